@@ -1,0 +1,118 @@
+// Finds the programs that the stack and the tests run, and fetches the missing ones into .cache/ without root.
+import { execFile } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
+export const CACHE = join(ROOT, '.cache');
+export const run = promisify(execFile);
+
+/** A problem that the person at the keyboard can mend. Printed without a stack trace. */
+export class StackError extends Error {}
+
+export interface Program {
+  path: string;
+  env: NodeJS.ProcessEnv;
+}
+
+function findProgram(name: string, folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']) {
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+}
+
+function requireProgram(name: string, remedy: string): string {
+  const path = findProgram(name);
+  if (!path) throw new StackError(`Missing prerequisite: ${name} is not on the PATH. ${remedy}`);
+  return path;
+}
+
+/** Fills a cache folder once. A fetch that was cut short is started again. */
+async function cached(name: string, what: string, fill: (folder: string) => Promise<unknown>): Promise<string> {
+  const folder = join(CACHE, 'tools', name);
+  const marker = join(folder, '.complete');
+  if (existsSync(marker)) return folder;
+  console.error(`Fetching ${what} into .cache/tools`);
+  await rm(folder, { recursive: true, force: true });
+  await mkdir(folder, { recursive: true });
+  try {
+    await fill(folder);
+  } catch (error) {
+    if (error instanceof StackError) throw error;
+    const { message, stdout = '' } = error as Error & { stdout?: string };
+    throw new StackError(`Could not fetch ${what}:\n${`${stdout}\n${message}`.trim().slice(-1500)}`);
+  }
+  await writeFile(marker, '');
+  return folder;
+}
+
+export async function java(): Promise<string> {
+  const remedy = 'Kafka needs a JDK, version 17 or later (Debian: apt install default-jdk-headless).';
+  const path = findProgram('java', [join(process.env.JAVA_HOME ?? CACHE, 'bin')]) ?? requireProgram('java', remedy);
+  const { stderr } = await run(path, ['-version']);
+  const major = Number(/version "(\d+)/.exec(stderr)?.[1]);
+  if (!(major >= 17)) throw new StackError(`Missing prerequisite: ${path} is too old. ${remedy}`);
+  return path;
+}
+
+export async function kafkaClassPath(): Promise<string> {
+  const pom = fileURLToPath(new URL('pom.xml', import.meta.url));
+  const digest = createHash('sha256').update(readFileSync(pom)).digest('hex').slice(0, 8);
+  const folder = await cached(`kafka-${digest}`, 'Apache Kafka', (target) => {
+    const maven = requireProgram('mvn', "Kafka's jars are fetched with Maven (Debian: apt install maven).");
+    const goal = ['dependency:copy-dependencies', '-DincludeScope=runtime', `-DoutputDirectory=${target}`];
+    return run(maven, ['-q', '-B', '-f', pom, ...goal]);
+  });
+  return join(folder, '*');
+}
+
+/** Unpacks Debian packages, with the libraries that this machine lacks, using package lists of our own. */
+async function unpackDebianPackages(folder: string, packages: string[], remedy: string): Promise<void> {
+  const apt = findProgram('apt-get');
+  if (!apt) throw new StackError(`Missing prerequisite, and no apt-get here to fetch it with. ${remedy}`);
+  const state = join(folder, 'apt');
+  const archives = join(state, 'archives');
+  for (const path of [join(state, 'lists'), archives]) await mkdir(join(path, 'partial'), { recursive: true });
+  // Hooks in the machine's own apt settings clean the system's cache, which is not ours to touch.
+  const noHooks = join(state, 'apt.conf');
+  await writeFile(noHooks, '#clear APT::Update::Post-Invoke;\n#clear APT::Update::Post-Invoke-Success;\n');
+  const settings = [`Dir::State::Lists=${state}/lists`, `Dir::Cache=${state}`, 'Debug::NoLocking=1'];
+  const options = ['-qq', '-c', noHooks, ...settings.flatMap((setting) => ['-o', setting])];
+  await run(apt, [...options, 'update']);
+  await run(apt, [...options, 'install', '--download-only', '--reinstall', '--no-install-recommends', ...packages]);
+  for (const name of await readdir(archives)) {
+    if (name.endsWith('.deb')) await run('dpkg', ['-x', join(archives, name), folder]);
+  }
+  await rm(state, { recursive: true });
+}
+
+async function debianProgram(name: string, bundle: string, packages: string[], remedy: string): Promise<Program> {
+  const installed = findProgram(name);
+  if (installed) return { path: installed, env: process.env };
+  const folder = await cached(bundle, bundle, (target) => unpackDebianPackages(target, packages, remedy));
+  const triplet = `${process.arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu`;
+  const libraries = ['usr/lib', 'lib'].map((lib) => join(folder, lib, triplet)).join(delimiter);
+  const path = findProgram(name, [join(folder, 'usr/bin'), join(folder, 'usr/sbin')]);
+  if (!path) throw new StackError(`Missing prerequisite: the package for ${bundle} holds no ${name}. ${remedy}`);
+  return { path, env: { ...process.env, LD_LIBRARY_PATH: libraries } };
+}
+
+export function mariadb(name: 'mariadbd' | 'mariadb' | 'mariadb-install-db'): Promise<Program> {
+  const packages = ['mariadb-server-core', 'mariadb-client-core'];
+  return debianProgram(name, 'mariadb', packages, 'Install MariaDB 10.11 or later (macOS: brew install mariadb).');
+}
+
+export function kcat(): Promise<Program> {
+  return debianProgram('kcat', 'kcat', ['kcat'], 'Install kcat (macOS: brew install kcat).');
+}
+
+/** A Python that has pyarrow. */
+export async function python(): Promise<Program> {
+  const path = requireProgram('python3', 'The tests read Parquet with pyarrow (Debian: apt install python3-pip).');
+  const folder = await cached('pyarrow', 'pyarrow', (target) =>
+    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, 'pyarrow>=21']),
+  );
+  return { path, env: { ...process.env, PYTHONPATH: folder } };
+}
