@@ -26,7 +26,9 @@ export class Daemon {
   async launch(program: Program, args: string[], ports: number[]): Promise<void> {
     for (const port of ports) {
       await claimPort(port).catch(() => {
-        throw new StackError(`${this.name} needs port ${port} on 127.0.0.1, but it is in use. Stop what listens there.`);
+        throw new StackError(
+          `${this.name} needs port ${port} on 127.0.0.1, but it is in use. Stop what listens there.`,
+        );
       });
     }
     const log = openSync(join(this.folder, 'log'), 'a');

@@ -1,0 +1,201 @@
+// Matches a schema to a live table, and decides for each column how its values are written and checked.
+import type { Data } from 'apache-arrow';
+import {
+  type DataType,
+  type Field,
+  findByName,
+  formatType,
+  getBit,
+  getMicros,
+  getSeconds,
+  isNested,
+  jsonWriter,
+  SECONDS_PER_DAY,
+  type Schema,
+  textWriter,
+  type ValueWriter,
+  viewOf,
+  WeirError,
+  writeDateTime,
+  writeFloat,
+} from '../../src/sdk.js';
+import { bytesCheck, type Check, isNumberColumn, numberCheck, spellingCheck, textCheck, timeCheck } from './checks.js';
+import { quoteName } from './client.js';
+import { fieldsNamed } from './create-table.js';
+import type { SinglestoreOptions } from './options.js';
+import type { LiveColumn, LiveTable, ServerLimits } from './table.js';
+import { isBytesType, isTextType, singlestoreDialect } from './types.js';
+
+export interface Counter {
+  fractionDigits: number;
+}
+
+interface Spelling {
+  /** A number needs no quotes, a time needs no escapes, text needs both, and bytes go as hex. */
+  readonly form: 'number' | 'time' | 'text' | 'bytes';
+  readonly check: Check | undefined;
+  /** Undefined when the column's own bytes are the value. */
+  readonly writer?: (data: Data, counter: Counter) => ValueWriter;
+}
+
+export interface MappedColumn extends Spelling {
+  /** Its place in the schema. */
+  readonly index: number;
+  readonly field: Field;
+  readonly live: LiveColumn;
+  /** Why a null cannot be stored, if it cannot. */
+  readonly nullProblem: string | undefined;
+}
+
+export interface Mapping {
+  readonly table: LiveTable;
+  /** The columns of the key come first. */
+  readonly columns: readonly MappedColumn[];
+  readonly keyLength: number;
+  readonly maxRowBytes: number;
+}
+
+export function mapSchema(
+  schema: Schema,
+  table: LiveTable,
+  options: SinglestoreOptions,
+  server: ServerLimits,
+): Mapping {
+  const problems: string[] = [];
+  const matched = new Map<LiveColumn, Omit<MappedColumn, 'nullProblem'>>();
+  for (const [index, field] of schema.fields.entries()) {
+    const live = findByName(table.columns, field.name);
+    const spelling = live && spell(field.type, live, server);
+    const name = quoteName(field.name);
+    if (!live)
+      problems.push(
+        `it has no column ${name}; add one of type ${singlestoreDialect.fromLogical(field.type).type}, or drop it from the schema`,
+      );
+    else if (matched.has(live)) problems.push(`two columns of the schema both match ${quoteName(live.name)}`);
+    else if (live.isGenerated) problems.push(`${name} is computed by the server; drop it from the schema`);
+    else if (!spelling)
+      problems.push(
+        `${name} is ${live.declared}, which cannot take the schema's ${formatType(field.type)}; change one of them`,
+      );
+    else if (live.base === 'timestamp' && !server.isUtc)
+      problems.push(`${name} is a TIMESTAMP on a server whose zone is not UTC; use DATETIME(6)`);
+    else matched.set(live, { ...spelling, index, field, live });
+  }
+  for (const live of table.columns) {
+    if (live.nullable || live.hasDefault || matched.has(live) || findByName(schema.fields, live.name)) continue;
+    problems.push(`${quoteName(live.name)} is NOT NULL without a default, and not in the schema`);
+  }
+  if (problems.length > 0)
+    throw new WeirError(`the table ${quoteName(table.name)} does not fit the schema: ${problems.join('. Also, ')}.`);
+
+  const key =
+    options.mode === 'append'
+      ? []
+      : chooseKey(schema, table, options, new Set([...matched.keys()].map(({ name }) => name)));
+  const columns = [...matched.values()].map((column): MappedColumn => {
+    const { live } = column;
+    let nullProblem = live.nullable ? undefined : "the value is null, but the table's column is NOT NULL";
+    if (key.includes(live.name)) nullProblem = 'the value is null, but the column is part of the key';
+    else if (live.base === 'timestamp' && server.isSinglestore)
+      nullProblem ??= 'SingleStore would store the current time for a null in a TIMESTAMP';
+    return { ...column, nullProblem };
+  });
+  columns.sort((a, b) => Number(key.includes(b.live.name)) - Number(key.includes(a.live.name)));
+  // What is set aside leaves room for the statement around the row.
+  const maxRowBytes = server.maxPacketBytes - columns.reduce((sum, { live }) => sum + 6 * live.name.length + 32, 1024);
+  return { table, columns, keyLength: key.length, maxRowBytes };
+}
+
+/** The server matches rows on every unique key, so the chosen one must be the only one that our rows can meet. */
+function chooseKey(
+  schema: Schema,
+  table: LiveTable,
+  { mode, key }: SinglestoreOptions,
+  written: ReadonlySet<string>,
+): readonly string[] {
+  const name = quoteName(table.name);
+  const list = (columns: readonly string[]): string => `(${columns.map(quoteName).toSorted().join(', ')})`;
+  const unique = [...table.uniqueKeys.values()];
+  const named =
+    key && fieldsNamed(schema, 'key', key).map((field) => findByName(table.columns, field.name)?.name ?? field.name);
+  const chosen = named ?? table.uniqueKeys.get('PRIMARY');
+  if (!chosen)
+    throw new WeirError(
+      `mode: ${mode} needs a key, but the table ${name} has no primary key. Add one, or name a unique key with key.`,
+    );
+  if (!unique.some((columns) => list(columns) === list(chosen))) {
+    throw new WeirError(
+      `mode: ${mode} needs a primary or unique key on ${list(chosen)}, which the table ${name} lacks.`,
+    );
+  }
+  if (!chosen.every((column) => written.has(column)))
+    throw new WeirError(`mode: ${mode} needs all of the key ${list(chosen)} in the schema.`);
+  const rival = unique.find(
+    (columns) => columns.some((column) => written.has(column)) && !chosen.every((column) => columns.includes(column)),
+  );
+  if (rival) {
+    throw new WeirError(
+      `the table ${name} has a second unique key, ${list(rival)}, on which mode: ${mode} would match rows of another key. Drop it, or use mode: append.`,
+    );
+  }
+  return chosen;
+}
+
+function spell(type: DataType, live: LiveColumn, server: ServerLimits): Spelling | undefined {
+  const { kind } = type;
+  if (kind === 'binary')
+    return isBytesType(live) || live.base === 'bit' ? { form: 'bytes', check: bytesCheck(live) } : undefined;
+  if (kind === 'string' || kind === 'json') {
+    if (isBytesType(live)) return { form: 'bytes', check: bytesCheck(live) };
+    if (isTextType(live) || (kind === 'json' && live.base === 'json')) return { form: 'text', check: textCheck(live) };
+    const check = kind === 'string' ? spellingCheck(live) : undefined;
+    return check && { form: 'text', check };
+  }
+  if (live.base === 'json' || isTextType(live)) {
+    const writer = (data: Data) =>
+      live.base === 'json' || isNested(type) ? jsonWriter(type, data) : textWriter(type, data);
+    return { form: 'text', check: textCheck(live), writer };
+  }
+  if (isNested(type)) return undefined;
+  if (kind === 'date' || kind === 'timestamp') {
+    const check = timeCheck(live, server.isSinglestore);
+    if (kind === 'date' && live.base === 'date')
+      return { form: 'time', check, writer: (data) => textWriter(type, data) };
+    if (live.base !== 'datetime' && live.base !== 'timestamp') return undefined;
+    return { form: 'time', check, writer: kind === 'date' ? midnightWriter : timestampWriter(live.size ?? 0) };
+  }
+  return isNumberColumn(live)
+    ? { form: 'number', check: numberCheck(type, live), writer: numberWriter(type, live) }
+    : undefined;
+}
+
+function numberWriter(
+  type: Exclude<DataType, { kind: 'array' | 'map' | 'struct' }>,
+  live: LiveColumn,
+): Spelling['writer'] {
+  if (type.kind === 'boolean')
+    return (data) => (out, row) => out.push(getBit(data.values, data.offset + row) ? 0x31 : 0x30);
+  if (type.kind !== 'float' || type.bits === 64 || live.base !== 'float') return (data) => textWriter(type, data);
+  // The shortest text of the largest FLOAT lies just above it, which the server calls out of range.
+  return ({ values }) =>
+    (out, row) =>
+      writeFloat(out, values[row], Math.abs(values[row]) < 3e38);
+}
+
+function midnightWriter({ values }: Data): ValueWriter {
+  return (out, row) => writeDateTime(out, values[row] * SECONDS_PER_DAY, 0, ' ');
+}
+
+/** Digits that the column lacks are dropped here, since a server may round them up into the next second. */
+function timestampWriter(digits: number): Spelling['writer'] {
+  const step = 10 ** (6 - digits);
+  return (data, counter) => {
+    const view = viewOf(data.values);
+    return (out, row) => {
+      const micros = getMicros(view, row * 8);
+      const excess = micros % step;
+      if (excess > 0) counter.fractionDigits++;
+      writeDateTime(out, getSeconds(view, row * 8), micros - excess, ' ');
+    };
+  };
+}

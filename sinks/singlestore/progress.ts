@@ -1,0 +1,94 @@
+import { ConflictError, checkFormatVersion, type Positions, WeirError } from '../../src/sdk.js';
+import { quoteName, quoteText, type SqlClient } from './client.js';
+import { createSql } from './create-table.js';
+import { describeTable, requireRollback } from './table.js';
+
+const FORMAT_VERSION = 1;
+/** The server compares each row with each case, so a statement takes a bounded number of them. */
+const PARTITIONS_PER_STATEMENT = 100;
+const COLUMNS = [
+  'pipeline VARBINARY(100) NOT NULL',
+  'target_table VARBINARY(256) NOT NULL',
+  'source_partition VARBINARY(1000) NOT NULL',
+  'next_offset BIGINT NULL',
+  'committed_at DATETIME(6) NULL',
+  'commits BIGINT NOT NULL',
+  'format_version INT NOT NULL',
+  'PRIMARY KEY (pipeline, target_table, source_partition)',
+];
+
+/** One pipeline's positions for one table: a row for each partition, whose offset is null until the first commit. */
+export class ProgressTable {
+  /** The condition that picks these rows. */
+  readonly mine: string;
+
+  constructor(
+    readonly name: string,
+    private readonly pipeline: string,
+    private readonly target: string,
+  ) {
+    this.mine = `pipeline = ${quoteText(pipeline)} AND target_table = ${quoteText(target)}`;
+  }
+
+  /** It is looked for first, so that a user without the CREATE privilege can work with one made beforehand. */
+  async ensureExists(client: SqlClient): Promise<void> {
+    const table = await describeTable(client, this.name);
+    if (!table) await client.execute(createSql(this.name, COLUMNS, true, client));
+    else if (!table.columns.some(({ name }) => name === 'format_version')) {
+      throw new WeirError(
+        `the table ${quoteName(this.name)} is not a progress table of Weir's. Choose another name with progressTable.`,
+      );
+    }
+    await requireRollback(client, this.name);
+  }
+
+  /** Adds the rows that are missing, outside any transaction, and returns the committed positions. */
+  async recover(client: SqlClient, partitions: readonly string[]): Promise<Positions> {
+    const stored = await this.readRows(client);
+    const columns = 'pipeline, target_table, source_partition, commits, format_version';
+    for (const missing of slices(partitions.filter((partition) => !stored.has(partition)))) {
+      const rows = missing.map(
+        (partition) => `(${[this.pipeline, this.target, partition].map(quoteText).join(', ')}, 0, ${FORMAT_VERSION})`,
+      );
+      await client.execute(
+        `INSERT INTO ${quoteName(this.name)} (${columns}) VALUES ${rows.join(', ')} ON DUPLICATE KEY UPDATE commits = commits`,
+      );
+    }
+    return new Map([...stored].filter((entry): entry is [string, number] => entry[1] !== undefined));
+  }
+
+  /** The conditional update. It locks the rows until the transaction ends, so only one of two rivals can pass. */
+  async advance(client: SqlClient, from: Positions, until: Positions): Promise<void> {
+    for (const partitions of slices([...from.keys()])) {
+      const cases = (positions: Positions): string =>
+        `CASE source_partition ${partitions.map((partition) => `WHEN ${quoteText(partition)} THEN ${positions.get(partition)}`).join(' ')} END`;
+      const { affectedRows } = await client.execute(
+        `UPDATE ${quoteName(this.name)} SET next_offset = ${cases(until)}, commits = commits + 1, committed_at = NOW(6)
+         WHERE ${this.mine} AND source_partition IN (${partitions.map(quoteText).join(', ')})
+           AND format_version = ${FORMAT_VERSION} AND (next_offset IS NULL OR next_offset = ${cases(from)})`,
+      );
+      if (affectedRows !== partitions.length) throw new ConflictError('another writer has moved the positions');
+    }
+  }
+
+  private async readRows(client: SqlClient): Promise<Map<string, number | undefined>> {
+    const rows = await client.select(`SELECT * FROM ${quoteName(this.name)} WHERE ${this.mine}`);
+    return new Map(
+      rows.map(({ source_partition: partition, next_offset: offset, format_version: version }) => {
+        const place = `the row for ${partition} in ${quoteName(this.name)}`;
+        checkFormatVersion(place, Number(version), FORMAT_VERSION);
+        if (offset !== null && !(Number.isSafeInteger(Number(offset)) && Number(offset) >= 0)) {
+          throw new WeirError(`${place} holds ${offset}, which is not an offset between 0 and 2^53. Mend that row.`);
+        }
+        return [partition ?? '', offset === null ? undefined : Number(offset)];
+      }),
+    );
+  }
+}
+
+/** In sorted order, so that rivals take their locks in the same one. */
+function* slices(partitions: readonly string[]): Iterable<string[]> {
+  const sorted = partitions.toSorted();
+  for (let at = 0; at < sorted.length; at += PARTITIONS_PER_STATEMENT)
+    yield sorted.slice(at, at + PARTITIONS_PER_STATEMENT);
+}

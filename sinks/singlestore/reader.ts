@@ -1,0 +1,60 @@
+import type { RecordBatch } from 'apache-arrow';
+import { ChunkBuilder, type DataType, findByName, type Schema, types } from '../../src/sdk.js';
+import { quoteName, type SqlClient } from './client.js';
+import type { LiveColumn, LiveTable } from './table.js';
+import { isTextType, singlestoreDialect } from './types.js';
+
+/** The schema tells what only it knows: that a TINYINT is a boolean, or that a text holds a decimal. */
+function typeOf(live: LiveColumn, wanted: DataType | undefined): DataType {
+  if (live.base === 'json' || (live.base === 'decimal' && (live.size ?? 0) > 38)) return types.json;
+  if (wanted?.kind === 'boolean' && live.declared === 'tinyint(1)') return wanted;
+  if (wanted?.kind === 'decimal' && isTextType(live)) return wanted;
+  try {
+    const { type } = singlestoreDialect.toLogical(live.declared);
+    return wanted?.kind === 'timestamp' && type.kind === 'timestamp' ? wanted : type;
+  } catch {
+    return types.binary;
+  }
+}
+
+/** The text protocol gives only six digits of a FLOAT. */
+function expressionOf({ name, base }: LiveColumn): string {
+  return base === 'float' ? `${quoteName(name)} + 0e0` : quoteName(name);
+}
+
+function timeAsTimestamp(time: string): string {
+  const [hours, minutes, seconds, fraction = ''] = time.replace('-', '').split(/[:.]/);
+  const size = ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1e6 + Number(fraction.padEnd(6, '0'));
+  const micros = time.startsWith('-') ? -size : size;
+  const whole = Math.floor(micros / 1e6);
+  return `${new Date(whole * 1000).toISOString().slice(0, 20)}${String(micros - whole * 1e6).padStart(6, '0')}`;
+}
+
+function toJson(value: Buffer | null, live: LiveColumn, { kind }: DataType): string {
+  if (value === null) return 'null';
+  if (kind === 'json') return live.base === 'json' ? value.toString() : value.toString().replace(/^0+(?=\d)/, '');
+  if (kind === 'binary') return `"${value.toString('base64')}"`;
+  if (kind === 'float') return `"${Number(value.toString()).toExponential()}"`;
+  return JSON.stringify(live.base === 'time' ? timeAsTimestamp(value.toString()) : value.toString());
+}
+
+export async function* readTable(
+  client: SqlClient,
+  { name, columns }: LiveTable,
+  schema: Schema,
+): AsyncIterable<RecordBatch> {
+  const fields = columns.map((live) => ({
+    name: live.name,
+    type: typeOf(live, findByName(schema.fields, live.name)?.type),
+    nullable: true,
+  }));
+  const keys = fields.map((field) => `${JSON.stringify(field.name)}:`);
+  const chunk = new ChunkBuilder(types.struct(fields));
+  for await (const values of client.rows(`SELECT ${columns.map(expressionOf).join(', ')} FROM ${quoteName(name)}`)) {
+    chunk.addJson(
+      `{${values.map((value, index) => keys[index] + toJson(value, columns[index], fields[index].type)).join()}}`,
+    );
+    if (chunk.isFull) yield chunk.take();
+  }
+  if (!chunk.isEmpty) yield chunk.take();
+}

@@ -1,0 +1,152 @@
+import type { RecordBatch } from 'apache-arrow';
+import {
+  checkPositions,
+  type PartContext,
+  type Positions,
+  ReplayError,
+  type Schema,
+  type Sink,
+  type SinkDescription,
+  type Transaction,
+  WeirError,
+} from '../../src/sdk.js';
+import { quoteName, SqlClient } from './client.js';
+import { createTableSql } from './create-table.js';
+import { RowEncoder } from './encoder.js';
+import { Inserter } from './inserter.js';
+import { Loader } from './loader.js';
+import { type Mapping, mapSchema } from './mapping.js';
+import type { SinglestoreOptions } from './options.js';
+import { ProgressTable } from './progress.js';
+import { readTable } from './reader.js';
+import { describeTable, type LiveTable, readLimits, requireRollback, warnOfWeakSettings } from './table.js';
+import { SqlTransaction } from './transaction.js';
+
+/** How long a table's description is trusted, since someone may alter it while we run. */
+const MAPPING_LIFETIME = 1000;
+
+export class SinglestoreSink implements Sink {
+  private readonly encoder = new RowEncoder();
+  private progress: ProgressTable;
+  private client: SqlClient | undefined;
+  private schema: Schema | undefined;
+  private mapping: Mapping | undefined;
+  private mappedAt = 0;
+  private current: Transaction | undefined;
+  /** A load had rows refused, so batches go by INSERT, which can tell which, until one passes whole. */
+  private mustFindRefusedRows = false;
+
+  constructor(
+    private readonly options: SinglestoreOptions,
+    private readonly context: PartContext,
+  ) {
+    this.progress = new ProgressTable(options.progressTable, context.pipeline, options.table);
+  }
+
+  async open(schema: Schema): Promise<SinkDescription> {
+    const { url, progressTable } = this.options;
+    const client = await this.connection();
+    this.schema = schema;
+    if (!(await describeTable(client, this.options.table))) await this.createTable(client, schema);
+    const { table } = await this.currentMapping(client);
+    // The server's own spelling of the name, in case it ignores the case of names.
+    this.progress = new ProgressTable(progressTable, this.context.pipeline, table.name);
+    await this.progress.ensureExists(client);
+    await warnOfWeakSettings(client, this.context.log);
+    return { destination: `${url.host}:${url.port}/${url.database}.${table.name}`, guarantee: 'exactly-once' };
+  }
+
+  async recover(partitions: readonly string[]): Promise<Positions> {
+    this.mappedAt = 0;
+    return this.progress.recover(await this.connection(), partitions);
+  }
+
+  async begin(from: Positions): Promise<Transaction> {
+    const { encoder, progress } = this;
+    const { mode, timeout } = this.options;
+    const client = await this.connection();
+    const mapping = await this.currentMapping(client);
+    const checkNoRival = async (): Promise<void> => checkPositions(await progress.recover(client, []), from);
+    const inserter =
+      mode !== 'append' || this.mustFindRefusedRows
+        ? new Inserter(client, mapping, encoder, mode, checkNoRival)
+        : undefined;
+    await client.execute('BEGIN');
+    this.current = new SqlTransaction(client, {
+      writer: inserter ?? new Loader(client, mapping, encoder),
+      keepAlive: timeout / 3,
+      refused: async ({ message }) => {
+        await checkNoRival();
+        this.mustFindRefusedRows = true;
+        throw new ReplayError(
+          `the table ${quoteName(mapping.table.name)} did not take a load whole (${message}), so the batch is written again to find the rows at fault`,
+        );
+      },
+      advance: (until) => progress.advance(client, from, until),
+      committed: () => {
+        this.mustFindRefusedRows = inserter !== undefined && inserter.refusals > 0;
+      },
+    });
+    return this.current;
+  }
+
+  async *read(schema: Schema): AsyncIterable<RecordBatch> {
+    const client = await SqlClient.connect(this.options);
+    try {
+      yield* readTable(client, await this.existingTable(client), schema);
+    } finally {
+      client.destroy();
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.current?.abort();
+    await this.client?.close();
+  }
+
+  private async connection(): Promise<SqlClient> {
+    if (!this.client?.isAlive) this.client = await SqlClient.connect(this.options);
+    return this.client;
+  }
+
+  private async existingTable(client: SqlClient): Promise<LiveTable> {
+    const { table, url, create } = this.options;
+    const live = await describeTable(client, table);
+    if (live) return live;
+    const remedy =
+      create === 'never' ? 'Create it, or set create: ifMissing.' : 'It is created when the pipeline starts.';
+    throw new WeirError(
+      `the table ${quoteName(table)} does not exist in the database ${url.database}, or this user cannot see it. ${remedy}`,
+    );
+  }
+
+  private async currentMapping(client: SqlClient): Promise<Mapping> {
+    if (this.mapping && Math.abs(Date.now() - this.mappedAt) < MAPPING_LIFETIME) return this.mapping;
+    const table = await this.existingTable(client);
+    await requireRollback(client, table.name);
+    this.mapping = mapSchema(this.schema as Schema, table, this.options, await readLimits(client));
+    this.mappedAt = Date.now();
+    return this.mapping;
+  }
+
+  private async createTable(client: SqlClient, schema: Schema): Promise<void> {
+    const { options, progress } = this;
+    if (options.create === 'never') return;
+    const sql = createTableSql(schema, options, client);
+    await progress.ensureExists(client);
+    // The table is looked for again, since a second worker may have created and filled it just now.
+    if ((await progress.recover(client, [])).size > 0 && !(await describeTable(client, options.table))) {
+      const reset = `DELETE FROM ${quoteName(progress.name)} WHERE ${progress.mine}`;
+      throw new WeirError(
+        `the table ${quoteName(options.table)} is gone, but positions for it are still stored, so a new one would miss the earlier rows. To fill it from the start, run: ${reset}`,
+      );
+    }
+    await client.execute(sql);
+    if (!client.isSinglestore && (options.shardKey || options.sortKey || options.rowstore)) {
+      this.context.log(
+        'warn',
+        'this server is not SingleStore, so the table was created without shardKey, sortKey and rowstore',
+      );
+    }
+  }
+}

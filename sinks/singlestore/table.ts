@@ -1,0 +1,122 @@
+// What the server says about a table, and about itself.
+import { type Logger, WeirError } from '../../src/sdk.js';
+import { quoteName, quoteText, type Row, type SqlClient } from './client.js';
+import { parseSqlType, type SqlType } from './types.js';
+
+export interface LiveColumn extends SqlType {
+  readonly name: string;
+  /** As the server prints it: `decimal(12,2)`. */
+  readonly declared: string;
+  readonly charset: string | undefined;
+  readonly nullable: boolean;
+  readonly hasDefault: boolean;
+  readonly isGenerated: boolean;
+  readonly isAutoIncrement: boolean;
+}
+
+export interface LiveTable {
+  readonly name: string;
+  readonly columns: readonly LiveColumn[];
+  /** The primary key is named PRIMARY. */
+  readonly uniqueKeys: ReadonlyMap<string, readonly string[]>;
+}
+
+export interface ServerLimits {
+  readonly isSinglestore: boolean;
+  readonly maxPacketBytes: number;
+  /** Whether text put into a TIMESTAMP column is read as UTC. */
+  readonly isUtc: boolean;
+}
+
+async function about(client: SqlClient, view: string, table: string, columns: string, rest = ''): Promise<Row[]> {
+  const schemaColumn = view === 'CHECK_CONSTRAINTS' ? 'CONSTRAINT_SCHEMA' : 'TABLE_SCHEMA';
+  const where = `${schemaColumn} = DATABASE() AND TABLE_NAME = ${quoteText(table)}`;
+  const rows = await client.select(
+    `SELECT TABLE_NAME AS owner, ${columns} FROM information_schema.${view} WHERE ${where} ${rest}`,
+  );
+  // The comparison above may ignore case where the server's table names do not.
+  return rows.some(({ owner }) => owner === table) ? rows.filter(({ owner }) => owner === table) : rows;
+}
+
+export async function describeTable(client: SqlClient, name: string): Promise<LiveTable | undefined> {
+  const wanted =
+    'COLUMN_NAME AS name, COLUMN_TYPE AS type, CHARACTER_SET_NAME AS charset, IS_NULLABLE AS nullable, COLUMN_DEFAULT AS fallback, EXTRA AS extra';
+  const rows = await about(client, 'COLUMNS', name, wanted, 'ORDER BY ORDINAL_POSITION');
+  if (rows.length === 0) return undefined;
+  // MariaDB's JSON is a LONGTEXT with a check.
+  const checks = client.isMariadb ? await about(client, 'CHECK_CONSTRAINTS', name, 'CHECK_CLAUSE AS clause') : [];
+  const clauses = new Set(checks.map(({ clause }) => clause));
+  const columns = rows.map((row): LiveColumn => {
+    const declared =
+      clauses.has(`json_valid(${quoteName(row.name ?? '')})`) && row.type === 'longtext' ? 'json' : (row.type ?? '');
+    const isAutoIncrement = /auto_increment/i.test(row.extra ?? '');
+    const isGenerated = /\bcomputed|\bgenerated/i.test(row.extra ?? '');
+    const [nullable, hasDefault] = [row.nullable === 'YES', row.fallback !== null || isAutoIncrement || isGenerated];
+    const charset = row.charset ?? undefined;
+    return {
+      ...parseSqlType(declared),
+      name: row.name ?? '',
+      declared,
+      charset,
+      nullable,
+      hasDefault,
+      isGenerated,
+      isAutoIncrement,
+    };
+  });
+  const uniqueKeys = new Map<string, string[]>();
+  for (const row of await about(
+    client,
+    'STATISTICS',
+    name,
+    'INDEX_NAME AS name, COLUMN_NAME AS part',
+    'AND NON_UNIQUE = 0 ORDER BY SEQ_IN_INDEX',
+  )) {
+    const parts = uniqueKeys.get(row.name ?? '') ?? [];
+    // SingleStore lists a primary key a second time when it is also the shard key.
+    if (!parts.includes(row.part ?? '')) uniqueKeys.set(row.name ?? '', [...parts, row.part ?? '']);
+  }
+  return { name: rows[0].owner ?? name, columns, uniqueKeys };
+}
+
+export async function requireRollback(client: SqlClient, table: string): Promise<void> {
+  const [{ kind, engine }] = await about(client, 'TABLES', table, 'TABLE_TYPE AS kind, ENGINE AS engine');
+  if (kind?.includes('VIEW')) throw new WeirError(`${quoteName(table)} is a view. Name the table behind it.`);
+  if (client.isSinglestore) return;
+  const [support] = await client.select(
+    `SELECT TRANSACTIONS AS answer FROM information_schema.ENGINES WHERE ENGINE = ${quoteText(engine ?? '')}`,
+  );
+  if (support?.answer === 'YES') return;
+  const remedy = `Convert it: ALTER TABLE ${quoteName(table)} ENGINE = InnoDB`;
+  throw new WeirError(
+    `the table ${quoteName(table)} uses ${engine}, which cannot roll back, so a crash would repeat rows. ${remedy}`,
+  );
+}
+
+export async function readLimits(client: SqlClient): Promise<ServerLimits> {
+  const [{ packet, shift }] = await client.select(
+    'SELECT @@max_allowed_packet AS packet, TIMESTAMPDIFF(MINUTE, UTC_TIMESTAMP(), NOW()) AS shift',
+  );
+  return { isSinglestore: client.isSinglestore, maxPacketBytes: Number(packet), isUtc: Number(shift) === 0 };
+}
+
+/** Warns of settings under which the server itself can lose a commit, or commit half of one. */
+export async function warnOfWeakSettings(client: SqlClient, log: Logger): Promise<void> {
+  const names = ['two_phase_commit', 'data_conversion_compatibility_level'].map(quoteText).join(', ');
+  if (!client.isSinglestore) return;
+  const rows = await client.select(`SHOW GLOBAL VARIABLES WHERE Variable_name IN (${names})`);
+  const settings = new Map(rows.map((row) => [row.Variable_name, row.Value]));
+  if (settings.get('two_phase_commit') !== 'ON') {
+    const risk = 'a node that fails during a commit can keep the rows without the positions, or the reverse';
+    log(
+      'warn',
+      `SingleStore ${client.singlestoreVersion} runs without two_phase_commit (the default from 8.5): ${risk}`,
+    );
+  }
+  if (Number.parseFloat(settings.get('data_conversion_compatibility_level') ?? '0') < 8) {
+    log(
+      'warn',
+      "data_conversion_compatibility_level is below 8.0, so only Weir's own checks keep the server from changing a value",
+    );
+  }
+}

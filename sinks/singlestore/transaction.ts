@@ -1,0 +1,81 @@
+import type { RecordBatch } from 'apache-arrow';
+import { type Appended, type Positions, RetryError, type Transaction, WeirError } from '../../src/sdk.js';
+import type { SqlClient } from './client.js';
+import { RefusedRow } from './errors.js';
+import type { RowWriter } from './loader.js';
+
+export interface TransactionSteps {
+  readonly writer: RowWriter;
+  /** Milliseconds of quiet after which the server is shown that we are alive. */
+  readonly keepAlive: number;
+  /** Called when the writer cannot tell which row was refused. It throws what the engine should see. */
+  refused(error: RefusedRow): Promise<never>;
+  advance(until: Positions): Promise<void>;
+  committed(): void;
+}
+
+/** The rows and then the conditional update of the positions, between one BEGIN and COMMIT. */
+export class SqlTransaction implements Transaction {
+  /** Steps run in turn, and a failed one fails all that follow. */
+  private lastStep: Promise<unknown> = Promise.resolve();
+  private readonly quiet: NodeJS.Timeout;
+  private isOver = false;
+
+  constructor(
+    private readonly client: SqlClient,
+    private readonly steps: TransactionSteps,
+  ) {
+    // The server drops a silent transaction, which frees the locks of a frozen worker. Waiting on another sink is not that.
+    const showLife = async (): Promise<void> => {
+      await steps.writer.flush();
+      if (!this.isOver) await client.select('SELECT 1');
+    };
+    this.quiet = setTimeout(() => void this.inTurn(showLife).catch(() => {}), steps.keepAlive).unref();
+  }
+
+  append(chunk: RecordBatch): Promise<Appended> {
+    return this.inTurn(() => this.steps.writer.write(chunk));
+  }
+
+  prepare(): Promise<void> {
+    return this.inTurn(() => this.steps.writer.flush());
+  }
+
+  commit(until: Positions): Promise<void> {
+    return this.inTurn(async () => {
+      await this.steps.writer.flush();
+      await this.steps.advance(until);
+      await this.client.execute('COMMIT').catch((error: unknown) => {
+        // Whatever the error, only the progress table can tell what became of the commit.
+        throw error instanceof WeirError && !(error instanceof RetryError)
+          ? new RetryError(error.message, { cause: error })
+          : error;
+      });
+      this.end();
+      this.steps.committed();
+    });
+  }
+
+  /** Dropping the connection rolls back in every state, also in the middle of a load, where ROLLBACK would hang. */
+  async abort(): Promise<void> {
+    if (!this.isOver) this.client.destroy();
+    this.end();
+  }
+
+  private end(): void {
+    this.isOver = true;
+    clearTimeout(this.quiet);
+  }
+
+  private inTurn<T>(step: () => Promise<T>): Promise<T> {
+    const result = this.lastStep.then(async () => {
+      const value = await step().catch((error: unknown) =>
+        error instanceof RefusedRow ? this.steps.refused(error) : Promise.reject(error),
+      );
+      if (!this.isOver) this.quiet.refresh();
+      return value;
+    });
+    this.lastStep = result;
+    return result;
+  }
+}

@@ -1,0 +1,19 @@
+// The parts that a config can name. Each loads its driver only when a pipeline creates it.
+import { fileCheckpoints } from '../checkpoints/file.js';
+import { consoleSink } from '../sinks/console/index.js';
+import { fileDeadLetters, filesSink } from '../sinks/files/index.js';
+import { singlestoreDialect, singlestoreSink } from '../sinks/singlestore/index.js';
+import { jsonFormat } from './formats/json/index.js';
+import { kafkaSource } from './sources/kafka/index.js';
+import { TypeRegistry } from './types/registry.js';
+
+export const builtIns = {
+  sources: [kafkaSource],
+  formats: [jsonFormat],
+  sinks: [singlestoreSink, filesSink, consoleSink],
+  checkpoints: [fileCheckpoints],
+  deadLetters: [fileDeadLetters],
+} as const;
+
+/** Knows Spark's dialect and those of the built-in sinks, and takes more. */
+export const registry = new TypeRegistry().register(singlestoreDialect);

@@ -1,0 +1,111 @@
+// Arrow values as JSON, in the spellings that the JSON format reads back to the same values.
+import type { Data, RecordBatch } from 'apache-arrow';
+import { fromArrowSchema } from '../types/arrow.js';
+import type { DataType, ScalarType } from '../types/data-types.js';
+import { ByteBuffer } from './byte-buffer.js';
+import { isNull, textWriter, type ValueWriter } from './text-writers.js';
+
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const BACKSLASH = 0x5c;
+const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
+  JSON.stringify(String.fromCharCode(byte)).slice(1, -1),
+);
+
+/** The chunk as JSON Lines. */
+export function toJsonLines(chunk: RecordBatch, out = new ByteBuffer()): Buffer {
+  const write = jsonWriter(fromArrowSchema(chunk.schema), chunk.data);
+  for (let row = 0; row < chunk.numRows; row++) {
+    write(out, row);
+    out.push(0x0a);
+  }
+  return out.take();
+}
+
+export function jsonWriter(type: DataType, data: Data): ValueWriter {
+  const write = presentWriter(type, data);
+  if (data.nullCount === 0) return write;
+  return (out, row) => (isNull(data, row) ? out.appendAscii('null') : write(out, row));
+}
+
+function presentWriter(type: DataType, data: Data): ValueWriter {
+  switch (type.kind) {
+    case 'boolean':
+    case 'integer':
+    case 'decimal':
+    case 'json':
+      return textWriter(type, data);
+    case 'float': {
+      const [bare, quoted] = [textWriter(type, data), quotedWriter(type, data)];
+      return (out, row) => (Number.isFinite(data.values[row]) ? bare(out, row) : quoted(out, row));
+    }
+    case 'array':
+      return listWriter('[]', data.valueOffsets, jsonWriter(type.element, data.children[0]));
+    case 'map': {
+      const [keys, values] = data.children[0].children;
+      const [writeKey, writeValue] = [quotedWriter(type.key, keys), jsonWriter(type.value, values)];
+      return listWriter('{}', data.valueOffsets, (out, entry) => {
+        writeKey(out, entry);
+        out.push(0x3a);
+        writeValue(out, entry);
+      });
+    }
+    case 'struct': {
+      const keys = type.fields.map(({ name }, index) => Buffer.from(`${index ? ',' : '{'}${JSON.stringify(name)}:`));
+      const writers = type.fields.map((field, index) => jsonWriter(field.type, data.children[index]));
+      return (out, row) => {
+        for (let index = 0; index < keys.length; index++) {
+          out.append(keys[index]);
+          writers[index](out, row);
+        }
+        out.push(0x7d);
+      };
+    }
+    default:
+      return quotedWriter(type, data);
+  }
+}
+
+function listWriter(brackets: '[]' | '{}', offsets: Int32Array, writeElement: ValueWriter): ValueWriter {
+  return (out, row) => {
+    out.push(brackets.charCodeAt(0));
+    for (let element = offsets[row]; element < offsets[row + 1]; element++) {
+      if (element > offsets[row]) out.push(COMMA);
+      writeElement(out, element);
+    }
+    out.push(brackets.charCodeAt(1));
+  };
+}
+
+/** The value's plain text as a JSON string. */
+export function quotedWriter(type: ScalarType, data: Data): ValueWriter {
+  if (type.kind === 'string' || type.kind === 'json') {
+    const { values, valueOffsets } = data;
+    return (out, row) => writeJsonString(out, values, valueOffsets[row], valueOffsets[row + 1]);
+  }
+  const write = textWriter(type, data);
+  return (out, row) => {
+    out.push(QUOTE);
+    write(out, row);
+    out.push(QUOTE);
+  };
+}
+
+export function writeJsonString(out: ByteBuffer, text: Uint8Array, start: number, end: number): void {
+  out.reserve(end - start + 2);
+  let { bytes, length: at } = out;
+  bytes[at++] = QUOTE;
+  for (let index = start; index < end; index++) {
+    const byte = text[index];
+    if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH) {
+      bytes[at++] = byte;
+    } else {
+      out.length = at;
+      out.appendAscii(ESCAPES[byte]);
+      out.reserve(end - index);
+      ({ bytes, length: at } = out);
+    }
+  }
+  bytes[at++] = QUOTE;
+  out.length = at;
+}

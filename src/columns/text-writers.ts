@@ -1,0 +1,113 @@
+// Arrow values as text. The type is looked at once, when a writer is bound to a column.
+import type { Data } from 'apache-arrow';
+import type { ScalarType } from '../types/data-types.js';
+import { type ByteBuffer, viewOf } from './byte-buffer.js';
+import { civilFromDays, getMicros, getSeconds, SECONDS_PER_DAY } from './calendar.js';
+import { putDigits, writeFloat, writeScaled, writeWideScaled } from './number-text.js';
+import { getSafeInteger, WideInteger } from './wide-integer.js';
+
+/** Appends the value in one row of the column that it is bound to. */
+export type ValueWriter = (out: ByteBuffer, row: number) => void;
+
+const BASE64 = Buffer.from('ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/');
+const wide = new WideInteger();
+
+export function isNull(data: Data, row: number): boolean {
+  return data.nullCount > 0 && !getBit(data.nullBitmap, data.offset + row);
+}
+
+export function getBit(bits: Uint8Array, index: number): boolean {
+  return (bits[index >> 3] & (1 << (index & 7))) !== 0;
+}
+
+/**
+ * The plain text of values that are not null: numbers with all their digits, ISO 8601 dates and times, base64 for
+ * binary, and strings as they are, unescaped.
+ */
+export function textWriter(type: ScalarType, data: Data): ValueWriter {
+  const numbers: ArrayLike<number> = data.values;
+  switch (type.kind) {
+    case 'boolean':
+      return (out, row) => out.appendAscii(getBit(data.values, data.offset + row) ? 'true' : 'false');
+    case 'integer':
+      if (type.bits === 64) return wideWriter(viewOf(data.values), 2, type.signed, 0);
+      return (out, row) => writeScaled(out, numbers[row], 0);
+    case 'float':
+      return (out, row) => writeFloat(out, numbers[row], type.bits === 32);
+    case 'decimal':
+      return wideWriter(viewOf(data.values), 4, true, type.scale);
+    case 'date':
+      return (out, row) => writeDate(out, numbers[row]);
+    case 'timestamp': {
+      const view = viewOf(data.values);
+      return (out, row) => {
+        writeDateTime(out, getSeconds(view, row * 8), getMicros(view, row * 8), 'T');
+        if (type.zoned) out.push(0x5a);
+      };
+    }
+    case 'string':
+    case 'json':
+      return (out, row) => out.append(data.values, data.valueOffsets[row], data.valueOffsets[row + 1]);
+    case 'binary':
+      return (out, row) => writeBase64(out, data.values, data.valueOffsets[row], data.valueOffsets[row + 1]);
+  }
+}
+
+function wideWriter(view: DataView, words: number, signed: boolean, scale: number): ValueWriter {
+  return (out, row) => {
+    const small = getSafeInteger(view, row * words * 4, words, signed);
+    if (Number.isNaN(small)) {
+      wide.load(view, row * words * 4, words, signed);
+      writeWideScaled(out, wide, scale);
+    } else {
+      writeScaled(out, small, scale);
+    }
+  };
+}
+
+export function writeDate(out: ByteBuffer, days: number): void {
+  const civil = civilFromDays(days);
+  const year = Math.floor(civil / 512);
+  if (year < 0 || year > 9999) {
+    out.appendAscii((year < 0 ? '-' : '+') + String(Math.trunc(Math.abs(year) / 10_000)).padStart(2, '0'));
+  }
+  out.reserve(10);
+  const { bytes, length: at } = out;
+  putDigits(bytes, at + 4, 4, Math.abs(year));
+  bytes[at + 4] = bytes[at + 7] = 0x2d;
+  putDigits(bytes, at + 7, 2, (civil >> 5) & 15);
+  putDigits(bytes, at + 10, 2, civil & 31);
+  out.length = at + 10;
+}
+
+/** Writes `2025-01-31T23:59:59.000000`, always with six digits of the second. */
+export function writeDateTime(out: ByteBuffer, seconds: number, micros: number, separator: 'T' | ' '): void {
+  const days = Math.floor(seconds / SECONDS_PER_DAY);
+  const time = (seconds - days * SECONDS_PER_DAY) | 0;
+  writeDate(out, days);
+  out.reserve(16);
+  const { bytes, length: at } = out;
+  bytes[at] = separator.charCodeAt(0);
+  putDigits(bytes, at + 3, 2, time / 3600);
+  bytes[at + 3] = bytes[at + 6] = 0x3a;
+  putDigits(bytes, at + 6, 2, (time % 3600) / 60);
+  putDigits(bytes, at + 9, 2, time % 60);
+  bytes[at + 9] = 0x2e;
+  putDigits(bytes, at + 16, 6, micros);
+  out.length = at + 16;
+}
+
+function writeBase64(out: ByteBuffer, source: Uint8Array, start: number, end: number): void {
+  out.reserve(Math.ceil((end - start) / 3) * 4);
+  const { bytes } = out;
+  let at = out.length;
+  for (let index = start; index < end; index += 3) {
+    const left = end - index;
+    const group = (source[index] << 16) | (left > 1 ? source[index + 1] << 8 : 0) | (left > 2 ? source[index + 2] : 0);
+    bytes[at++] = BASE64[group >> 18];
+    bytes[at++] = BASE64[(group >> 12) & 63];
+    bytes[at++] = left > 1 ? BASE64[(group >> 6) & 63] : 0x3d;
+    bytes[at++] = left > 2 ? BASE64[group & 63] : 0x3d;
+  }
+  out.length = at;
+}

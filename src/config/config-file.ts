@@ -1,0 +1,118 @@
+// A YAML file as people save it, with `${VAR}` filled in, and a way back from each key to its line.
+import { isUtf8 } from 'node:buffer';
+import { closeSync, openSync, readSync } from 'node:fs';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import { ConfigError, codeOf, messageOf } from '../errors.js';
+import type { Locate } from './problems.js';
+
+const MAX_BYTES = 2 ** 20;
+const VARIABLE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}\n]*))?\}/g;
+/** Stands in for a variable while the YAML is parsed, so that a value can never be taken for syntax. */
+const PLACEHOLDER = /\uE000(\d+)\uE001+/g;
+
+export interface ConfigFile {
+  readonly config: unknown;
+  readonly locate: Locate;
+}
+
+export function readConfigFile(path: string, env: NodeJS.ProcessEnv): ConfigFile {
+  const variables: { name: string | undefined; fallback: string | undefined; offset: number }[] = [];
+  const text = decode(path, readBytes(path)).replace(
+    VARIABLE,
+    (whole, name: string | undefined, fallback: string | undefined, offset: number) => {
+      return `\uE000${variables.push({ name, fallback, offset }) - 1}\uE001`.padEnd(whole.length, '\uE001');
+    },
+  );
+  const lines = new LineCounter();
+  // Pretty errors would quote the line, which may hold a password.
+  const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
+  const at = (offset: number): string => `${path}:${lines.linePos(offset).line}:${lines.linePos(offset).col}`;
+  const [fault] = document.errors;
+  if (fault) throw new ConfigError(`${at(fault.pos[0])}: this is not valid YAML: ${explain(fault)}`);
+
+  const unset: string[] = [];
+  const valueOf = (_: string, index: string): string => {
+    const { name, fallback, offset } = variables[Number(index)] ?? {};
+    const value = name === undefined ? '${' : fallback === undefined ? env[name] : env[name] || fallback;
+    if (value === undefined)
+      unset.push(
+        `${at(offset)}: the environment variable ${name} is not set. Set it, or give a default: \${${name}:-value}`,
+      );
+    return value ?? '';
+  };
+  visit(document, {
+    Scalar(_, node) {
+      if (typeof node.value === 'string') node.value = node.value.replace(PLACEHOLDER, valueOf);
+    },
+  });
+  if (unset.length > 0) throw new ConfigError(unset.join('\n'));
+
+  const locate: Locate = (keys) => {
+    let node: unknown = document.contents;
+    let offset = document.contents?.range[0] ?? 0;
+    for (const key of keys) {
+      const pair = isMap(node)
+        ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === String(key))
+        : undefined;
+      node = isSeq(node) ? node.items[Number(key)] : pair?.value;
+      const start = pair?.key ?? node;
+      if (isNode(start)) offset = start.range?.[0] ?? offset;
+    }
+    return at(offset);
+  };
+  try {
+    return { config: document.toJS(), locate };
+  } catch (error) {
+    throw new ConfigError(`${path}: this is not valid YAML: ${messageOf(error).replace(/: .*/s, '')}`);
+  }
+}
+
+function explain({ code, message }: { code: string; message: string }): string {
+  if (code === 'BLOCK_AS_IMPLICIT_KEY') return 'check the indentation, and put a value that holds ": " in quotes';
+  if (code === 'MULTIPLE_DOCS') return 'a file holds one pipeline, so remove the second "---"';
+  return code === 'RESOURCE_EXHAUSTION' ? 'it is nested too deep' : message.replace(/: .*/s, '');
+}
+
+/** Reads by hand, since the path may be a pipe, whose size is not known beforehand. */
+function readBytes(path: string): Buffer {
+  const bytes = Buffer.allocUnsafe(MAX_BYTES + 1);
+  let length = 0;
+  try {
+    const file = openSync(path, 'r');
+    try {
+      for (let count = -1; count !== 0 && length < bytes.length; length += count)
+        count = readSync(file, bytes, length, bytes.length - length, null);
+    } finally {
+      closeSync(file);
+    }
+  } catch (error) {
+    const reasons: Record<string, string | undefined> = {
+      ENOENT: 'there is no such file',
+      EISDIR: 'it is a folder',
+      EACCES: 'permission is denied',
+    };
+    throw new ConfigError(`cannot read the config ${path}: ${reasons[codeOf(error) ?? ''] ?? messageOf(error)}`);
+  }
+  if (length > MAX_BYTES) throw new ConfigError(`${path} is larger than 1 MiB, the limit for a config`);
+  return bytes.subarray(0, length);
+}
+
+/** UTF-8 or UTF-16, with or without a mark. A config starts in ASCII, so the zero bytes of UTF-16 give it away. */
+function decode(path: string, bytes: Buffer): string {
+  const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
+  const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
+  const text = new TextDecoder(bigEndian ? 'utf-16be' : littleEndian ? 'utf-16le' : 'utf-8')
+    .decode(bytes)
+    .replace(/\r\n?/g, '\n');
+  if (text.includes('\0')) throw new ConfigError(`${path} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
+  if (bigEndian || littleEndian || isUtf8(bytes)) return text;
+  // In a comment, the letters of some code page do no harm.
+  const line = text
+    .split('\n')
+    .findIndex((content) => content.replace(/(^|\s)#[^"']*$|^\s*#.*/, '').includes('\uFFFD'));
+  if (line >= 0)
+    throw new ConfigError(
+      `${path}:${line + 1}: this line is not UTF-8, and its code page cannot be told. Save the file as UTF-8.`,
+    );
+  return text;
+}

@@ -1,0 +1,144 @@
+import { z } from 'zod';
+import { builtIns } from '../built-ins.js';
+import type { CheckpointStore } from '../contracts/checkpoint.js';
+import type { DeadLetterStore } from '../contracts/dead-letters.js';
+import type { Format } from '../contracts/format.js';
+import type { Part, PartContext } from '../contracts/part.js';
+import type { Sink, SinkContext } from '../contracts/sink.js';
+import type { Source } from '../contracts/source.js';
+import { type RetryOptions, retryOptions, type Trigger, triggerOptions } from '../engine/options.js';
+import { originProblem } from '../formats/origin-columns.js';
+import { identifier } from '../options.js';
+import { type Schema, SchemaError } from '../types/data-types.js';
+import { formatSchema, parseSchema } from '../types/ddl.js';
+import { choices, isMap, type KeyPath, nearest, type Problems } from './problems.js';
+
+/** A part with its options bound. */
+export type Maker<Made, Context = PartContext> = (context: Context) => Made | Promise<Made>;
+
+export interface ValidSink {
+  readonly name: string;
+  readonly make: Maker<Sink, SinkContext>;
+}
+
+export interface ValidConfig {
+  readonly name: string;
+  readonly schema: Schema;
+  readonly source: Maker<Source>;
+  readonly format: Maker<Format, PartContext & { schema: Schema }>;
+  readonly sinks: readonly ValidSink[];
+  readonly checkpoint: Maker<CheckpointStore>;
+  readonly deadLetters: Maker<DeadLetterStore> | undefined;
+  readonly trigger: Trigger;
+  readonly retry: RetryOptions;
+}
+
+const given = z.unknown().refine((value) => value !== undefined && value !== null, 'is missing');
+const optional = z.unknown().optional();
+const topLevel = z.strictObject({
+  name: identifier,
+  source: given,
+  schema: given,
+  trigger: optional,
+  checkpoint: optional,
+  deadLetters: optional,
+  retry: optional,
+  sinks: z.array(z.unknown()).min(1),
+});
+
+const TRIGGERS = Object.entries(triggerOptions).map(([type, options]) => ({ type, options }));
+
+/** Throws a ConfigError that lists every problem. With `once`, the trigger keeps only its limits. */
+export function validateConfig(config: unknown, problems: Problems, once: boolean): ValidConfig {
+  const name = problems.parse(topLevel, config, [])?.name;
+  const { source, schema, trigger, checkpoint, deadLetters, retry, sinks } = isMap(config) ? config : {};
+  const chosen = choose(TRIGGERS, trigger ?? 'interval', ['trigger'], problems);
+  const valid = {
+    name,
+    source: source ? maker(builtIns.sources, source, ['source'], problems, ['format']) : undefined,
+    format: maker(builtIns.formats, (isMap(source) && source.format) || 'json', ['source', 'format'], problems),
+    schema: schema === undefined || schema === null ? undefined : validateSchema(schema, problems),
+    trigger: chosen && { ...(chosen.options as object), type: once ? 'once' : chosen.part.type },
+    checkpoint: validateCheckpoint(checkpoint ?? 'file', problems),
+    deadLetters: deadLetters ? maker(builtIns.deadLetters, deadLetters, ['deadLetters'], problems) : undefined,
+    retry: problems.parse(retryOptions, retry ?? {}, ['retry']),
+    sinks: Array.isArray(sinks) ? validateSinks(sinks, problems) : [],
+  };
+  problems.throwIfAny();
+  return valid as ValidConfig;
+}
+
+export function validateCheckpoint(checkpoint: unknown, problems: Problems): Maker<CheckpointStore> | undefined {
+  return maker(builtIns.checkpoints, checkpoint, ['checkpoint'], problems);
+}
+
+export function validateSchema(schema: unknown, problems: Problems): Schema | undefined {
+  try {
+    const isBuilt = isMap(schema) && schema.kind === 'struct' && Array.isArray(schema.fields);
+    if (typeof schema !== 'string' && !isBuilt)
+      return problems.add(['schema'], 'must be text such as: id BIGINT NOT NULL, name STRING');
+    // Writing a built schema out and reading it back puts it through the same checks.
+    const parsed = parseSchema(typeof schema === 'string' ? schema : formatSchema(schema as unknown as Schema));
+    for (const problem of parsed.fields.map(originProblem))
+      if (problem) problems.add(['schema'], `is wrong: ${problem}`);
+    return parsed;
+  } catch (error) {
+    if (!(error instanceof SchemaError)) throw error;
+    return problems.add(['schema'], `is wrong${error.message.startsWith('at ') ? '' : ':'} ${error.message}`);
+  }
+}
+
+export function validateSink(sink: unknown, path: KeyPath, problems: Problems): ValidSink | undefined {
+  const chosen = choose<Part<Sink, SinkContext>>(builtIns.sinks, sink, path, problems, ['name']);
+  const name =
+    chosen && problems.parse(identifier, (isMap(sink) ? sink.name : undefined) ?? chosen.part.type, [...path, 'name']);
+  return chosen && name ? { name, make: (context) => chosen.part.create(chosen.options, context) } : undefined;
+}
+
+function validateSinks(sinks: readonly unknown[], problems: Problems): (ValidSink | undefined)[] {
+  const names = new Set<string>();
+  return sinks.map((config, index) => {
+    const sink = validateSink(config, ['sinks', index], problems);
+    if (sink && names.has(sink.name.toLowerCase()))
+      problems.add(['sinks', index], `needs a name of its own, since another sink is called "${sink.name}"`);
+    if (sink) names.add(sink.name.toLowerCase());
+    return sink;
+  });
+}
+
+function maker<Made, Context>(
+  parts: readonly Part<Made, Context>[],
+  config: unknown,
+  path: KeyPath,
+  problems: Problems,
+  otherKeys: string[] = [],
+): Maker<Made, Context> | undefined {
+  const chosen = choose(parts, config, path, problems, otherKeys);
+  return chosen && ((context) => chosen.part.create(chosen.options, context));
+}
+
+/** Finds the part that `type` names, and reads its options. A bare word stands for `{ type: word }`. */
+function choose<P extends { type: string; options: z.ZodType }>(
+  parts: readonly P[],
+  config: unknown,
+  path: KeyPath,
+  problems: Problems,
+  otherKeys: string[] = [],
+): { part: P; options: unknown } | undefined {
+  const types = parts.map(({ type }) => type);
+  if (typeof config !== 'string' && !isMap(config))
+    return problems.add(path, `must be a map with a type (${types.join(', ')})`);
+  const { type, ...rest } = isMap(config) ? config : { type: config };
+  const part =
+    isMap(type) && typeof type.create === 'function' ? (type as P) : parts.find((known) => known.type === type);
+  if (type === undefined) {
+    const misspelt = Object.keys(rest).find((key) => nearest(key, ['type']) && types.includes(String(rest[key])));
+    return misspelt
+      ? problems.add([...path, misspelt], 'is not a known key; did you mean "type"?')
+      : problems.add([...path, 'type'], `is missing; it ${choices(type, types)}`);
+  }
+  if (!part) return problems.add(isMap(config) ? [...path, 'type'] : path, choices(type, types));
+  const own = Object.fromEntries(Object.entries(rest).filter(([key]) => !otherKeys.includes(key)));
+  const options = problems.parse(part.options, own, path, ['type', ...otherKeys]);
+  return options === undefined ? undefined : { part, options };
+}

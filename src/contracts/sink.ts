@@ -1,0 +1,72 @@
+import type { RecordBatch } from 'apache-arrow';
+import type { Schema } from '../types/data-types.js';
+import type { VersionedDocument } from './checkpoint.js';
+import { definer, type PartContext } from './part.js';
+import type { Positions } from './source.js';
+
+/**
+ * The engine calls `open` until it succeeds, then `recover`, then runs one transaction at a time. After any error
+ * it aborts, and the error's class says what follows: a RetryError leads to `recover` and a new plan, and anything
+ * else stops the pipeline. Retries, batching and dead letters are the engine's work, not the sink's.
+ */
+export interface Sink {
+  /** Checks the destination against the schema, or creates it. */
+  open(schema: Schema): Promise<SinkDescription>;
+  /**
+   * Settles whatever was left half done for these partitions, and readies them for `begin`. Returns every position
+   * that this pipeline has committed, also for partitions that were not asked about.
+   */
+  recover(partitions: readonly string[]): Promise<Positions>;
+  /** The first partition in `from` is one that the batch means to move. */
+  begin(from: Positions): Promise<Transaction>;
+  /** Reads the destination back, for `weir read`. It needs no `open`, and changes nothing. */
+  read?(schema: Schema): AsyncIterable<RecordBatch>;
+  /** Leaves no socket, timer or file open. It may be called at any point, and more than once. */
+  close(): Promise<void>;
+}
+
+export interface SinkDescription {
+  /** Where the rows go, for messages. It holds no secret. */
+  readonly destination: string;
+  readonly guarantee: 'exactly-once' | 'at-least-once';
+}
+
+export interface Transaction {
+  /**
+   * Takes every row that the destination can hold exactly, and names the others. It resolves when there is room for
+   * the next chunk. Other sinks get the same chunk, so it must not be changed.
+   */
+  append(chunk: RecordBatch): Promise<Appended>;
+  /**
+   * Does all that is left of the writing, and makes nothing visible. Every sink of a batch prepares before any
+   * commits, so a fault that shows here holds back the others too.
+   */
+  prepare?(): Promise<void>;
+  /**
+   * Makes the rows and the positions visible together, if each position in `from` is still the stored one or none
+   * is stored. Otherwise it throws a ConflictError. `until` has the same partitions as `from`.
+   */
+  commit(until: Positions): Promise<void>;
+  /** Never throws. It may follow a failed commit, and must not undo one that took effect. */
+  abort(): Promise<void>;
+}
+
+export interface Appended {
+  readonly rejected: readonly Rejection[];
+  /** How many timestamps lost digits of a second that their column does not hold. */
+  readonly fractionDigits?: number;
+}
+
+/** A row that was left out, and would be on any attempt. An outage or a wrong setting is never a reason. */
+export interface Rejection {
+  readonly row: number;
+  readonly column: string | undefined;
+  readonly reason: string;
+}
+
+export interface SinkContext extends PartContext {
+  /** This sink's own document in the checkpoint store, for a sink that cannot keep positions in its destination. */
+  readonly checkpoint: VersionedDocument;
+}
+
+export const defineSink = definer<Sink, SinkContext>();

@@ -1,0 +1,75 @@
+import { definer } from './part.js';
+
+/** The next offset to read, by partition id. */
+export type Positions = ReadonlyMap<string, number>;
+
+export interface Partition {
+  /** `name@identity`. Sinks store positions under it, so a recreated topic never inherits its namesake's. */
+  readonly id: string;
+  /** The offset after the last record that may be read now. */
+  readonly end: number;
+}
+
+export function partitionId(name: string, identity: string): string {
+  return `${name}@${identity}`;
+}
+
+export function partitionName(id: string): string {
+  return id.slice(0, id.indexOf('@'));
+}
+
+/** Shared by all partitions of one topic, and by no others. */
+export function partitionIdentity(id: string): string {
+  return id.slice(id.indexOf('@') + 1);
+}
+
+/** The offsets from `from` up to but not including `until`. Some may hold no record. */
+export interface Range {
+  readonly partition: string;
+  readonly from: number;
+  readonly until: number;
+}
+
+/** The layout of `RecordSet.spans`. A start of -1 stands for null. */
+export const SPAN = { valueStart: 0, valueEnd: 1, keyStart: 2, keyEnd: 3, headers: 4, size: 5 } as const;
+
+export type HeaderVisitor = (keyStart: number, keyEnd: number, valueStart: number, valueEnd: number) => void;
+
+/** Records of one partition in offset order, left in the bytes in which they arrived. */
+export interface RecordSet {
+  readonly partition: string;
+  readonly topic: string;
+  readonly partitionNumber: number;
+  /** At least one byte follows each value. A decoder may change it for a moment. */
+  readonly bytes: Buffer;
+  readonly count: number;
+  readonly offsets: Float64Array;
+  /** Milliseconds since 1970, or -1. */
+  readonly timestamps: Float64Array;
+  readonly spans: Int32Array;
+  /** The partition's position once these records are consumed. */
+  readonly position: number;
+  /** Set on an empty set when the offsets from this one up to `position` were deleted before they were read. */
+  readonly lostFrom?: number;
+  forEachHeader(record: number, visit: HeaderVisitor): void;
+}
+
+/** Its methods are called one at a time. After a RetryError any of them may be called again. */
+export interface Source {
+  readonly failOnDataLoss: boolean;
+  /** Whether its options name an end, which only a `once` trigger can honour. */
+  readonly bounded: boolean;
+  list(): Promise<Partition[]>;
+  /** The configured start or end of each partition, or the earliest offset that is still held. */
+  resolve(which: 'start' | 'end' | 'earliest', partitions: readonly Partition[]): Promise<Positions>;
+  /**
+   * Yields the ranges' records, each partition's in order. It shares `maxBytes` fairly among the partitions and
+   * stops short when that is spent, but gives each at least one record. It fetches only when asked for more.
+   */
+  read(ranges: readonly Range[], maxBytes: number): AsyncIterable<RecordSet>;
+  /** Called after `read` and before the commit. Throws if a partition was replaced while it was read. */
+  confirm(ranges: readonly Range[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+export const defineSource = definer<Source>();

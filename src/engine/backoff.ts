@@ -1,0 +1,60 @@
+import type { SchedulerLike } from 'rxjs';
+import { ConflictError, RetryError, WeirError } from '../errors.js';
+import type { Logger } from '../log.js';
+import type { RetryOptions } from './options.js';
+
+export interface RetryPolicy extends RetryOptions {
+  readonly scheduler: SchedulerLike;
+  readonly log: Logger;
+  /** How long an outage may last, at this point of the run. */
+  patience(): number;
+}
+
+/** The run of failures of one thing, and when to try it again. */
+export class Backoff {
+  retryAt = Number.NEGATIVE_INFINITY;
+  private failures = 0;
+  private failingSince: number | undefined;
+
+  constructor(
+    private readonly policy: RetryPolicy,
+    /** Starts each message, such as `sink orders: `. */
+    private readonly prefix = '',
+  ) {}
+
+  get isDue(): boolean {
+    return this.policy.scheduler.now() >= this.retryAt;
+  }
+
+  /** Schedules the next try, or throws if the error is not one to retry or the outage has lasted too long. */
+  failed(error: unknown): void {
+    if (!(error instanceof RetryError)) {
+      if (error instanceof WeirError) error.message = this.prefix + error.message;
+      throw error;
+    }
+    const { scheduler, log, firstDelay, maxDelay } = this.policy;
+    const now = scheduler.now();
+    const conflict = error instanceof ConflictError;
+    // A conflict shows that the destination is up and that the work is being done.
+    this.failingSince = conflict ? undefined : (this.failingSince ?? now);
+    const lasted = now - (this.failingSince ?? now);
+    const left = conflict ? Number.POSITIVE_INFINITY : this.policy.patience() - lasted;
+    if (left <= 0)
+      throw new WeirError(`${this.prefix}${error.message} (gave up after ${seconds(lasted)})`, { cause: error });
+    const ceiling = Math.min(firstDelay * 2 ** Math.min(this.failures++, 40), maxDelay);
+    const delay = Math.min(Math.round(ceiling * (0.5 + Math.random() / 2)), left);
+    this.retryAt = now + delay;
+    const hint = conflict ? '. Is this pipeline running twice? No row is repeated, but one worker is enough' : '';
+    log('warn', `${this.prefix}${error.message}${hint}; trying again in ${seconds(delay)}`, { attempt: this.failures });
+  }
+
+  succeeded(): void {
+    this.failures = 0;
+    this.failingSince = undefined;
+    this.retryAt = Number.NEGATIVE_INFINITY;
+  }
+}
+
+function seconds(milliseconds: number): string {
+  return `${(milliseconds / 1000).toFixed(1)}s`;
+}

@@ -1,0 +1,163 @@
+// The way of a record: from the source, through the format, into each sink's transaction or the dead letters.
+import { lastValueFrom } from 'rxjs';
+import { type BadRecord, type Chunk, type Format, noLosses } from '../contracts/format.js';
+import type { Transaction } from '../contracts/sink.js';
+import { partitionName, type Positions, type Range, type RecordSet, type Source, SPAN } from '../contracts/source.js';
+import { ReplayError } from '../errors.js';
+import { writeOverlapped } from './backpressure.js';
+import { type BatchLetters, badRecordError, withoutOffsets } from './dead-letters.js';
+import type { Lane } from './lane.js';
+import type { Plan } from './planner.js';
+import { addLosses } from './progress.js';
+
+export interface BatchSetting {
+  readonly source: Source;
+  readonly format: Format;
+  readonly letters: BatchLetters | undefined;
+  readonly maxBytes: number;
+  /** Every partition of the source. A sink's first commit stores a position for each, even the idle ones. */
+  readonly partitions: readonly string[];
+  /** Once this is true the batch reads no further, and commits what it has. */
+  readonly isStopping: () => boolean;
+  readonly dataLoss: (problem: string) => void;
+}
+
+/** One sink's share of the batch. */
+export interface Delivery {
+  readonly lane: Lane;
+  transaction: Transaction | undefined;
+  rows: number;
+  deadLetters: number;
+}
+
+export class Batch {
+  readonly losses = noLosses();
+  readonly gaps: Range[] = [];
+  records = 0;
+  bytes = 0;
+  /** A sink that fails with a RetryError drops out, and the others go on. */
+  private deliveries: Delivery[];
+  private readonly from: Positions;
+  private readonly until: Map<string, number>;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly setting: BatchSetting,
+  ) {
+    const { lanes, ranges } = plan;
+    const unstored = setting.partitions.filter((id) => lanes.some((lane) => !lane.committed.has(id)));
+    const partitions = [...ranges.map((range) => range.partition), ...unstored];
+    this.from = new Map(partitions.map((id) => [id, lanes[0].position(id)]));
+    this.until = new Map(this.from);
+    this.deliveries = lanes.map((lane) => ({ lane, transaction: undefined, rows: 0, deadLetters: 0 }));
+  }
+
+  /** The ranges that were read, which a limit on bytes or a stop can make shorter than the planned ones. */
+  get ranges(): Range[] {
+    const all = [...this.until].map(([partition, until]) => ({
+      partition,
+      from: this.from.get(partition) ?? until,
+      until,
+    }));
+    return all.filter(({ from, until }) => until > from);
+  }
+
+  /** Resolves to the sinks that committed. */
+  async run(): Promise<readonly Delivery[]> {
+    const { source, format, letters } = this.setting;
+    try {
+      await this.forEachSink(async (delivery) => {
+        delivery.transaction = await delivery.lane.sink.begin(this.from);
+      });
+      const chunks$ = writeOverlapped(format.decode(this.read()), (chunk) => this.write(chunk));
+      await lastValueFrom(chunks$, { defaultValue: undefined });
+      await this.forEachSink(async ({ transaction }) => transaction?.prepare?.());
+      if (this.deliveries.length === 0 || this.ranges.length === 0) return await this.abort();
+      await source.confirm(this.plan.ranges);
+      await letters?.commit(this.from);
+      await this.forEachSink(async (delivery) => {
+        await delivery.transaction?.commit(this.until);
+        delivery.transaction = undefined;
+        delivery.lane.advance(this.until);
+      });
+      return this.deliveries;
+    } catch (error) {
+      await this.abort();
+      throw error;
+    }
+  }
+
+  private async *read(): AsyncIterable<RecordSet> {
+    const { source, maxBytes, isStopping } = this.setting;
+    if (this.deliveries.length === 0) return;
+    for await (const fetched of source.read(this.plan.ranges, maxBytes)) {
+      const { partition, position, lostFrom } = fetched;
+      if (lostFrom !== undefined) this.noteGap({ partition, from: lostFrom, until: position });
+      const skip = this.plan.skip.get(partition);
+      const records = skip ? withoutOffsets(fetched, skip) : fetched;
+      this.until.set(partition, position);
+      this.records += records.count;
+      this.bytes += valueBytes(records);
+      yield records;
+      if (isStopping() || this.deliveries.length === 0) return;
+    }
+  }
+
+  private async write(chunk: Chunk): Promise<void> {
+    const { letters } = this.setting;
+    if (!letters && chunk.bad.length > 0) throw badRecordError(undefined, chunk.bad[0]);
+    addLosses(this.losses, chunk.losses);
+    const refused = new Map<Delivery, BadRecord[]>();
+    await this.forEachSink(async (delivery) => {
+      const appended = chunk.rows.numRows > 0 ? await delivery.transaction?.append(chunk.rows) : undefined;
+      const { rejected = [], fractionDigits = 0 } = appended ?? {};
+      refused.set(
+        delivery,
+        rejected.map(({ row, column, reason }) => ({ ...chunk.recordOf(row), column, reason })),
+      );
+      delivery.rows += chunk.rows.numRows - rejected.length;
+      this.losses.fractionDigits += fractionDigits;
+    });
+    for (const [delivery, rejected] of refused) {
+      const bad = chunk.bad.concat(rejected);
+      if (bad.length === 0) continue;
+      if (!letters) throw badRecordError(delivery.lane.name, bad[0]);
+      delivery.deadLetters += bad.length;
+      await letters.add(delivery.lane, bad);
+    }
+  }
+
+  /** Takes one step in all sinks at once, and lets each finish it before any error is acted on. */
+  private async forEachSink(step: (delivery: Delivery) => Promise<void>): Promise<void> {
+    const taking = this.deliveries;
+    const outcomes = await Promise.allSettled(taking.map(step));
+    for (const [index, outcome] of outcomes.entries()) {
+      if (outcome.status === 'fulfilled') continue;
+      if (outcome.reason instanceof ReplayError) throw outcome.reason;
+      this.deliveries = this.deliveries.filter((delivery) => delivery !== taking[index]);
+      await taking[index].transaction?.abort();
+      taking[index].lane.fail(outcome.reason);
+    }
+  }
+
+  private async abort(): Promise<[]> {
+    for (const { lane } of this.deliveries) lane.isSettled = false;
+    await Promise.all(this.deliveries.map(async ({ transaction }) => transaction?.abort()));
+    await this.setting.letters?.abort();
+    return [];
+  }
+
+  private noteGap(gap: Range): void {
+    const { partition, from, until } = gap;
+    const lost = `${until - from} offsets of ${partitionName(partition)}, ${from} to ${until - 1},`;
+    this.setting.dataLoss(`${lost} were deleted before they were read, by retention or by hand`);
+    this.gaps.push(gap);
+  }
+}
+
+function valueBytes({ spans, count }: RecordSet): number {
+  let sum = 0;
+  for (let at = 0; at < count * SPAN.size; at += SPAN.size)
+    sum += spans[at + SPAN.valueEnd] - spans[at + SPAN.valueStart];
+  return sum;
+}

@@ -1,0 +1,140 @@
+// Dead letters commit before the sinks do, with a note of their offsets. If a sink then fails, its replay leaves
+// those records out, whatever the batch's new bounds are and whether or not they would still be refused.
+import type { DeadLetter, DeadLetterStore, DeadLetterTransaction, Tally } from '../contracts/dead-letters.js';
+import type { BadRecord } from '../contracts/format.js';
+import { type Positions, type RecordSet, SPAN } from '../contracts/source.js';
+import { WeirError } from '../errors.js';
+
+/** The dead letters of one sink and partition: how many there ever were, and the latest ones' offsets, in order. */
+export interface Lettered {
+  readonly count: number;
+  readonly offsets: readonly number[];
+}
+
+interface Account {
+  readonly name: string;
+  readonly lettered: Map<string, Lettered>;
+}
+
+export class DeadLetters {
+  constructor(private readonly store: DeadLetterStore) {}
+
+  async recover(sink: string): Promise<Map<string, Lettered>> {
+    const prefix = tallyKey(sink, '');
+    const tallies = [...(await this.store.recover())].filter(([key]) => key.startsWith(prefix));
+    return new Map(
+      tallies.map(([key, { count, note }]) => [key.slice(prefix.length), { count, offsets: fromRuns(note) }]),
+    );
+  }
+
+  forBatch(): BatchLetters {
+    return new BatchLetters(this.store);
+  }
+}
+
+/** The dead letters of one batch. They are written as they come, and nothing is begun until the first. */
+export class BatchLetters {
+  private transaction: DeadLetterTransaction | undefined;
+  private readonly added = new Map<Account, Map<string, number[]>>();
+
+  constructor(private readonly store: DeadLetterStore) {}
+
+  async add(account: Account, bad: readonly BadRecord[]): Promise<void> {
+    const first = bad[0].records.partition;
+    this.transaction ??= await this.store.begin(tallyKey(account.name, first), account.lettered.get(first)?.count ?? 0);
+    const partitions = this.added.get(account) ?? new Map<string, number[]>();
+    this.added.set(account, partitions);
+    for (const { records, index } of bad) {
+      const offsets = partitions.get(records.partition) ?? [];
+      partitions.set(records.partition, offsets);
+      offsets.push(records.offsets[index]);
+    }
+    await this.transaction.append(bad.map((record) => toDeadLetter(account.name, record)));
+  }
+
+  /** `positions` is where the batch began. Offsets before it need no remembering. */
+  async commit(positions: Positions): Promise<void> {
+    const from = new Map<string, number>();
+    const until = new Map<string, Tally>();
+    for (const [{ name, lettered }, partitions] of this.added) {
+      for (const [partition, added] of partitions) {
+        const before = lettered.get(partition) ?? { count: 0, offsets: [] };
+        const kept = before.offsets.filter((offset) => offset >= (positions.get(partition) ?? 0));
+        const after = { count: before.count + added.length, offsets: kept.concat(added).sort((a, b) => a - b) };
+        from.set(tallyKey(name, partition), before.count);
+        until.set(tallyKey(name, partition), { count: after.count, note: toRuns(after.offsets) });
+        // If the commit fails, every sink of the batch reads this afresh.
+        lettered.set(partition, after);
+      }
+    }
+    await this.transaction?.commit(from, until);
+    this.transaction = undefined;
+  }
+
+  async abort(): Promise<void> {
+    await this.transaction?.abort();
+  }
+}
+
+function tallyKey(sink: string, partition: string): string {
+  return `${sink} ${partition}`;
+}
+
+/** `[3, 4, 5, 9]` as `3-5,9`. */
+function toRuns(offsets: readonly number[]): string {
+  const runs: string[] = [];
+  for (let first = 0, last = 0; first < offsets.length; first = ++last) {
+    while (offsets[last + 1] === offsets[last] + 1) last++;
+    runs.push(last > first ? `${offsets[first]}-${offsets[last]}` : String(offsets[first]));
+  }
+  return runs.join(',');
+}
+
+function fromRuns(runs: string): number[] {
+  return runs.split(',').flatMap((run) => {
+    const [first, last = first] = run.split('-').map(Number);
+    return run ? Array.from({ length: last - first + 1 }, (_, index) => first + index) : [];
+  });
+}
+
+export function withoutOffsets(records: RecordSet, unwanted: ReadonlySet<number>): RecordSet {
+  const kept = Array.from({ length: records.count }, (_, index) => index).filter(
+    (index) => !unwanted.has(records.offsets[index]),
+  );
+  const spans = new Int32Array(kept.length * SPAN.size);
+  for (const [to, index] of kept.entries())
+    spans.set(records.spans.subarray(index * SPAN.size, (index + 1) * SPAN.size), to * SPAN.size);
+  return {
+    ...records,
+    count: kept.length,
+    offsets: Float64Array.from(kept, (index) => records.offsets[index]),
+    timestamps: Float64Array.from(kept, (index) => records.timestamps[index]),
+    spans,
+    forEachHeader: (record, visit) => records.forEachHeader(kept[record], visit),
+  };
+}
+
+function toDeadLetter(sink: string, { records, index, column, reason }: BadRecord): DeadLetter {
+  const { bytes, topic, partitionNumber: partition } = records;
+  const slice = (start: number, end: number) => (start < 0 ? undefined : bytes.subarray(start, end));
+  const spans = records.spans.subarray(index * SPAN.size);
+  const headers: DeadLetter['headers'][number][] = [];
+  records.forEachHeader(index, (keyStart, keyEnd, valueStart, valueEnd) => {
+    headers.push({ key: bytes.toString('utf8', keyStart, keyEnd), value: slice(valueStart, valueEnd) });
+  });
+  const time = new Date(records.timestamps[index]);
+  const timestamp = time.getTime() >= 0 && time.getUTCFullYear() <= 9999 ? time : undefined;
+  const key = slice(spans[SPAN.keyStart], spans[SPAN.keyEnd]);
+  const value = slice(spans[SPAN.valueStart], spans[SPAN.valueEnd]);
+  return { sink, column, reason, topic, partition, offset: records.offsets[index], timestamp, key, value, headers };
+}
+
+/** The error that a bad record stops the pipeline with when there is nowhere to put it. */
+export function badRecordError(sink: string | undefined, { records, index, column, reason }: BadRecord): WeirError {
+  const place = [`topic ${records.topic}`, `partition ${records.partitionNumber}`, `offset ${records.offsets[index]}`];
+  if (column !== undefined) place.push(`column ${column}`);
+  const problem = sink === undefined ? 'a record cannot be read' : `sink ${sink} cannot hold a record`;
+  const remedy =
+    'Nothing of its batch was committed. Mend the schema or the table, or add deadLetters to set such records aside.';
+  return new WeirError(`${problem} (${place.join(', ')}): ${reason}. ${remedy}`);
+}

@@ -1,0 +1,73 @@
+import type { Sink, SinkDescription } from '../contracts/sink.js';
+import type { Positions } from '../contracts/source.js';
+import type { Schema } from '../types/data-types.js';
+import { Backoff, type RetryPolicy } from './backoff.js';
+import type { DeadLetters, Lettered } from './dead-letters.js';
+
+/** One sink's way through the source: where it stands, and whether it is fit for a batch. */
+export class Lane {
+  readonly backoff: Backoff;
+  description: SinkDescription | undefined;
+  /** What the sink is known to have committed. It may be further on unless `isSettled`. */
+  committed = new Map<string, number>();
+  /** Where to begin in the partitions for which it has committed nothing. */
+  starts: Positions = new Map();
+  lettered = new Map<string, Lettered>();
+  isSettled = false;
+  /** A rate-limited trigger allows one batch for each tick. */
+  hasHadTurn = false;
+
+  constructor(
+    readonly name: string,
+    readonly sink: Sink,
+    private readonly policy: RetryPolicy,
+  ) {
+    this.backoff = new Backoff(policy, `sink ${name}: `);
+  }
+
+  position(partition: string): number {
+    return this.committed.get(partition) ?? this.starts.get(partition) ?? 0;
+  }
+
+  isBehind(target: Positions): boolean {
+    return [...target].some(([partition, end]) => this.position(partition) < end);
+  }
+
+  /** Opens the sink if need be, and learns where it stands. */
+  async settle(schema: Schema, partitions: readonly string[], deadLetters: DeadLetters | undefined): Promise<void> {
+    // Dead letters are read first. Read later, they could be ahead of the positions and have forgotten what lies between.
+    const lettered = await deadLetters?.recover(this.name);
+    try {
+      this.description ??= await this.open(schema);
+      this.committed = new Map(await this.sink.recover(partitions));
+      this.lettered = lettered ?? new Map();
+      this.isSettled = true;
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Throws unless the error is one to retry. */
+  fail(error: unknown): void {
+    this.isSettled = false;
+    this.backoff.failed(error);
+  }
+
+  advance(until: Positions): void {
+    for (const [partition, position] of until) this.committed.set(partition, position);
+    this.hasHadTurn = true;
+    this.backoff.succeeded();
+  }
+
+  private async open(schema: Schema): Promise<SinkDescription> {
+    const description = await this.sink.open(schema);
+    const { destination, guarantee } = description;
+    const exact = guarantee === 'exactly-once';
+    const promise = exact ? 'exactly once' : 'at least once: a crash can repeat rows';
+    this.policy.log(exact ? 'info' : 'warn', `sink ${this.name} writes to ${destination} ${promise}`, {
+      sink: this.name,
+      guarantee,
+    });
+    return description;
+  }
+}

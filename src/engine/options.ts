@@ -1,0 +1,32 @@
+import { z } from 'zod';
+import { byteSize, count, duration } from '../options.js';
+
+const limits = {
+  maxRecords: count
+    .optional()
+    .describe('The most offsets in one batch. With no limit set, a batch is cut at 2,000,000.'),
+  maxBytes: byteSize
+    .optional()
+    .describe('The most bytes of records in one batch. With no limit set, a batch is cut at 256MiB.'),
+};
+
+export const triggerOptions = {
+  once: z.strictObject(limits),
+  interval: z.strictObject({ every: duration.prefault('1s').describe('The time between ticks.'), ...limits }),
+};
+
+export type Trigger =
+  | ({ type: 'once' } & z.output<typeof triggerOptions.once>)
+  | ({ type: 'interval' } & z.output<typeof triggerOptions.interval>);
+
+export const retryOptions = z.strictObject({
+  firstDelay: duration.prefault('100ms').describe('The wait after a first failure. It doubles with each further one.'),
+  maxDelay: duration.prefault('15s').describe('The longest wait.'),
+  giveUpAfter: duration
+    .optional()
+    .describe(
+      'How long an outage may last. By default a worker waits for ever, and a `once` run for 5m, or for 5s at start-up.',
+    ),
+});
+
+export type RetryOptions = z.output<typeof retryOptions>;

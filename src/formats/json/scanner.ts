@@ -1,0 +1,235 @@
+// JSON's grammar (RFC 8259) and UTF-8, checked on raw bytes. Methods take a position and return the next one.
+import { ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
+import { BadValue } from '../values/bad-value.js';
+import { Numeral } from '../values/numeral.js';
+
+export const MAX_JSON_DEPTH = 256;
+
+export const QUOTE = 0x22;
+export const COMMA = 0x2c;
+export const COLON = 0x3a;
+export const OPEN_ARRAY = 0x5b;
+export const CLOSE_ARRAY = 0x5d;
+export const OPEN_OBJECT = 0x7b;
+export const CLOSE_OBJECT = 0x7d;
+const BACKSLASH = 0x5c;
+
+const SHORT_ESCAPES = new Uint8Array(256);
+for (const [letter, meaning] of ['""', '\\\\', '//', 'b\b', 'f\f', 'n\n', 'r\r', 't\t']) {
+  SHORT_ESCAPES[letter.charCodeAt(0)] = meaning.charCodeAt(0);
+}
+
+/** The record is not JSON, so no column is to blame. */
+export class BrokenJson extends BadValue {
+  override within(): this {
+    return this;
+  }
+}
+
+export class JsonScanner {
+  bytes: Buffer = Buffer.alloc(0);
+  view = viewOf(this.bytes);
+  end = 0;
+  /** The last string held half a surrogate pair, which JSON allows and UTF-8 does not. */
+  loneSurrogate = false;
+  readonly numeral = new Numeral();
+  private start = 0;
+  private borrowed = 0;
+  private readonly discarded = new ByteBuffer();
+
+  /**
+   * Begins a record. Until `leave`, the byte at `end`, which must exist, is replaced by 0. No token may hold that
+   * byte, so every loop stops there without comparing positions.
+   */
+  enter(bytes: Buffer, start: number, end: number): void {
+    if (bytes !== this.bytes) {
+      this.bytes = bytes;
+      this.view = viewOf(bytes);
+    }
+    this.start = start;
+    this.end = end;
+    this.borrowed = bytes[end];
+    bytes[end] = 0;
+  }
+
+  leave(): void {
+    this.bytes[this.end] = this.borrowed;
+  }
+
+  space(from: number): number {
+    const { bytes } = this;
+    let at = from;
+    for (let byte = bytes[at]; byte <= 0x20; byte = bytes[++at]) {
+      if (byte !== 0x20 && byte !== 0x0a && byte !== 0x0d && byte !== 0x09) break;
+    }
+    return at;
+  }
+
+  /** Passes the colon after a key, and the space around it. */
+  colon(from: number): number {
+    const at = this.space(from);
+    if (this.bytes[at] !== COLON) throw this.expected('":"', at);
+    return this.space(at + 1);
+  }
+
+  /** Passes the comma that must stand at `at`, where the bracket `close` does not. */
+  comma(at: number, close: number): number {
+    if (this.bytes[at] !== COMMA) throw this.expected(`"," or "${String.fromCharCode(close)}"`, at);
+    return this.space(at + 1);
+  }
+
+  word(at: number, word: 'true' | 'false' | 'null'): number {
+    for (let index = 1; index < word.length; index++) {
+      if (this.bytes[at + index] !== word.charCodeAt(index)) throw this.expected('a value', at);
+    }
+    return at + word.length;
+  }
+
+  /** Reads a number into `numeral`. */
+  number(at: number): number {
+    const end = this.numeral.scan(this.bytes, at, false);
+    if (end < 0) throw this.expected('a value', at);
+    return end;
+  }
+
+  /** Appends the string that opens at `from` to `out`, unescaped, and leaves room for one more byte there. */
+  string(from: number, out: ByteBuffer): number {
+    const { bytes, view } = this;
+    if (bytes[from] !== QUOTE) throw this.expected('a string', from);
+    this.loneSurrogate = false;
+    for (let at = from + 1; ; ) {
+      out.reserve(64);
+      const target = out.view;
+      let to = out.length;
+      // Copies four bytes at a time, up to a quote, a backslash, a control character or a byte beyond ASCII.
+      const stop = Math.min(bytes.length - 3, at + out.bytes.length - to - 8);
+      while (at < stop) {
+        const word = view.getInt32(at, true);
+        target.setInt32(to, word, true);
+        const matches = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
+        const special = (matches | (word - 0x20202020) | word) & 0x80808080;
+        if (special !== 0) {
+          const plain = (31 - Math.clz32(special & (0 - special))) >> 3;
+          at += plain;
+          to += plain;
+          break;
+        }
+        at += 4;
+        to += 4;
+      }
+      out.length = to;
+      const byte = bytes[at];
+      if (byte === QUOTE) return at + 1;
+      if (byte >= 0x80) at = this.multibyte(at, out);
+      else if (byte === BACKSLASH) at = this.escape(at, out);
+      else if (byte < 0x20) throw this.expected('a closing quote', at);
+      else out.bytes[out.length++] = bytes[at++];
+    }
+  }
+
+  /** Checks the value at `from` and passes it. `depth` counts the containers around it. */
+  skip(from: number, depth: number): number {
+    const { bytes } = this;
+    const first = bytes[from];
+    if (first === QUOTE) return this.skipString(from);
+    if (first === 0x74) return this.word(from, 'true');
+    if (first === 0x66) return this.word(from, 'false');
+    if (first === 0x6e) return this.word(from, 'null');
+    if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return this.number(from);
+    if (depth >= MAX_JSON_DEPTH) throw new BrokenJson(`the record is nested more than ${MAX_JSON_DEPTH} deep`);
+    const close = first === OPEN_OBJECT ? CLOSE_OBJECT : CLOSE_ARRAY;
+    let at = this.space(from + 1);
+    if (bytes[at] === close) return at + 1;
+    for (;;) {
+      if (first === OPEN_OBJECT) at = this.colon(this.skipString(at));
+      at = this.space(this.skip(at, depth + 1));
+      if (bytes[at] === close) return at + 1;
+      at = this.comma(at, close);
+    }
+  }
+
+  /** Appends the value at `from` to `out` as it was written, less the space between its tokens. */
+  copy(from: number, depth: number, out: ByteBuffer): number {
+    const { bytes } = this;
+    const end = this.skip(from, depth);
+    out.reserve(end - from);
+    let inString = false;
+    for (let at = from; at < end; at++) {
+      const byte = bytes[at];
+      if (inString || byte > 0x20) out.bytes[out.length++] = byte;
+      if (byte === BACKSLASH) out.bytes[out.length++] = bytes[++at];
+      else if (byte === QUOTE) inString = !inString;
+    }
+    return end;
+  }
+
+  expected(what: string, at: number): BrokenJson {
+    const byte = this.bytes[at];
+    const shown =
+      byte > 0x20 && byte < 0x7f ? `"${String.fromCharCode(byte)}"` : `0x${byte.toString(16).padStart(2, '0')}`;
+    const found = at >= this.end ? 'the end of the record' : shown;
+    return new BrokenJson(`invalid JSON: expected ${what} at byte ${at - this.start}, found ${found}`);
+  }
+
+  private skipString(at: number): number {
+    this.discarded.length = 0;
+    return this.string(at, this.discarded);
+  }
+
+  /** Copies one character. The range of its second byte rules out overlong forms, surrogates and excess. */
+  private multibyte(at: number, out: ByteBuffer): number {
+    const { bytes } = this;
+    const lead = bytes[at];
+    if (lead < 0xc2 || lead > 0xf4) throw this.expected('valid UTF-8', at);
+    const size = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    let low = lead === 0xe0 ? 0xa0 : lead === 0xf0 ? 0x90 : 0x80;
+    let high = lead === 0xed ? 0x9f : lead === 0xf4 ? 0x8f : 0xbf;
+    out.bytes[out.length++] = lead;
+    for (let index = 1; index < size; index++) {
+      const byte = bytes[at + index];
+      if (byte < low || byte > high) throw this.expected('valid UTF-8', at);
+      out.bytes[out.length++] = byte;
+      low = 0x80;
+      high = 0xbf;
+    }
+    return at + size;
+  }
+
+  private escape(at: number, out: ByteBuffer): number {
+    const { bytes } = this;
+    const short = SHORT_ESCAPES[bytes[at + 1]];
+    if (short !== 0) {
+      out.push(short);
+      return at + 2;
+    }
+    if (bytes[at + 1] !== 0x75) throw this.expected('an escape', at + 1);
+    const unit = this.hex(at + 2);
+    const high = unit >> 10 === 0x36;
+    const next = high && bytes[at + 6] === BACKSLASH && bytes[at + 7] === 0x75 ? this.hex(at + 8) : 0;
+    if (next >> 10 === 0x37) {
+      pushCodePoint(out, 0x10000 + ((unit & 0x3ff) << 10) + (next & 0x3ff));
+      return at + 12;
+    }
+    if (unit >> 11 === 0x1b) this.loneSurrogate = true;
+    pushCodePoint(out, unit);
+    return at + 6;
+  }
+
+  private hex(from: number): number {
+    let value = 0;
+    for (let at = from; at < from + 4; at++) {
+      const byte = this.bytes[at];
+      const letter = byte | 0x20;
+      if (byte >= 0x30 && byte <= 0x39) value = value * 16 + byte - 0x30;
+      else if (letter >= 0x61 && letter <= 0x66) value = value * 16 + letter - 0x57;
+      else throw this.expected('a hex digit', at);
+    }
+    return value;
+  }
+}
+
+function pushCodePoint(out: ByteBuffer, point: number): void {
+  const trailing = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
+  out.push(trailing === 0 ? point : ((0xff80 >> trailing) & 0xff) | (point >> (6 * trailing)));
+  for (let shift = 6 * trailing - 6; shift >= 0; shift -= 6) out.push(0x80 | ((point >> shift) & 63));
+}

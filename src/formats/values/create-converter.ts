@@ -1,0 +1,38 @@
+import type { Builder, BytesBuilder, FixedBuilder } from '../../columns/builders.js';
+import type { Converter } from './converter.js';
+import { BooleanConverter, DecimalConverter, FloatConverter, IntegerConverter } from './numbers.js';
+import type { SpellingOptions } from './options.js';
+import { BinaryConverter, StringConverter } from './strings.js';
+import { DateConverter, type FractionCounter, TimestampConverter } from './times.js';
+
+/** The converter for a column of scalars. Nested and JSON columns have none: their spelling is the format's own. */
+export function createConverter(
+  column: Builder,
+  options: SpellingOptions,
+  counter: FractionCounter,
+): Converter | undefined {
+  const { type } = column;
+  switch (type.kind) {
+    case 'boolean':
+      return new BooleanConverter(column as FixedBuilder);
+    case 'integer':
+      return new IntegerConverter(column as FixedBuilder, type);
+    case 'float':
+      return new FloatConverter(column as FixedBuilder);
+    case 'decimal':
+      return new DecimalConverter(column as FixedBuilder, type);
+    case 'string':
+      return new StringConverter(column as BytesBuilder, type.maxLength);
+    case 'binary':
+      return new BinaryConverter(column as BytesBuilder);
+    case 'date':
+      return new DateConverter(column as FixedBuilder, options);
+    case 'timestamp':
+      return new TimestampConverter(column as FixedBuilder, options, type.zoned, counter);
+    case 'json':
+    case 'array':
+    case 'map':
+    case 'struct':
+      return undefined;
+  }
+}

@@ -1,0 +1,11 @@
+export { registry } from './built-ins.js';
+export type { PipelineConfig, SinkConfig } from './config/config.js';
+export { loadPipeline, type Pipeline, type PipelineOptions, pipeline } from './config/pipeline.js';
+export type { Progress } from './engine/progress.js';
+export type { Query } from './engine/query.js';
+export { ConfigError, WeirError } from './errors.js';
+export type { Logger } from './log.js';
+export { types } from './types/constructors.js';
+export { type DataType, type Field, type Schema, SchemaError } from './types/data-types.js';
+export { formatSchema, parseSchema } from './types/ddl.js';
+export type { Conversion, Dialect } from './types/dialect.js';

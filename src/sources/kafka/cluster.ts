@@ -1,0 +1,165 @@
+import { RetryError, WeirError } from '../../errors.js';
+import { type Address, BrokerConnection, describeErrorCode } from './connections.js';
+import { ADDRESS, type KafkaOptions } from './options.js';
+import {
+  encodeMetadataRequest,
+  type Fetched,
+  type Metadata,
+  type PartitionReply,
+  parseFetch,
+  parseMetadata,
+  parseOffsets,
+} from './replies.js';
+
+const READ_COMMITTED = 1;
+export const EARLIEST = -2;
+export const LATEST = -1;
+
+export interface TopicPartition {
+  readonly topic: string;
+  readonly index: number;
+  readonly leader: number;
+}
+
+export interface FetchWish {
+  readonly partition: TopicPartition;
+  readonly offset: number;
+  readonly maxBytes: number;
+}
+
+/** The error for a code in a reply about `subject`. */
+export function kafkaError(subject: string, code: number): WeirError {
+  const { type, message, retriable } = describeErrorCode(code);
+  const problem = `Kafka answered ${type} for ${subject} (${message})`;
+  if (type.endsWith('AUTHORIZATION_FAILED'))
+    return new WeirError(`${problem}. Grant this client Describe and Read on it.`);
+  // kafkajs counts the last three as lasting, but they pass when a broker has restarted.
+  return retriable || ['UNKNOWN', 'BROKER_NOT_AVAILABLE', 'REPLICA_NOT_AVAILABLE'].includes(type)
+    ? new RetryError(problem)
+    : new WeirError(problem);
+}
+
+export function nameOf({ topic, index }: { topic: string; index: number }): string {
+  return `${topic}/${index}`;
+}
+
+/** Sends each request to the broker that can answer it. It never retries: that is the engine's work. */
+export class KafkaCluster {
+  private readonly seeds: readonly Address[];
+  private readonly connections = new Map<string, BrokerConnection>();
+  private brokers: Metadata['brokers'] = new Map();
+  private attempts = 0;
+
+  constructor(private readonly options: KafkaOptions) {
+    this.seeds = options.brokers.map((broker) => {
+      const [, ipv6, host = ipv6, port = 9092] = ADDRESS.exec(broker) ?? [];
+      return { host, port: Number(port) };
+    });
+  }
+
+  /** Asks the broker that answered last time, and then each of the others. */
+  async metadata(topics: readonly string[] | undefined): Promise<Metadata> {
+    const candidates = [
+      ...new Map([...this.seeds, ...this.brokers.values()].map((address) => [keyOf(address), address])).values(),
+    ];
+    for (let left = candidates.length - 1; ; left--, this.attempts++) {
+      try {
+        const broker = await this.connection(candidates[this.attempts % candidates.length]);
+        const metadata = broker.supports('Metadata', 10)
+          ? parseMetadata(await broker.call('Metadata', 10, encodeMetadataRequest(topics)), 10)
+          : parseMetadata(await broker.call('Metadata', 4, { topics: topics ?? [], allowAutoTopicCreation: false }), 4);
+        if (metadata.brokers.size === 0) throw new RetryError('Kafka lists no brokers yet');
+        this.brokers = metadata.brokers;
+        return metadata;
+      } catch (error) {
+        if (left === 0 || !(error instanceof RetryError)) throw error;
+      }
+    }
+  }
+
+  /** The first offset at or after a time (-1 if there is none), or EARLIEST, or LATEST: the last stable offset. */
+  async listOffsets(partitions: readonly TopicPartition[], timestamp: number): Promise<number[]> {
+    const wishes = partitions.map((partition) => ({ partition }));
+    const replies = await this.askLeaders(wishes, async (broker, mine) => {
+      const topics = byTopic(mine, () => ({ timestamp }));
+      return parseOffsets(
+        await broker.call('ListOffsets', 3, { replicaId: -1, isolationLevel: READ_COMMITTED, topics }),
+      );
+    });
+    return replies.map((reply) => {
+      if (reply.error !== 0) throw kafkaError(nameOf(reply), reply.error);
+      return reply.offset;
+    });
+  }
+
+  /** Each broker gives its first partition a whole batch however large, so the order of the wishes matters. */
+  fetch(wishes: readonly FetchWish[]): Promise<Fetched[]> {
+    return this.askLeaders(wishes, async (broker, mine) => {
+      const version = [11, 10, 9, 8, 7, 6, 5].find((candidate) => broker.supports('Fetch', candidate)) ?? 4;
+      const topics = byTopic(mine, ({ offset, maxBytes }) => ({ fetchOffset: offset, maxBytes }));
+      const maxBytes = mine.reduce((sum, wish) => sum + wish.maxBytes, 0);
+      const fields = { replicaId: -1, maxWaitTime: 0, minBytes: 1, maxBytes, isolationLevel: READ_COMMITTED, topics };
+      return parseFetch(await broker.call('Fetch', version, fields), version);
+    });
+  }
+
+  close(): void {
+    for (const connection of this.connections.values()) connection.close();
+    this.connections.clear();
+  }
+
+  /** Gives one reply for each wish, in their order. */
+  private async askLeaders<Wish extends { partition: TopicPartition }, Reply extends PartitionReply>(
+    wishes: readonly Wish[],
+    ask: (broker: BrokerConnection, wishes: Wish[]) => Promise<Reply[]>,
+  ): Promise<Reply[]> {
+    const asked = [...groupBy(wishes, (wish) => wish.partition.leader)].map(async ([leader, mine]) => {
+      const address = this.brokers.get(leader);
+      if (!address) throw new RetryError(`${nameOf(mine[0].partition)} has no leader`);
+      return ask(await this.connection(address), mine);
+    });
+    await Promise.allSettled(asked);
+    const replies = new Map((await Promise.all(asked)).flat().map((reply) => [nameOf(reply), reply]));
+    return wishes.map(({ partition }) => {
+      const reply = replies.get(nameOf(partition));
+      if (!reply) throw new RetryError(`Kafka left ${nameOf(partition)} out of its reply`);
+      return reply;
+    });
+  }
+
+  private async connection(address: Address): Promise<BrokerConnection> {
+    const known = this.connections.get(keyOf(address));
+    if (known?.isAlive) return known;
+    known?.close();
+    const connection = new BrokerConnection(address, this.options);
+    this.connections.set(keyOf(address), connection);
+    await connection.open();
+    if (!connection.supports('ListOffsets', 3))
+      throw new WeirError(`Kafka at ${keyOf(address)} is too old; Weir needs 2.0 or later`);
+    return connection;
+  }
+}
+
+function keyOf({ host, port }: Address): string {
+  return `${host}:${port}`;
+}
+
+function byTopic<Wish extends { partition: TopicPartition }>(
+  wishes: readonly Wish[],
+  fields: (wish: Wish) => object,
+): object[] {
+  return [...groupBy(wishes, (wish) => wish.partition.topic)].map(([topic, mine]) => ({
+    topic,
+    partitions: mine.map((wish) => ({ partition: wish.partition.index, ...fields(wish) })),
+  }));
+}
+
+function groupBy<T, Key>(items: readonly T[], keyOfItem: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const group = groups.get(keyOfItem(item));
+    if (group) group.push(item);
+    else groups.set(keyOfItem(item), [item]);
+  }
+  return groups;
+}

@@ -1,0 +1,77 @@
+import { gunzipSync } from 'node:zlib';
+
+export const MAX_BATCH_BYTES = 256 * 2 ** 20;
+const TOO_LARGE = 'it expands to more than 256 MiB';
+const XERIAL_MAGIC = Buffer.from('82534e4150505900', 'hex');
+
+export type Decompress = (compressed: Buffer) => Buffer;
+
+/** By the codec's number in a batch's attributes. Each library is loaded when its codec is first met. */
+const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
+  1: async () => (compressed) => gunzipSync(compressed, { maxOutputLength: MAX_BATCH_BYTES, chunkSize: 2 ** 16 }),
+  2: async () => {
+    const { uncompressSync } = await import('snappy');
+    return (compressed) => {
+      const blocks = snappyBlocks(compressed);
+      if (blocks.reduce((sum, block) => sum + snappyLength(block), 0) > MAX_BATCH_BYTES) throw new Error(TOO_LARGE);
+      return Buffer.concat(blocks.map((block) => uncompressSync(block, { asBuffer: true }) as Buffer));
+    };
+  },
+  3: async () => {
+    const { decompressFrameSync } = await import('lz4-napi');
+    return (compressed) => {
+      const bytes = decompressFrameSync(compressed);
+      if (bytes.length > MAX_BATCH_BYTES) throw new Error(TOO_LARGE);
+      return bytes;
+    };
+  },
+  4: async () => {
+    // The package's main entry gives wrong bytes, silently, for frames that state no size, as Java's do.
+    const { ZSTDDecoder } = await import('zstddec/stream');
+    const decoder = new ZSTDDecoder();
+    await decoder.init();
+    return (compressed) => joinZstd(decoder.decodeStreaming([compressed]));
+  },
+};
+const loaded = new Map<number, Promise<Decompress>>();
+
+export function loadCodec(codec: number): Promise<Decompress> | undefined {
+  const decompress = loaded.get(codec) ?? LOADERS[codec]?.();
+  if (decompress) loaded.set(codec, decompress);
+  return decompress;
+}
+
+/** Java frames its blocks in the xerial way. librdkafka sends one bare block. */
+function snappyBlocks(compressed: Buffer): Buffer[] {
+  if (!compressed.subarray(0, 8).equals(XERIAL_MAGIC)) return [compressed];
+  const blocks: Buffer[] = [];
+  for (let at = 16; at < compressed.length; ) {
+    const end = at + 4 + compressed.readUInt32BE(at);
+    blocks.push(compressed.subarray(at + 4, end));
+    at = end;
+  }
+  return blocks;
+}
+
+function snappyLength(block: Buffer): number {
+  let length = 0;
+  for (let at = 0; at < 5 && at < block.length; at++) {
+    length += (block[at] & 0x7f) * 128 ** at;
+    if (block[at] < 0x80) break;
+  }
+  return length;
+}
+
+function joinZstd(pieces: Iterable<Uint8Array>): Buffer {
+  const kept: Uint8Array[] = [];
+  let size = 0;
+  let emptyPieces = 0;
+  for (const piece of pieces) {
+    size += piece.length;
+    // On damaged input the library yields empty pieces for ever.
+    if (piece.length === 0 && ++emptyPieces > 100) throw new Error('the zstd stream is damaged');
+    if (size > MAX_BATCH_BYTES) throw new Error(TOO_LARGE);
+    kept.push(piece);
+  }
+  return Buffer.concat(kept);
+}

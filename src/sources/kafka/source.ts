@@ -1,0 +1,149 @@
+import {
+  type Partition,
+  type Positions,
+  partitionId,
+  partitionName,
+  type Range,
+  type RecordSet,
+  type Source,
+} from '../../contracts/source.js';
+import { RetryError, WeirError } from '../../errors.js';
+import type { Logger } from '../../log.js';
+import { EARLIEST, KafkaCluster, kafkaError, LATEST, nameOf, type TopicPartition } from './cluster.js';
+import type { Boundary, Edge, KafkaOptions } from './options.js';
+import { RangeReader } from './range-reader.js';
+import type { Metadata } from './replies.js';
+
+const UNKNOWN_TOPIC = 3;
+
+export class KafkaSource implements Source {
+  readonly failOnDataLoss: boolean;
+  readonly bounded: boolean;
+  private readonly cluster: KafkaCluster;
+  private readonly reader: RangeReader;
+  private readonly pattern: RegExp | undefined;
+  private readonly warnings = new Set<string>();
+  private readonly topicsSeen = new Set<string>();
+  private partitions = new Map<string, TopicPartition>();
+
+  constructor(
+    private readonly options: KafkaOptions,
+    private readonly log: Logger,
+  ) {
+    this.failOnDataLoss = options.failOnDataLoss;
+    this.bounded = options.endingOffsets !== 'latest';
+    this.cluster = new KafkaCluster(options);
+    this.reader = new RangeReader(this.cluster);
+    this.pattern = options.topicPattern === undefined ? undefined : new RegExp(`^(?:${options.topicPattern})$`);
+  }
+
+  async list(): Promise<Partition[]> {
+    const { topics, topicPattern } = this.options;
+    const metadata = await this.cluster.metadata(topics);
+    const isWanted = ({ name, isInternal }: Metadata['topics'][number]) =>
+      !this.pattern || (!isInternal && this.pattern.test(name));
+    const wanted = { ...metadata, topics: metadata.topics.filter(isWanted) };
+    for (const topic of topics ?? []) this.checkExists(topic, metadata);
+    if (topicPattern !== undefined && wanted.topics.length === 0) this.warnOnce(`no topic matches ${topicPattern} yet`);
+    if (wanted.topics.some(({ id, error }) => !id && error === 0)) {
+      this.warnOnce(
+        'this broker gives no topic ids, so a recreated topic is noticed only if it is shorter than the stored position',
+      );
+    }
+    this.partitions = partitionsOf(wanted);
+    const ends = await this.cluster.listOffsets([...this.partitions.values()], LATEST);
+    return [...this.partitions.keys()].map((id, index) => ({ id, end: ends[index] }));
+  }
+
+  async resolve(which: 'start' | 'end' | 'earliest', partitions: readonly Partition[]): Promise<Positions> {
+    const option = which === 'start' ? 'startingOffsets' : 'endingOffsets';
+    const boundary = which === 'earliest' ? which : this.options[option];
+    const ask = (timestamp: number) =>
+      this.cluster.listOffsets(
+        partitions.map(({ id }) => this.locate(id)),
+        timestamp,
+      );
+    if (typeof boundary === 'object' && 'time' in boundary) {
+      const found = await ask(boundary.time);
+      return new Map(
+        partitions.map(({ id, end }, index) => [id, found[index] < 0 ? end : Math.min(found[index], end)]),
+      );
+    }
+    const given = this.givenOffsets(option, boundary);
+    const fallback = typeof boundary === 'string' ? boundary : which === 'start' ? 'earliest' : 'latest';
+    const choices = partitions.map(({ id }) => given.get(partitionName(id)) ?? fallback);
+    const earliest = choices.includes('earliest') ? await ask(EARLIEST) : [];
+    return new Map(
+      partitions.map(({ id, end }, index) => {
+        const choice = choices[index];
+        if (typeof choice === 'string') return [id, choice === 'latest' ? end : earliest[index]];
+        if (choice > end)
+          throw new WeirError(`${option} names offset ${choice} of ${partitionName(id)}, which ends at ${end}`);
+        return [id, choice];
+      }),
+    );
+  }
+
+  read(ranges: readonly Range[], maxBytes: number): AsyncIterable<RecordSet> {
+    return this.reader.read(ranges, maxBytes, (id) => this.locate(id));
+  }
+
+  /** A fetch names its topic, so one that was recreated in the meantime would answer in its place. */
+  async confirm(ranges: readonly Range[]): Promise<void> {
+    const topics = new Set(ranges.map(({ partition }) => this.locate(partition).topic));
+    const current = partitionsOf(await this.cluster.metadata([...topics]));
+    const gone = ranges.find(({ partition }) => !current.has(partition));
+    if (gone) throw new RetryError(`${partitionName(gone.partition)} was deleted or replaced while it was read`);
+  }
+
+  async close(): Promise<void> {
+    this.cluster.close();
+  }
+
+  private checkExists(topic: string, { topics }: Metadata): void {
+    const exists = topics.some(({ name, error }) => name === topic && error !== UNKNOWN_TOPIC);
+    if (exists) this.topicsSeen.add(topic);
+    else if (this.topicsSeen.has(topic)) this.warnOnce(`the topic ${topic} no longer exists`);
+    else
+      throw new WeirError(
+        `the topic ${topic} does not exist on ${this.options.brokers.join(', ')}. Create it, or mend the source's topics.`,
+      );
+  }
+
+  private givenOffsets(option: string, boundary: Boundary): Map<string, number | Edge> {
+    const topics = typeof boundary === 'object' && 'offsets' in boundary ? Object.entries(boundary.offsets) : [];
+    const given = new Map(
+      topics.flatMap(([topic, offsets]) =>
+        Object.entries(offsets).map(([index, at]) => [`${topic}/${Number(index)}`, at]),
+      ),
+    );
+    const known = new Set(given.size > 0 ? [...this.partitions.values()].map(nameOf) : []);
+    const unknown = [...given.keys()].find((name) => !known.has(name));
+    if (unknown) throw new WeirError(`${option} names ${unknown}, which is not a partition of the source's topics`);
+    return given;
+  }
+
+  private locate(id: string): TopicPartition {
+    const partition = this.partitions.get(id);
+    if (!partition) throw new RetryError(`Kafka does not list ${partitionName(id)}`);
+    return partition;
+  }
+
+  private warnOnce(message: string): void {
+    if (!this.warnings.has(message)) this.log('warn', message);
+    this.warnings.add(message);
+  }
+}
+
+function partitionsOf({ clusterId, topics }: Metadata): Map<string, TopicPartition> {
+  const partitions = new Map<string, TopicPartition>();
+  for (const { name: topic, id, error, partitions: listed } of topics) {
+    if (error === UNKNOWN_TOPIC) continue;
+    if (error !== 0) throw kafkaError(`the topic ${topic}`, error);
+    if (listed.length === 0) throw new RetryError(`Kafka lists no partitions for the topic ${topic}`);
+    for (const { index, leader } of listed.toSorted((a, b) => a.index - b.index)) {
+      partitions.set(partitionId(nameOf({ topic, index }), `${clusterId}/${id || topic}`), { topic, index, leader });
+    }
+  }
+  return partitions;
+}

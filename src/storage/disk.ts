@@ -1,0 +1,58 @@
+import { mkdir, open, readdir, unlink } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { codeOf, messageOf, RetryError, WeirError } from '../errors.js';
+
+const PASSING_FAULTS = new Set(['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE', 'ENFILE', 'EAGAIN', 'EBUSY', 'ESTALE']);
+
+/** Runs work on files under `path`. A full or failing disk becomes a RetryError, any other fault a clear message. */
+export async function onDisk<T>(path: string, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    const code = codeOf(error);
+    if (!code?.startsWith('E') || code.startsWith('ERR_')) throw error;
+    const problem = `cannot use ${path}: ${messageOf(error)}`;
+    if (PASSING_FAULTS.has(code)) throw new RetryError(problem, { cause: error });
+    throw new WeirError(`${problem}. It must be a folder that this user can write, on a disk with hard links.`, {
+      cause: error,
+    });
+  }
+}
+
+/** Makes a folder's entries survive a power loss. */
+export async function syncFolder(path: string): Promise<void> {
+  // Windows cannot open a folder, and journals its entries anyway.
+  if (process.platform === 'win32') return;
+  const folder = await open(path, 'r');
+  try {
+    await folder.sync();
+  } finally {
+    await folder.close();
+  }
+}
+
+/** Creates a folder and its parents, durably. */
+export async function makeFolder(path: string): Promise<void> {
+  const firstCreated = await mkdir(path, { recursive: true });
+  if (firstCreated === undefined) return;
+  for (let folder = path; folder.length >= firstCreated.length; folder = dirname(folder))
+    await syncFolder(dirname(folder));
+}
+
+/** Gives undefined where the work finds that a file does not exist. */
+export async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+export async function listFolder(path: string): Promise<string[]> {
+  return (await unlessMissing(readdir(path))) ?? [];
+}
+
+export async function removeFile(path: string): Promise<void> {
+  await unlessMissing(unlink(path));
+}

@@ -1,0 +1,90 @@
+import { randomBytes } from 'node:crypto';
+import { link, open, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { VersionedDocument } from '../contracts/checkpoint.js';
+import { codeOf, RetryError } from '../errors.js';
+import { listFolder, makeFolder, onDisk, removeFile, syncFolder, unlessMissing } from './disk.js';
+
+const VERSION = /^(\d+)\.version$/;
+const DRAFT = /^(\d+)\.\w+\.draft$/;
+
+/**
+ * A document kept as numbered files in a folder of its own. Version n + 1 is written as a draft and then hard-linked
+ * to its name, which fails if another process got there first. There is no lock, so a killed or frozen process holds
+ * nobody up.
+ */
+export class FileDocument implements VersionedDocument {
+  constructor(readonly location: string) {}
+
+  read(): ReturnType<VersionedDocument['read']> {
+    return onDisk(this.location, async () => {
+      for (let attempt = 0; attempt < 100; attempt++) {
+        const version = await this.newest();
+        if (version === 0) return undefined;
+        const text = await unlessMissing(readFile(this.pathOf(version), 'utf8'));
+        if (text === undefined) continue;
+        // Its writer may have died before syncing, and the caller is about to act on it.
+        await syncFolder(this.location);
+        return { version: String(version), text };
+      }
+      throw new RetryError(`the newest file in ${this.location} is gone each time that it is opened`);
+    });
+  }
+
+  replace(version: string | undefined, text: string): Promise<boolean> {
+    return onDisk(this.location, async () => {
+      const next = Number(version ?? 0) + 1;
+      const draft = join(this.location, `${next}.${randomBytes(8).toString('hex')}.draft`);
+      if (version === undefined) await makeFolder(this.location);
+      try {
+        if (!(await unlessMissing(writeDurably(draft, text)))) return false;
+        // A name comes free again when its version is pruned. But pruning removes the drafts for that name first,
+        // and a draft that it did not see is younger than the newer version, which this check then finds.
+        if ((await this.newest()) !== next - 1 || !(await linkOnce(draft, this.pathOf(next)))) return false;
+      } finally {
+        await removeFile(draft);
+      }
+      await syncFolder(this.location);
+      await this.prune(next);
+      return true;
+    });
+  }
+
+  private async newest(): Promise<number> {
+    const names = await listFolder(this.location);
+    return names.reduce((newest, name) => Math.max(newest, Number(VERSION.exec(name)?.[1] ?? 0)), 0);
+  }
+
+  /** The version before the current one stays, so that a listing made during a write never comes up empty. */
+  private async prune(current: number): Promise<void> {
+    const names = await listFolder(this.location);
+    const drafts = names.filter((name) => Number(DRAFT.exec(name)?.[1]) <= current);
+    const versions = names.filter((name) => Number(VERSION.exec(name)?.[1]) < current - 1);
+    for (const name of [...drafts, ...versions]) await removeFile(join(this.location, name));
+  }
+
+  private pathOf(version: number): string {
+    return join(this.location, `${version}.version`);
+  }
+}
+
+async function writeDurably(path: string, text: string): Promise<true> {
+  const file = await open(path, 'wx');
+  try {
+    await file.writeFile(text);
+    await file.sync();
+    return true;
+  } finally {
+    await file.close();
+  }
+}
+
+async function linkOnce(from: string, to: string): Promise<boolean> {
+  try {
+    await link(from, to);
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST' || codeOf(error) === 'ENOENT') return false;
+    throw error;
+  }
+}

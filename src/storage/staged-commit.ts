@@ -1,0 +1,110 @@
+// Exactly-once for a destination without transactions. Rows are staged out of sight; a compare-and-swap records the
+// new positions with a plan that names what was staged; then the plan is published. The record is the commit:
+// whoever finds a plan there publishes it, and staged data can leave its place only once.
+import { createHash, randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import type { VersionedDocument } from '../contracts/checkpoint.js';
+import type { Positions } from '../contracts/source.js';
+import { ConflictError } from '../errors.js';
+import { StoredState, storedPositions } from './stored-state.js';
+
+const FORMAT_VERSION = 1;
+
+export interface Staging<Plan> {
+  readonly plan: z.ZodType<Plan>;
+  /** Makes staged data visible. It may be called again, late, or by two workers at once. Commits count from 1. */
+  publish(plan: Plan, commit: number): Promise<void>;
+  /** The attempts that have something staged, by the names that `attemptName` gave them. */
+  listAttempts(): Promise<string[]>;
+  discard(attempt: string): Promise<void>;
+}
+
+export interface StagedState {
+  readonly positions: Positions;
+  /** Text that a caller stored beside a position. */
+  readonly notes: ReadonlyMap<string, string>;
+}
+
+interface Log<Plan> {
+  commits: number;
+  positions: Record<string, number>;
+  notes: Record<string, string>;
+  unpublished: { commit: number; plan: Plan }[];
+}
+
+function digest(partition: string): string {
+  return createHash('sha256').update(partition).digest('hex').slice(0, 16);
+}
+
+/** Throws unless each position in `from` is the stored one, or none is stored. */
+export function checkPositions(stored: Positions, from: Positions): void {
+  for (const [partition, position] of from) {
+    if ((stored.get(partition) ?? position) !== position)
+      throw new ConflictError('another writer has moved the positions');
+  }
+}
+
+export class StagedCommit<Plan> {
+  private readonly log: StoredState<Log<Plan>>;
+
+  constructor(
+    document: VersionedDocument,
+    private readonly staging: Staging<Plan>,
+  ) {
+    const shape = z.object({
+      commits: z.int(),
+      positions: storedPositions,
+      notes: z.record(z.string(), z.string()),
+      unpublished: z.array(z.object({ commit: z.int(), plan: staging.plan })),
+    });
+    this.log = new StoredState(document, shape as z.ZodType<Log<Plan>>, FORMAT_VERSION);
+  }
+
+  /** A fresh name to stage under. It holds one position of `from`, by which anyone can tell when it has lost. */
+  attemptName(from: Positions): string {
+    const [partition, position] = [...from][0] ?? ['', 0];
+    return `${digest(partition)}_${position}_${randomBytes(8).toString('hex')}`;
+  }
+
+  /** Publishes what is recorded, and discards what is staged but can never be recorded. */
+  async recover(): Promise<StagedState> {
+    // Listed first: an attempt that is listed here and recorded later still held its position when the log was read.
+    const attempts = await this.staging.listAttempts();
+    const log = await this.log.read();
+    if (!log) return { positions: new Map(), notes: new Map() };
+    await this.publish(log);
+    const positions = new Map(Object.entries(log.positions));
+    const byDigest = new Map(
+      attempts.length > 0 ? [...positions].map(([partition, at]) => [digest(partition), at]) : [],
+    );
+    for (const attempt of attempts) {
+      const [partition, from] = attempt.split('_');
+      if ((byDigest.get(partition) ?? -1) > Number(from)) await this.staging.discard(attempt);
+    }
+    return { positions, notes: new Map(Object.entries(log.notes)) };
+  }
+
+  /** After a ConflictError nothing was recorded. After any other error the staged data must be left to `recover`. */
+  async commit(from: Positions, until: Positions, plan: Plan | undefined, notes?: StagedState['notes']): Promise<void> {
+    await this.log.update((log = { commits: 0, positions: {}, notes: {}, unpublished: [] }) => {
+      checkPositions(new Map(Object.entries(log.positions)), from);
+      const commit = log.commits + 1;
+      return {
+        commits: commit,
+        positions: { ...log.positions, ...Object.fromEntries(until) },
+        notes: { ...log.notes, ...Object.fromEntries(notes ?? []) },
+        unpublished: plan === undefined ? log.unpublished : [...log.unpublished, { commit, plan }],
+      };
+    });
+    await this.recover();
+  }
+
+  private async publish(seen: Log<Plan>): Promise<void> {
+    if (seen.unpublished.length === 0) return;
+    for (const { plan, commit } of seen.unpublished) await this.staging.publish(plan, commit);
+    await this.log.update((log = seen) => {
+      const unpublished = log.unpublished.filter(({ commit }) => commit > seen.commits);
+      return unpublished.length === log.unpublished.length ? log : { ...log, unpublished };
+    });
+  }
+}

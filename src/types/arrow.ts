@@ -1,0 +1,81 @@
+// The binding between logical types and Arrow's.
+import * as arrow from 'apache-arrow';
+import { types } from './constructors.js';
+import { type DataType, type Field, type Schema, SchemaError } from './data-types.js';
+
+/** Arrow's standard marker for JSON text, which readers without the extension see as a string. */
+const EXTENSION_NAME = 'ARROW:extension:name';
+const JSON_EXTENSION = 'arrow.json';
+
+export function toArrowType(type: DataType): arrow.DataType {
+  switch (type.kind) {
+    case 'boolean':
+      return new arrow.Bool();
+    case 'integer':
+      return new arrow.Int(type.signed, type.bits);
+    case 'float':
+      return type.bits === 32 ? new arrow.Float32() : new arrow.Float64();
+    case 'decimal':
+      return new arrow.Decimal(type.scale, type.precision, 128);
+    case 'string':
+    case 'json':
+      return new arrow.Utf8();
+    case 'binary':
+      return new arrow.Binary();
+    case 'date':
+      return new arrow.DateDay();
+    case 'timestamp':
+      return new arrow.TimestampMicrosecond(type.zoned ? 'UTC' : null);
+    case 'array':
+      return new arrow.List(toArrowField({ name: 'element', type: type.element, nullable: true }));
+    case 'map': {
+      const key = toArrowField({ name: 'key', type: type.key, nullable: false });
+      const value = toArrowField({ name: 'value', type: type.value, nullable: true });
+      const entry: arrow.Struct = new arrow.Struct([key, value]);
+      return new arrow.Map_(new arrow.Field('key_value', entry, false));
+    }
+    case 'struct':
+      return new arrow.Struct(type.fields.map(toArrowField));
+  }
+}
+
+function toArrowField({ name, type, nullable }: Field): arrow.Field {
+  const metadata = new Map<string, string>();
+  if (type.kind === 'json') metadata.set(EXTENSION_NAME, JSON_EXTENSION).set('ARROW:extension:metadata', '');
+  return new arrow.Field(name, toArrowType(type), nullable, metadata);
+}
+
+export function toArrowSchema(schema: Schema): arrow.Schema {
+  return new arrow.Schema(schema.fields.map(toArrowField));
+}
+
+/** The logical schema of Arrow data that is laid out as `toArrowSchema` would have it. */
+export function fromArrowSchema(schema: arrow.Schema): Schema {
+  return types.struct(schema.fields.map(fromArrowField));
+}
+
+function fromArrowField(field: arrow.Field<arrow.DataType>): Field {
+  return { name: field.name, type: fromArrowType(field), nullable: field.nullable };
+}
+
+function fromArrowType({ name, type, metadata }: arrow.Field<arrow.DataType>): DataType {
+  const is = arrow.DataType;
+  if (is.isBool(type)) return types.boolean;
+  if (is.isInt(type)) return { kind: 'integer', bits: type.bitWidth, signed: type.isSigned };
+  if (is.isFloat(type) && type.precision === arrow.Precision.SINGLE) return types.float32;
+  if (is.isFloat(type) && type.precision === arrow.Precision.DOUBLE) return types.float64;
+  if (is.isDecimal(type) && type.bitWidth === 128) return types.decimal(type.precision, type.scale);
+  if (is.isUtf8(type)) return metadata.get(EXTENSION_NAME) === JSON_EXTENSION ? types.json : types.string;
+  if (is.isBinary(type)) return types.binary;
+  if (is.isDate(type) && type.unit === arrow.DateUnit.DAY) return types.date;
+  if (is.isTimestamp(type) && type.unit === arrow.TimeUnit.MICROSECOND) {
+    return type.timezone ? types.timestamp : types.timestampNtz;
+  }
+  if (is.isList(type)) return types.array(fromArrowType(type.valueField));
+  if (is.isMap(type)) {
+    const [key, value] = type.childType.children;
+    return types.map(fromArrowType(key), fromArrowType(value));
+  }
+  if (is.isStruct(type)) return types.struct(type.children.map(fromArrowField));
+  throw new SchemaError(`column "${name}" has the Arrow type ${String(type)}, which no logical type is bound to`);
+}

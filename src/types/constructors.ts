@@ -1,0 +1,98 @@
+import {
+  type ArrayType,
+  type DataType,
+  type DecimalType,
+  type Field,
+  isNested,
+  MAX_DECIMAL_DIGITS,
+  MAX_FIELDS,
+  MAX_TYPE_DEPTH,
+  type MapType,
+  type ScalarType,
+  SchemaError,
+  type StructType,
+} from './data-types.js';
+
+interface Required {
+  readonly notNull: DataType;
+}
+
+function depthOf(type: DataType): number {
+  if (!isNested(type)) return 0;
+  if (type.kind === 'struct') return 1 + Math.max(...type.fields.map((field) => depthOf(field.type)));
+  return 1 + depthOf(type.kind === 'array' ? type.element : type.value);
+}
+
+function withinDepth<T extends DataType>(type: T): T {
+  if (depthOf(type) > MAX_TYPE_DEPTH) throw new SchemaError(`types may be nested ${MAX_TYPE_DEPTH} deep at most`);
+  return type;
+}
+
+function struct(members: Readonly<Record<string, DataType | Required>> | readonly Field[]): StructType {
+  const fields: readonly Field[] = Array.isArray(members)
+    ? members
+    : Object.entries(members).map(([name, type]: [string, DataType | Required]) =>
+        'notNull' in type ? { name, type: type.notNull, nullable: false } : { name, type, nullable: true },
+      );
+  if (fields.length === 0) throw new SchemaError('a struct needs at least one field, since Parquet cannot store none');
+  if (fields.length > MAX_FIELDS) throw new SchemaError(`a struct may have ${MAX_FIELDS} fields at most`);
+  const names = new Set<string>();
+  for (const { name } of fields) {
+    if (name === '') throw new SchemaError('a name may not be empty');
+    if (names.has(name)) throw new SchemaError(`the name "${name}" is used twice`);
+    names.add(name);
+  }
+  return withinDepth({ kind: 'struct', fields });
+}
+
+function decimal(precision: number, scale = 0): DecimalType {
+  if (!Number.isInteger(precision) || precision < 1 || precision > MAX_DECIMAL_DIGITS) {
+    throw new SchemaError(`a decimal has 1 to ${MAX_DECIMAL_DIGITS} digits, not ${precision}; use STRING for more`);
+  }
+  if (!Number.isInteger(scale) || scale < 0 || scale > precision) {
+    throw new SchemaError(`the scale of a decimal lies between 0 and its precision (${precision}), not at ${scale}`);
+  }
+  return { kind: 'decimal', precision, scale };
+}
+
+function varchar(maxLength: number): ScalarType {
+  if (!Number.isSafeInteger(maxLength) || maxLength < 1) throw new SchemaError('a length must be 1 or more');
+  return { kind: 'string', maxLength };
+}
+
+function map(key: DataType, value: DataType): MapType {
+  if (isNested(key) || key.kind === 'json') {
+    throw new SchemaError('a map key must be a simple type; for others, use an ARRAY of STRUCT<key, value>');
+  }
+  return withinDepth({ kind: 'map', key, value });
+}
+
+/**
+ * Builds types and schemas in TypeScript. A schema is a struct:
+ * `types.struct({ id: types.notNull(types.int64), tags: types.array(types.string) })`.
+ */
+export const types = {
+  boolean: { kind: 'boolean' },
+  int8: { kind: 'integer', bits: 8, signed: true },
+  int16: { kind: 'integer', bits: 16, signed: true },
+  int32: { kind: 'integer', bits: 32, signed: true },
+  int64: { kind: 'integer', bits: 64, signed: true },
+  uint8: { kind: 'integer', bits: 8, signed: false },
+  uint16: { kind: 'integer', bits: 16, signed: false },
+  uint32: { kind: 'integer', bits: 32, signed: false },
+  uint64: { kind: 'integer', bits: 64, signed: false },
+  float32: { kind: 'float', bits: 32 },
+  float64: { kind: 'float', bits: 64 },
+  string: { kind: 'string' },
+  binary: { kind: 'binary' },
+  date: { kind: 'date' },
+  timestamp: { kind: 'timestamp', zoned: true },
+  timestampNtz: { kind: 'timestamp', zoned: false },
+  json: { kind: 'json' },
+  decimal,
+  varchar,
+  array: (element: DataType): ArrayType => withinDepth({ kind: 'array', element }),
+  map,
+  struct,
+  notNull: (type: DataType): Required => ({ notNull: type }),
+} as const;

@@ -1,0 +1,93 @@
+/** A logical type: what a value means, whichever system holds it. Each is bound to one Arrow type. */
+export type DataType = ScalarType | ArrayType | MapType | StructType;
+
+export type ScalarType =
+  | { readonly kind: 'boolean' }
+  | IntegerType
+  | FloatType
+  | DecimalType
+  | { readonly kind: 'string'; readonly maxLength?: number }
+  | { readonly kind: 'binary' }
+  | { readonly kind: 'date' }
+  | TimestampType
+  | { readonly kind: 'json' };
+
+export interface IntegerType {
+  readonly kind: 'integer';
+  readonly bits: 8 | 16 | 32 | 64;
+  readonly signed: boolean;
+}
+
+export interface FloatType {
+  readonly kind: 'float';
+  readonly bits: 32 | 64;
+}
+
+export interface DecimalType {
+  readonly kind: 'decimal';
+  readonly precision: number;
+  readonly scale: number;
+}
+
+/** Microseconds. A zoned timestamp is an instant, held in UTC; any other is a reading of a wall clock. */
+export interface TimestampType {
+  readonly kind: 'timestamp';
+  readonly zoned: boolean;
+}
+
+export interface ArrayType {
+  readonly kind: 'array';
+  readonly element: DataType;
+}
+
+export interface MapType {
+  readonly kind: 'map';
+  readonly key: ScalarType;
+  readonly value: DataType;
+}
+
+export interface StructType {
+  readonly kind: 'struct';
+  readonly fields: readonly Field[];
+}
+
+export interface Field {
+  readonly name: string;
+  readonly type: DataType;
+  readonly nullable: boolean;
+  readonly comment?: string;
+}
+
+/** The columns of a pipeline, in order. */
+export type Schema = StructType;
+
+export class SchemaError extends Error {
+  override name = 'SchemaError';
+}
+
+export const MAX_DECIMAL_DIGITS = 38;
+export const MAX_TYPE_DEPTH = 32;
+export const MAX_FIELDS = 10_000;
+
+export function isNested(type: DataType): type is ArrayType | MapType | StructType {
+  return type.kind === 'array' || type.kind === 'map' || type.kind === 'struct';
+}
+
+export function integerRange({ bits, signed }: { bits: number; signed: boolean }): [min: bigint, max: bigint] {
+  const span = 1n << BigInt(bits);
+  return signed ? [-span / 2n, span / 2n - 1n] : [0n, span - 1n];
+}
+
+/** The form in which names are compared once an exact match has failed. */
+export function foldName(name: string): string {
+  return name.trim().toLowerCase();
+}
+
+/** The item with exactly this name, or else the only one whose name differs in case or surrounding spaces. */
+export function findByName<T extends { readonly name: string }>(items: readonly T[], name: string): T | undefined {
+  const exact = items.find((item) => item.name === name);
+  if (exact) return exact;
+  const folded = foldName(name);
+  const similar = items.filter((item) => foldName(item.name) === folded);
+  return similar.length === 1 ? similar[0] : undefined;
+}

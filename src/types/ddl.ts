@@ -1,0 +1,185 @@
+// Spark's DDL, read and written: `id BIGINT NOT NULL, tags ARRAY<STRING>`.
+import { types } from './constructors.js';
+import { type DataType, type Field, MAX_TYPE_DEPTH, type Schema, SchemaError } from './data-types.js';
+
+/** The first name of each type is the one that is written. */
+const SIMPLE_TYPES: readonly (readonly [DataType, ...string[]])[] = [
+  [types.boolean, 'BOOLEAN', 'BOOL'],
+  [types.int8, 'TINYINT', 'BYTE'],
+  [types.int16, 'SMALLINT', 'SHORT'],
+  [types.int32, 'INT', 'INTEGER'],
+  [types.int64, 'BIGINT', 'LONG'],
+  [types.uint8, 'UINT8'],
+  [types.uint16, 'UINT16'],
+  [types.uint32, 'UINT32'],
+  [types.uint64, 'UINT64'],
+  [types.float32, 'FLOAT', 'REAL'],
+  [types.float64, 'DOUBLE'],
+  [types.string, 'STRING'],
+  [types.binary, 'BINARY'],
+  [types.date, 'DATE'],
+  [types.timestamp, 'TIMESTAMP', 'TIMESTAMP_LTZ'],
+  [types.timestampNtz, 'TIMESTAMP_NTZ'],
+  [types.json, 'VARIANT', 'JSON'],
+];
+const TYPE_NAMES = [...SIMPLE_TYPES.map(([, name]) => name), 'DECIMAL', 'VARCHAR', 'ARRAY', 'MAP', 'STRUCT'];
+
+const SPACE = /(?:\s|--.*)*/y;
+const WORD = /[\p{L}\p{N}_]+/uy;
+const QUOTED_NAME = /`(?:[^`]|``)*`/y;
+const QUOTED_TEXT = /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"/sy;
+const NUMBER = /\d+/y;
+
+class Parser {
+  private at = 0;
+  private depth = 0;
+
+  constructor(private readonly text: string) {}
+
+  whole<T>(parse: () => T): T {
+    const result = parse();
+    this.match(SPACE);
+    if (this.at < this.text.length) this.fail('expected a comma or the end');
+    return result;
+  }
+
+  fields(): Schema {
+    const fields = [this.field()];
+    while (this.take(',') && !this.atListEnd()) fields.push(this.field());
+    return types.struct(fields);
+  }
+
+  type(): DataType {
+    if (++this.depth > MAX_TYPE_DEPTH) this.fail(`types may be nested ${MAX_TYPE_DEPTH} deep at most`);
+    const type = this.namedType();
+    this.depth--;
+    return type;
+  }
+
+  private field(): Field {
+    const name = this.token(WORD) ?? this.token(QUOTED_NAME)?.slice(1, -1).replaceAll('``', '`');
+    if (name === undefined) this.fail('expected a column name; put one with spaces or signs in `backticks`');
+    this.take(':');
+    const type = this.type();
+    const nullable = !this.keyword('NOT');
+    if (!this.keyword('NULL') && !nullable) this.fail('expected NULL');
+    if (!this.keyword('COMMENT')) return { name, type, nullable };
+    const comment = this.token(QUOTED_TEXT) ?? this.fail("expected a 'quoted comment'");
+    return { name, type, nullable, comment: comment.slice(1, -1).replace(/\\(.)/gs, '$1') };
+  }
+
+  private namedType(): DataType {
+    const start = this.at;
+    const name = this.token(WORD)?.toUpperCase();
+    switch (name) {
+      case 'DECIMAL':
+      case 'DEC':
+      case 'NUMERIC':
+        if (!this.take('(')) return types.decimal(10);
+        return this.closedBy(')', types.decimal(this.number(), this.take(',') ? this.number() : 0));
+      case 'VARCHAR':
+      case 'CHAR':
+        this.expect('(');
+        return this.closedBy(')', types.varchar(this.number()));
+      case 'ARRAY':
+        this.expect('<');
+        return this.closedBy('>', types.array(this.type()));
+      case 'MAP':
+        this.expect('<');
+        return this.closedBy('>', types.map(this.closedBy(',', this.type()), this.type()));
+      case 'STRUCT':
+        this.expect('<');
+        return this.closedBy('>', this.atListEnd() ? types.struct([]) : this.fields());
+      default: {
+        const simple = SIMPLE_TYPES.find((entry) => name !== undefined && entry.includes(name));
+        if (simple) return simple[0];
+        this.at = start;
+        return this.fail(`expected a type (${TYPE_NAMES.join(', ')})`);
+      }
+    }
+  }
+
+  private number(): number {
+    return Number(this.token(NUMBER) ?? this.fail('expected a number'));
+  }
+
+  private closedBy<T>(sign: string, value: T): T {
+    this.expect(sign);
+    return value;
+  }
+
+  private expect(sign: string): void {
+    if (!this.take(sign)) this.fail(`expected "${sign}"`);
+  }
+
+  private take(sign: string): boolean {
+    this.match(SPACE);
+    if (this.text[this.at] !== sign) return false;
+    this.at++;
+    return true;
+  }
+
+  private keyword(word: string): boolean {
+    const start = this.at;
+    if (this.token(WORD)?.toUpperCase() === word) return true;
+    this.at = start;
+    return false;
+  }
+
+  private atListEnd(): boolean {
+    this.match(SPACE);
+    return this.at === this.text.length || this.text[this.at] === '>';
+  }
+
+  private token(pattern: RegExp): string | undefined {
+    this.match(SPACE);
+    return this.match(pattern);
+  }
+
+  private match(pattern: RegExp): string | undefined {
+    pattern.lastIndex = this.at;
+    const found = pattern.exec(this.text)?.[0];
+    if (found !== undefined) this.at += found.length;
+    return found;
+  }
+
+  private fail(problem: string): never {
+    const rest = this.text.slice(this.at).trim().split('\n')[0];
+    throw new SchemaError(`${rest ? `at "${rest.slice(0, 30)}"` : 'at the end'}: ${problem}`);
+  }
+}
+
+/** Reads a list of columns, or the same list as one `STRUCT<...>`. */
+export function parseSchema(ddl: string): Schema {
+  const whole = /^\s*STRUCT\s*</i.test(ddl) ? parseType(ddl) : undefined;
+  if (whole?.kind === 'struct') return whole;
+  const parser = new Parser(ddl);
+  return parser.whole(() => parser.fields());
+}
+
+export function parseType(ddl: string): DataType {
+  const parser = new Parser(ddl);
+  return parser.whole(() => parser.type());
+}
+
+export function formatSchema(schema: Schema): string {
+  return schema.fields.map((field) => formatField(field, ' ')).join(', ');
+}
+
+export function formatType(type: DataType): string {
+  if (type.kind === 'decimal') return `DECIMAL(${type.precision},${type.scale})`;
+  if (type.kind === 'string' && type.maxLength) return `VARCHAR(${type.maxLength})`;
+  if (type.kind === 'array') return `ARRAY<${formatType(type.element)}>`;
+  if (type.kind === 'map') return `MAP<${formatType(type.key)}, ${formatType(type.value)}>`;
+  if (type.kind === 'struct') return `STRUCT<${type.fields.map((field) => formatField(field, ': ')).join(', ')}>`;
+  const given: Readonly<Record<string, unknown>> = { ...type };
+  const entry = SIMPLE_TYPES.find(([simple]) => Object.entries(simple).every(([key, value]) => given[key] === value));
+  if (!entry) throw new SchemaError(`${JSON.stringify(type)} is not a type; build types with the "types" export`);
+  return entry[1];
+}
+
+function formatField({ name, type, nullable, comment }: Field, separator: string): string {
+  const quoted = /^\w+$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``;
+  const remark = comment === undefined ? '' : ` COMMENT '${comment.replace(/['\\]/g, '\\$&')}'`;
+  return `${quoted}${separator}${formatType(type)}${nullable ? '' : ' NOT NULL'}${remark}`;
+}
