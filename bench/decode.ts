@@ -21,7 +21,9 @@ function recordSet(values: string[]): RecordSet {
 }
 
 async function weir(): Promise<() => Promise<number>> {
-  const sets = Array.from({ length: RECORDS / PER_SET }, (_, set) => recordSet(texts.slice(set * PER_SET, (set + 1) * PER_SET)));
+  const sets = Array.from({ length: RECORDS / PER_SET }, (_, set) =>
+    recordSet(texts.slice(set * PER_SET, (set + 1) * PER_SET)),
+  );
   const context = { schema: parseSchema(SCHEMA), pipeline: 'bench', directory: '.', log() {} };
   const format = await jsonFormat.create(jsonFormat.options.parse({}), context);
   return async () => {

@@ -17,12 +17,15 @@ const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.len
 const whole = (value: number) => Math.round(value).toLocaleString('en');
 
 function report(measure: string, value: string, target: string, isMet: boolean, detail: string): void {
-  console.log(`${measure.padEnd(50)}${value.padStart(7)}   ${target.padEnd(14)}${isMet ? 'met   ' : 'MISSED'}   ${detail}`);
+  console.log(
+    `${measure.padEnd(50)}${value.padStart(7)}   ${target.padEnd(14)}${isMet ? 'met   ' : 'MISSED'}   ${detail}`,
+  );
   if (!isMet) process.exitCode = 1;
 }
 
 async function benchDecoding(): Promise<void> {
-  const rate = async (who: string) => Number(await outputOf(node, ['--import', 'tsx', join(ROOT, 'bench/decode.ts'), who]));
+  const rate = async (who: string) =>
+    Number(await outputOf(node, ['--import', 'tsx', join(ROOT, 'bench/decode.ts'), who]));
   const [ours, theirs] = [await rate('weir'), await rate('JSON.parse')];
   const detail = `${whole(ours)} against ${whole(theirs)} rows per CPU second`;
   report('JSON to Arrow, against bare JSON.parse', (ours / theirs).toFixed(2), 'at least 1.0', ours >= theirs, detail);
@@ -37,7 +40,14 @@ async function runWeir(stack: Stack, topic: string, alsoParquet = false) {
   const file = join(stack.folder, `${table}.yaml`);
   await writeFile(file, JSON.stringify({ name: table, source, schema: SCHEMA, sinks }));
   const started = performance.now();
-  const args = ['--import', join(ROOT, 'bench/report-usage.js'), join(ROOT, 'dist/src/cli/main.js'), 'run', file, '--once'];
+  const args = [
+    '--import',
+    join(ROOT, 'bench/report-usage.js'),
+    join(ROOT, 'dist/src/cli/main.js'),
+    'run',
+    file,
+    '--once',
+  ];
   const usage: NodeJS.ResourceUsage = JSON.parse(await outputOf(node, args));
   return { table, seconds: (performance.now() - started) / 1000, megabytes: (usage.maxRSS * 1024) / 1e6 };
 }
@@ -45,7 +55,10 @@ async function runWeir(stack: Stack, topic: string, alsoParquet = false) {
 /** Drops the table, and returns its row count and a checksum of its values. */
 async function fingerprint(stack: Stack, table: string): Promise<string> {
   const row = "CONCAT_WS('|', id, customer, sku, quantity, amount, weight, paid, placed, country, note)";
-  const [[count, sum]] = await sqlClient(stack.sql.url, `SELECT COUNT(*), SUM(CRC32(${row})) FROM ${table}; DROP TABLE ${table}`);
+  const [[count, sum]] = await sqlClient(
+    stack.sql.url,
+    `SELECT COUNT(*), SUM(CRC32(${row})) FROM ${table}; DROP TABLE ${table}`,
+  );
   return `${count} rows, checksum ${sum}`;
 }
 
@@ -80,10 +93,18 @@ async function benchMemory(stack: Stack, topics: Map<number, string>, alsoParque
   const [small, large] = peaks;
   const sinks = alsoParquet ? 'SQL and Parquet' : 'SQL';
   report(`Peak memory into ${sinks}, 5,000,000 records`, `${whole(large)} MB`, 'under 400 MB', large < 400, '');
-  report('  against 500,000 records', (large / small).toFixed(2), 'within 20%', Math.abs(large / small - 1) <= 0.2, `${whole(small)} MB`);
+  report(
+    '  against 500,000 records',
+    (large / small).toFixed(2),
+    'within 20%',
+    Math.abs(large / small - 1) <= 0.2,
+    `${whole(small)} MB`,
+  );
 }
 
-console.log(`Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes about five minutes.\n`);
+console.log(
+  `Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes about five minutes.\n`,
+);
 await benchDecoding();
 const stack = await Stack.temporary();
 stack.destroyOnInterrupt();

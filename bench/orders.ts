@@ -29,7 +29,11 @@ export function* orders(count: number) {
 type Order = ReturnType<typeof orders> extends Generator<infer T> ? T : never;
 
 export function asTabSeparated(order: Order): string {
-  return Object.values({ ...order, paid: Number(order.paid), placed: order.placed.replace('T', ' ').slice(0, -1) }).join('\t');
+  return Object.values({
+    ...order,
+    paid: Number(order.paid),
+    placed: order.placed.replace('T', ' ').slice(0, -1),
+  }).join('\t');
 }
 
 /** The orders as lines, many to a piece. */

@@ -8,4 +8,6 @@ export type { Logger } from './log.js';
 export { types } from './types/constructors.js';
 export { type DataType, type Field, type Schema, SchemaError } from './types/data-types.js';
 export { formatSchema, parseSchema } from './types/ddl.js';
+export type { WriteData } from './write/input.js';
+export { type WriteHandle, type WriteOptions, type WriteResult, write } from './write/write.js';
 export type { Conversion, Dialect } from './types/dialect.js';

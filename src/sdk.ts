@@ -15,6 +15,7 @@ export {
   type Appended,
   defineSink,
   type Rejection,
+  type RowRun,
   type Sink,
   type SinkContext,
   type SinkDescription,

@@ -10,5 +10,6 @@ export const consoleSink = defineSink({
       .optional()
       .describe('In code only: a stream to write to in place of standard output.'),
   }),
-  create: ({ stream = process.stdout }, { checkpoint }) => new ConsoleSink(stream, checkpoint),
+  create: ({ stream = process.stdout }, context) =>
+    new ConsoleSink(stream, context.checkpoint(`console ${context.name}`)),
 });

@@ -48,6 +48,10 @@ export class FilesSink implements Sink {
     };
   }
 
+  forget(partition: string): Promise<void> {
+    return this.folder.commits.forget(partition);
+  }
+
   async *read(schema: Schema): AsyncIterable<RecordBatch> {
     const { path, options } = this.folder;
     const format = await loadFormat(options.format);

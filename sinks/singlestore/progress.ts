@@ -71,6 +71,12 @@ export class ProgressTable {
     }
   }
 
+  async forget(client: SqlClient, partition: string): Promise<void> {
+    await client.execute(
+      `DELETE FROM ${quoteName(this.name)} WHERE ${this.mine} AND source_partition = ${quoteText(partition)}`,
+    );
+  }
+
   private async readRows(client: SqlClient): Promise<Map<string, number | undefined>> {
     const rows = await client.select(`SELECT * FROM ${quoteName(this.name)} WHERE ${this.mine}`);
     return new Map(

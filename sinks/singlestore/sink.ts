@@ -90,6 +90,10 @@ export class SinglestoreSink implements Sink {
     return this.current;
   }
 
+  async forget(partition: string): Promise<void> {
+    await this.progress.forget(await this.connection(), partition);
+  }
+
   async *read(schema: Schema): AsyncIterable<RecordBatch> {
     const client = await SqlClient.connect(this.options);
     try {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import type { RecordBatch } from 'apache-arrow';
 import { asyncScheduler } from 'rxjs';
@@ -61,9 +62,16 @@ export async function makeSink(
 ): Promise<Sink> {
   return make({
     ...context,
-    checkpoint: checkpoints.document(`sink-${name}`),
+    name,
+    checkpoint: (key) => checkpoints.document(documentKey(key)),
     log: (level, message, fields) => context.log(level, `sink ${name}: ${message}`, { sink: name, ...fields }),
   });
+}
+
+/** Readable, and yet distinct for keys that differ only in case or in signs that a store cannot take. */
+function documentKey(key: string): string {
+  const digest = createHash('sha256').update(key).digest('hex').slice(0, 12);
+  return `${key.replace(/[^\w.-]+/g, '-').slice(0, 80)}-${digest}`;
 }
 
 class ValidPipeline implements Pipeline {

@@ -1,6 +1,7 @@
 import type { RecordBatch } from 'apache-arrow';
 import type { Schema } from '../types/data-types.js';
 import { definer, type PartContext } from './part.js';
+import type { RowRun } from './sink.js';
 import type { RecordSet } from './source.js';
 
 export interface RecordRef {
@@ -31,6 +32,7 @@ export function noLosses(): Losses {
 /** A few MB of records: those that could be read as Arrow rows, and the rest. */
 export interface Chunk {
   readonly rows: RecordBatch;
+  readonly origins: readonly RowRun[];
   readonly bad: readonly BadRecord[];
   readonly losses: Losses;
   recordOf(row: number): RecordRef;

@@ -19,6 +19,8 @@ export interface Sink {
   recover(partitions: readonly string[]): Promise<Positions>;
   /** The first partition in `from` is one that the batch means to move. */
   begin(from: Positions): Promise<Transaction>;
+  /** Drops the position of a partition that will never be written again, such as that of a one-off write. */
+  forget?(partition: string): Promise<void>;
   /** Reads the destination back, for `weir read`. It needs no `open`, and changes nothing. */
   read?(schema: Schema): AsyncIterable<RecordBatch>;
   /** Leaves no socket, timer or file open. It may be called at any point, and more than once. */
@@ -36,7 +38,7 @@ export interface Transaction {
    * Takes every row that the destination can hold exactly, and names the others. It resolves when there is room for
    * the next chunk. Other sinks get the same chunk, so it must not be changed.
    */
-  append(chunk: RecordBatch): Promise<Appended>;
+  append(chunk: RecordBatch, origins: readonly RowRun[]): Promise<Appended>;
   /**
    * Does all that is left of the writing, and makes nothing visible. Every sink of a batch prepares before any
    * commits, so a fault that shows here holds back the others too.
@@ -49,6 +51,13 @@ export interface Transaction {
   commit(until: Positions): Promise<void>;
   /** Never throws. It may follow a failed commit, and must not undo one that took effect. */
   abort(): Promise<void>;
+}
+
+/** Consecutive rows of a chunk that come from one partition, with their offsets there, which only ever rise. */
+export interface RowRun {
+  readonly partition: string;
+  readonly firstRow: number;
+  readonly offsets: Float64Array;
 }
 
 export interface Appended {
@@ -65,8 +74,13 @@ export interface Rejection {
 }
 
 export interface SinkContext extends PartContext {
-  /** This sink's own document in the checkpoint store, for a sink that cannot keep positions in its destination. */
-  readonly checkpoint: VersionedDocument;
+  /** The sink's name in the config. */
+  readonly name: string;
+  /**
+   * A document in the checkpoint store, for a sink that cannot keep positions in its destination. The key should
+   * name that destination, so that renaming the sink repeats nothing.
+   */
+  checkpoint(key: string): VersionedDocument;
 }
 
 export const defineSink = definer<Sink, SinkContext>();

@@ -109,7 +109,8 @@ export class Batch {
     addLosses(this.losses, chunk.losses);
     const refused = new Map<Delivery, BadRecord[]>();
     await this.forEachSink(async (delivery) => {
-      const appended = chunk.rows.numRows > 0 ? await delivery.transaction?.append(chunk.rows) : undefined;
+      const appended =
+        chunk.rows.numRows > 0 ? await delivery.transaction?.append(chunk.rows, chunk.origins) : undefined;
       const { rejected = [], fractionDigits = 0 } = appended ?? {};
       refused.set(
         delivery,

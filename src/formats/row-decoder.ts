@@ -30,6 +30,7 @@ export class RowDecoder implements Format {
   private readonly losses = noLosses();
   /** For each row, its record's index in the set that it came from. */
   private readonly recordIndexes: Int32Array;
+  private readonly rowOffsets: Float64Array;
   private parts: { records: RecordSet; firstRow: number }[] = [];
   private bad: BadRecord[] = [];
   private rows = 0;
@@ -47,6 +48,7 @@ export class RowDecoder implements Format {
     });
     this.maxRecords = Math.min(Math.ceil(CHUNK_BYTES / rowWidth(this.builder)), 32_768);
     this.recordIndexes = new Int32Array(this.maxRecords);
+    this.rowOffsets = new Float64Array(this.maxRecords);
     this.builder.reserve(this.maxRecords);
   }
 
@@ -81,6 +83,7 @@ export class RowDecoder implements Format {
         if (size > MAX_RECORD_BYTES) throw new BadValue(`the record has ${size} bytes; the limit is 64 MiB`);
         this.reader.read(bytes, start, start + size, this.rows);
         if (this.origins.length > 0) this.fillOrigins(records, index);
+        this.rowOffsets[this.rows] = records.offsets[index];
         this.recordIndexes[this.rows++] = index;
       } catch (error) {
         if (!(error instanceof BadValue)) throw error;
@@ -115,7 +118,11 @@ export class RowDecoder implements Format {
       return { records: parts[low].records, index: indexes[row] };
     };
     const rows = finishRows(this.arrowSchema, this.builder, this.rows);
-    const chunk = { rows, bad, losses: { ...this.losses }, recordOf };
+    const origins = parts.map(({ records, firstRow }, index) => {
+      const offsets = this.rowOffsets.slice(firstRow, parts[index + 1]?.firstRow ?? this.rows);
+      return { partition: records.partition, firstRow, offsets };
+    });
+    const chunk = { rows, origins, bad, losses: { ...this.losses }, recordOf };
     this.clear();
     return chunk;
   }

@@ -32,6 +32,10 @@ interface Log<Plan> {
   unpublished: { commit: number; plan: Plan }[];
 }
 
+function emptyLog<Plan>(): Log<Plan> {
+  return { commits: 0, positions: {}, notes: {}, unpublished: [] };
+}
+
 function digest(partition: string): string {
   return createHash('sha256').update(partition).digest('hex').slice(0, 16);
 }
@@ -86,7 +90,7 @@ export class StagedCommit<Plan> {
 
   /** After a ConflictError nothing was recorded. After any other error the staged data must be left to `recover`. */
   async commit(from: Positions, until: Positions, plan: Plan | undefined, notes?: StagedState['notes']): Promise<void> {
-    await this.log.update((log = { commits: 0, positions: {}, notes: {}, unpublished: [] }) => {
+    await this.log.update((log = emptyLog()) => {
       checkPositions(new Map(Object.entries(log.positions)), from);
       const commit = log.commits + 1;
       return {
@@ -97,6 +101,13 @@ export class StagedCommit<Plan> {
       };
     });
     await this.recover();
+  }
+
+  async forget(partition: string): Promise<void> {
+    await this.log.update((log = emptyLog()) => {
+      const { [partition]: _, ...positions } = log.positions;
+      return { ...log, positions };
+    });
   }
 
   private async publish(seen: Log<Plan>): Promise<void> {

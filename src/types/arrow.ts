@@ -49,7 +49,7 @@ export function toArrowSchema(schema: Schema): arrow.Schema {
   return new arrow.Schema(schema.fields.map(toArrowField));
 }
 
-/** The logical schema of Arrow data that is laid out as `toArrowSchema` would have it. */
+/** The logical schema whose values the Arrow data can hold. Its layout may differ from the bound one. */
 export function fromArrowSchema(schema: arrow.Schema): Schema {
   return types.struct(schema.fields.map(fromArrowField));
 }
@@ -58,20 +58,23 @@ function fromArrowField(field: arrow.Field<arrow.DataType>): Field {
   return { name: field.name, type: fromArrowType(field), nullable: field.nullable };
 }
 
-function fromArrowType({ name, type, metadata }: arrow.Field<arrow.DataType>): DataType {
+function fromArrowType(field: arrow.Field<arrow.DataType>): DataType {
+  const { name, type, metadata } = field;
   const is = arrow.DataType;
+  if (is.isDictionary(type)) return fromArrowType(field.clone({ type: type.dictionary }));
   if (is.isBool(type)) return types.boolean;
   if (is.isInt(type)) return { kind: 'integer', bits: type.bitWidth, signed: type.isSigned };
-  if (is.isFloat(type) && type.precision === arrow.Precision.SINGLE) return types.float32;
-  if (is.isFloat(type) && type.precision === arrow.Precision.DOUBLE) return types.float64;
-  if (is.isDecimal(type) && type.bitWidth === 128) return types.decimal(type.precision, type.scale);
-  if (is.isUtf8(type)) return metadata.get(EXTENSION_NAME) === JSON_EXTENSION ? types.json : types.string;
-  if (is.isBinary(type)) return types.binary;
-  if (is.isDate(type) && type.unit === arrow.DateUnit.DAY) return types.date;
-  if (is.isTimestamp(type) && type.unit === arrow.TimeUnit.MICROSECOND) {
-    return type.timezone ? types.timestamp : types.timestampNtz;
+  if (is.isFloat(type)) return type.precision === arrow.Precision.DOUBLE ? types.float64 : types.float32;
+  if (is.isDecimal(type)) return types.decimal(type.precision, type.scale);
+  if (is.isUtf8(type) || is.isLargeUtf8(type) || is.isUtf8View(type) || is.isNull(type)) {
+    return metadata.get(EXTENSION_NAME) === JSON_EXTENSION ? types.json : types.string;
   }
-  if (is.isList(type)) return types.array(fromArrowType(type.valueField));
+  if (is.isBinary(type) || is.isLargeBinary(type) || is.isBinaryView(type) || is.isFixedSizeBinary(type))
+    return types.binary;
+  if (is.isDate(type)) return types.date;
+  if (is.isTimestamp(type)) return type.timezone ? types.timestamp : types.timestampNtz;
+  if (is.isList(type) || is.isLargeList(type) || is.isFixedSizeList(type))
+    return types.array(fromArrowType(type.valueField));
   if (is.isMap(type)) {
     const [key, value] = type.childType.children;
     return types.map(fromArrowType(key), fromArrowType(value));

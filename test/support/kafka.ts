@@ -31,16 +31,26 @@ export class KafkaFixture {
   private readonly producer: Producer;
 
   constructor(readonly address: string) {
-    this.client = new kafkajs.Kafka({ brokers: [address], logLevel: kafkajs.logLevel.NOTHING, connectionTimeout: 10_000, retry: { retries: 10, initialRetryTime: 50 } });
+    this.client = new kafkajs.Kafka({
+      brokers: [address],
+      logLevel: kafkajs.logLevel.NOTHING,
+      connectionTimeout: 10_000,
+      retry: { retries: 10, initialRetryTime: 50 },
+    });
     this.admin = this.client.admin();
-    this.producer = this.client.producer({ allowAutoTopicCreation: false, createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
+    this.producer = this.client.producer({
+      allowAutoTopicCreation: false,
+      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+    });
   }
 
   async createTopic(partitions = 1, config: Partial<ITopicConfig> = {}): Promise<string> {
     const { topic = uniqueName('topic') } = config;
     await this.admin.connect();
     const count = config.replicaAssignment ? {} : { numPartitions: partitions };
-    await until(`${topic} is created`, () => this.admin.createTopics({ topics: [{ topic, ...count, ...config }], waitForLeaders: false }));
+    await until(`${topic} is created`, () =>
+      this.admin.createTopics({ topics: [{ topic, ...count, ...config }], waitForLeaders: false }),
+    );
     await this.untilPartitions(topic, partitions);
     return topic;
   }
@@ -60,14 +70,22 @@ export class KafkaFixture {
 
   /** A text or a Buffer is a value for partition 0. */
   async produce(topic: string, records: readonly (string | Buffer | Message)[]): Promise<void> {
-    const messages = records.map((record) => ({ partition: 0, ...(typeof record === 'string' || Buffer.isBuffer(record) ? { value: record } : record) }));
+    const messages = records.map((record) => ({
+      partition: 0,
+      ...(typeof record === 'string' || Buffer.isBuffer(record) ? { value: record } : record),
+    }));
     await this.producer.connect();
-    for (let at = 0; at < messages.length; at += 1000) await this.producer.send({ topic, messages: messages.slice(at, at + 1000) });
+    for (let at = 0; at < messages.length; at += 1000)
+      await this.producer.send({ topic, messages: messages.slice(at, at + 1000) });
   }
 
   /** Produces each line with librdkafka. */
   async kcat(topic: string, lines: Iterable<string>, flags: string[] = []): Promise<void> {
-    await outputOf(await kcat(), ['-P', '-b', this.address, '-t', topic, '-X', 'enable.idempotence=true', ...flags], lines);
+    await outputOf(
+      await kcat(),
+      ['-P', '-b', this.address, '-t', topic, '-X', 'enable.idempotence=true', ...flags],
+      lines,
+    );
   }
 
   async close(): Promise<void> {

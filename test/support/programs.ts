@@ -4,7 +4,11 @@ import { pipeline } from 'node:stream/promises';
 import { type Program, mariadb } from './stack/tools.js';
 
 /** Runs a program to its end and returns what it printed. */
-export async function outputOf(program: Program, args: string[], input: Iterable<string | Buffer> = []): Promise<string> {
+export async function outputOf(
+  program: Program,
+  args: string[],
+  input: Iterable<string | Buffer> = [],
+): Promise<string> {
   const child = spawn(program.path, args, { env: program.env });
   const [out, err]: Buffer[][] = [[], []];
   child.stdout.on('data', (bytes) => out.push(bytes));
@@ -19,9 +23,18 @@ export async function outputOf(program: Program, args: string[], input: Iterable
 export async function sqlClient(url: string, statements: string): Promise<string[][]> {
   const { hostname, port, username, password, pathname } = new URL(url);
   const client = await mariadb('mariadb');
-  const login = [`--host=${hostname}`, `--port=${port}`, `--user=${username}`, `--password=${decodeURIComponent(password)}`];
+  const login = [
+    `--host=${hostname}`,
+    `--port=${port}`,
+    `--user=${username}`,
+    `--password=${decodeURIComponent(password)}`,
+  ];
   const style = ['--batch', '--skip-column-names', '--default-character-set=utf8mb4', '--local-infile'];
   const output = await outputOf(client, ['--no-defaults', ...login, ...style, pathname.slice(1)], [statements]);
-  const unescaped = (field: string) => field.replace(/\\(.)/g, (_, sign) => ({ n: '\n', t: '\t', 0: '\0' })[sign as 'n'] ?? sign);
-  return output.split('\n').slice(0, -1).map((line) => line.split('\t').map(unescaped));
+  const unescaped = (field: string) =>
+    field.replace(/\\(.)/g, (_, sign) => ({ n: '\n', t: '\t', 0: '\0' })[sign as 'n'] ?? sign);
+  return output
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => line.split('\t').map(unescaped));
 }

@@ -13,6 +13,8 @@ import { MAX_JSON_DEPTH } from './scanner.js';
 
 /** Makes chunks from rows that do not come from a source. They pass through the JSON reader, and so its checks. */
 export class ChunkBuilder {
+  /** What has been left out of all rows so far. */
+  readonly losses = noLosses();
   private readonly arrowSchema: ArrowSchema;
   private readonly builder: StructBuilder;
   private readonly reader: JsonReader;
@@ -23,7 +25,7 @@ export class ChunkBuilder {
   constructor(schema: Schema) {
     this.arrowSchema = toArrowSchema(schema);
     this.builder = new StructBuilder(schema);
-    this.reader = new JsonReader(this.builder, () => true, spellingOptions.parse({}), noLosses());
+    this.reader = new JsonReader(this.builder, () => true, spellingOptions.parse({}), this.losses);
   }
 
   get isEmpty(): boolean {
@@ -62,11 +64,17 @@ export class ChunkBuilder {
   }
 }
 
+function stringifyNumber(value: number): string {
+  if (!Number.isFinite(value)) return `"${value}"`;
+  // Beyond 2^53, String pads the shortest digits with zeros, which is another integer.
+  if (Number.isInteger(value) && !Number.isSafeInteger(value) && Math.abs(value) < 1e21) return String(BigInt(value));
+  return Object.is(value, -0) ? '-0' : String(value);
+}
+
 function stringify(value: unknown, depth: number): string {
   if (value === null || value === undefined) return 'null';
   if (typeof value === 'bigint') return String(value);
-  if (typeof value === 'number')
-    return Object.is(value, -0) ? '-0' : Number.isFinite(value) ? String(value) : `"${value}"`;
+  if (typeof value === 'number') return stringifyNumber(value);
   if (typeof value !== 'object') return JSON.stringify(value) ?? 'null';
   if (value instanceof Date) return JSON.stringify(value.toJSON() ?? String(value));
   if (value instanceof Uint8Array) return `"${bufferOf(value).toString('base64')}"`;

@@ -1,0 +1,62 @@
+// Arrow data that was made elsewhere, in whatever layout.
+import * as arrow from 'apache-arrow';
+import { ByteBuffer } from '../columns/byte-buffer.js';
+import { writeDateTime } from '../columns/text-writers.js';
+
+const is = arrow.DataType;
+const scratch = new ByteBuffer();
+
+/** Whether the data can go to a sink as it is. */
+export function isLaidOutAs(data: arrow.Data, field: arrow.Field<arrow.DataType>): boolean {
+  const { type, nullable } = field;
+  const children = type.children ?? [];
+  if (data.offset !== 0 || (!nullable && data.nullCount > 0) || data.children.length !== children.length) return false;
+  if (children.length === 0) return arrow.util.compareTypes(type, data.type);
+  const sameNames = !is.isStruct(type) || children.every(({ name }, index) => name === data.type.children[index].name);
+  return (
+    data.typeId === type.typeId &&
+    sameNames &&
+    children.every((child, index) => isLaidOutAs(data.children[index], child))
+  );
+}
+
+/** Reads values as `ChunkBuilder` takes them. The library's own getters would round timestamps and leave decimals unscaled. */
+export function valueReader(data: arrow.Data): (row: number) => unknown {
+  const read = presentReader(data);
+  return (row) => (data.getValid(row) ? read(row) : null);
+}
+
+function presentReader(data: arrow.Data): (row: number) => unknown {
+  const { type, values, valueOffsets, stride }: arrow.Data<arrow.DataType> = data;
+  const children = data.children.map(valueReader);
+  const vector = new arrow.Vector([data]);
+  if (is.isTimestamp(type)) return (row) => isoTime(values[row] * 1000n ** BigInt(3 - type.unit));
+  if (is.isDate(type)) return (row) => new Date(vector.get(row));
+  if (is.isDecimal(type)) return (row) => `${String(vector.get(row))}e${-type.scale}`;
+  if (is.isStruct(type)) return (row) => new Map(type.children.map(({ name }, index) => [name, children[index](row)]));
+  if (is.isDictionary(type)) {
+    const entries = data.dictionary?.data.flatMap((part) => Array.from({ length: part.length }, readerOf(part)));
+    return (row) => entries?.[Number(values[row])];
+  }
+  if (children.length === 0) return (row) => vector.get(row);
+  const startOf = (row: number): number => (is.isFixedSizeList(type) ? row * stride : Number(valueOffsets[row]));
+  return (row) => {
+    const elements = Array.from({ length: startOf(row + 1) - startOf(row) }, (_, index) =>
+      children[0](startOf(row) + index),
+    );
+    return is.isMap(type)
+      ? new Map(elements.map((entry) => [...(entry as Map<string, unknown>).values()] as [unknown, unknown]))
+      : elements;
+  };
+}
+
+function readerOf(data: arrow.Data): (_: unknown, row: number) => unknown {
+  const read = valueReader(data);
+  return (_, row) => read(row);
+}
+
+function isoTime(nanos: bigint): string {
+  const fraction = ((nanos % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
+  writeDateTime(scratch, Number((nanos - fraction) / 1_000_000_000n), Number(fraction / 1000n), 'T');
+  return scratch.take().toString() + String(fraction % 1000n).padStart(3, '0');
+}
