@@ -1,4 +1,4 @@
-// Run as a process of its own for each contestant: decodes the workload, and prints rows per CPU second.
+// Decodes the workload with Weir and with JSON.parse in turn, and prints the rows per CPU second of each pass.
 import { type RecordSet, SPAN } from '../dist/src/contracts/source.js';
 import { jsonFormat } from '../dist/src/formats/json/index.js';
 import { parseSchema } from '../dist/src/types/ddl.js';
@@ -42,14 +42,18 @@ function jsonParse(): () => number {
   return () => flat.reduce((rows, text) => rows + Number(JSON.parse(text).id > 0), 0);
 }
 
-const pass = process.argv[2] === 'weir' ? await weir() : jsonParse();
-texts.length = 0;
-let best = 0;
-for (let repeat = 0; repeat < 4; repeat++) {
+async function rowsPerCpuSecond(pass: () => number | Promise<number>): Promise<number> {
   const before = process.cpuUsage();
   const rows = await pass();
   const { user, system } = process.cpuUsage(before);
   if (rows !== RECORDS) throw new Error(`decoded ${rows} of ${RECORDS} records`);
-  best = Math.max(best, rows / ((user + system) / 1e6));
+  return rows / ((user + system) / 1e6);
 }
-console.log(best);
+
+const passes = [await weir(), jsonParse()];
+texts.length = 0;
+const rates: number[][] = [[], []];
+for (let repeat = 0; repeat < 7; repeat++) {
+  for (const [index, pass] of passes.entries()) rates[index].push(await rowsPerCpuSecond(pass));
+}
+console.log(JSON.stringify(rates));

@@ -24,9 +24,8 @@ function report(measure: string, value: string, target: string, isMet: boolean, 
 }
 
 async function benchDecoding(): Promise<void> {
-  const rate = async (who: string) =>
-    Number(await outputOf(node, ['--import', 'tsx', join(ROOT, 'bench/decode.ts'), who]));
-  const [ours, theirs] = [await rate('weir'), await rate('JSON.parse')];
+  const rates: number[][] = JSON.parse(await outputOf(node, ['--import', 'tsx', join(ROOT, 'bench/decode.ts')]));
+  const [ours, theirs] = rates.map(median);
   const detail = `${whole(ours)} against ${whole(theirs)} rows per CPU second`;
   report('JSON to Arrow, against bare JSON.parse', (ours / theirs).toFixed(2), 'at least 1.0', ours >= theirs, detail);
 }

@@ -56,6 +56,7 @@ export class Problems {
         value[String(issue.path[0])] === undefined;
       // A misspelt key is not reported a second time as a missing one.
       if (issue.code === 'unrecognized_keys' || (isMissing && meant.has(String(issue.path[0])))) continue;
+      if (issue.path.length === 0 && unknown.length > 0) continue;
       this.add([...path, ...issue.path], isMissing && issue.code !== 'custom' ? 'is missing' : issue.message);
     }
     return result.data;

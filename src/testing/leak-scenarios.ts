@@ -24,7 +24,7 @@ async function leaksOf(work: () => Promise<void>): Promise<string[]> {
   }).enable();
   // A timer that does not keep the process alive is left alone, since libraries share such timers.
   const isOpen = ({ type, handle }: { type: string; handle: Handle }) =>
-    type === 'Timeout' ? handle.hasRef?.() : (handle.fd ?? 0) >= 0;
+    type === 'Timeout' ? handle.hasRef?.() : type === 'TCPWRAP' || (handle.fd ?? 0) >= 0;
   const leaks = (): string[] => [...opened.values()].filter(isOpen).map(({ type }) => type);
   try {
     await inWork.run(true, work);

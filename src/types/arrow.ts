@@ -54,12 +54,16 @@ export function fromArrowSchema(schema: arrow.Schema): Schema {
   return types.struct(schema.fields.map(fromArrowField));
 }
 
+export function isJsonField({ metadata }: arrow.Field): boolean {
+  return metadata.get(EXTENSION_NAME) === JSON_EXTENSION;
+}
+
 function fromArrowField(field: arrow.Field<arrow.DataType>): Field {
   return { name: field.name, type: fromArrowType(field), nullable: field.nullable };
 }
 
 function fromArrowType(field: arrow.Field<arrow.DataType>): DataType {
-  const { name, type, metadata } = field;
+  const { name, type } = field;
   const is = arrow.DataType;
   if (is.isDictionary(type)) return fromArrowType(field.clone({ type: type.dictionary }));
   if (is.isBool(type)) return types.boolean;
@@ -67,7 +71,7 @@ function fromArrowType(field: arrow.Field<arrow.DataType>): DataType {
   if (is.isFloat(type)) return type.precision === arrow.Precision.DOUBLE ? types.float64 : types.float32;
   if (is.isDecimal(type)) return types.decimal(type.precision, type.scale);
   if (is.isUtf8(type) || is.isLargeUtf8(type) || is.isUtf8View(type) || is.isNull(type)) {
-    return metadata.get(EXTENSION_NAME) === JSON_EXTENSION ? types.json : types.string;
+    return isJsonField(field) ? types.json : types.string;
   }
   if (is.isBinary(type) || is.isLargeBinary(type) || is.isBinaryView(type) || is.isFixedSizeBinary(type))
     return types.binary;

@@ -2,15 +2,24 @@
 import * as arrow from 'apache-arrow';
 import { ByteBuffer } from '../columns/byte-buffer.js';
 import { writeDateTime } from '../columns/text-writers.js';
+import { WeirError } from '../errors.js';
+import { RawJson } from '../formats/json/chunk-builder.js';
+import { isJsonField } from '../types/arrow.js';
 
 const is = arrow.DataType;
 const scratch = new ByteBuffer();
 
-/** Whether the data can go to a sink as it is. */
+/** Whether the data can go to a sink as it is. JSON never can, since it is yet to be checked. */
 export function isLaidOutAs(data: arrow.Data, field: arrow.Field<arrow.DataType>): boolean {
   const { type, nullable } = field;
   const children = type.children ?? [];
-  if (data.offset !== 0 || (!nullable && data.nullCount > 0) || data.children.length !== children.length) return false;
+  if (
+    isJsonField(field) ||
+    data.offset !== 0 ||
+    (!nullable && data.nullCount > 0) ||
+    data.children.length !== children.length
+  )
+    return false;
   if (children.length === 0) return arrow.util.compareTypes(type, data.type);
   const sameNames = !is.isStruct(type) || children.every(({ name }, index) => name === data.type.children[index].name);
   return (
@@ -28,7 +37,10 @@ export function valueReader(data: arrow.Data): (row: number) => unknown {
 
 function presentReader(data: arrow.Data): (row: number) => unknown {
   const { type, values, valueOffsets, stride }: arrow.Data<arrow.DataType> = data;
-  const children = data.children.map(valueReader);
+  const children = data.children.map((child, index) => {
+    const read = valueReader(child);
+    return isJsonField(type.children[index]) ? (row: number) => asRawJson(read(row)) : read;
+  });
   const vector = new arrow.Vector([data]);
   if (is.isTimestamp(type)) return (row) => isoTime(values[row] * 1000n ** BigInt(3 - type.unit));
   if (is.isDate(type)) return (row) => new Date(vector.get(row));
@@ -48,6 +60,16 @@ function presentReader(data: arrow.Data): (row: number) => unknown {
       ? new Map(elements.map((entry) => [...(entry as Map<string, unknown>).values()] as [unknown, unknown]))
       : elements;
   };
+}
+
+function asRawJson(text: unknown): unknown {
+  if (typeof text !== 'string') return text;
+  try {
+    JSON.parse(text);
+  } catch {
+    throw new WeirError('a column that is marked as JSON holds text that is not');
+  }
+  return new RawJson(text);
 }
 
 function readerOf(data: arrow.Data): (_: unknown, row: number) => unknown {

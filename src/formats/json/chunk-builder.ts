@@ -11,6 +11,11 @@ import { spellingOptions } from '../values/options.js';
 import { JsonReader } from './reader.js';
 import { MAX_JSON_DEPTH } from './scanner.js';
 
+/** A value that is JSON text already. */
+export class RawJson {
+  constructor(readonly text: string) {}
+}
+
 /** Makes chunks from rows that do not come from a source. They pass through the JSON reader, and so its checks. */
 export class ChunkBuilder {
   /** What has been left out of all rows so far. */
@@ -76,6 +81,7 @@ function stringify(value: unknown, depth: number): string {
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'number') return stringifyNumber(value);
   if (typeof value !== 'object') return JSON.stringify(value) ?? 'null';
+  if (value instanceof RawJson) return value.text;
   if (value instanceof Date) return JSON.stringify(value.toJSON() ?? String(value));
   if (value instanceof Uint8Array) return `"${bufferOf(value).toString('base64')}"`;
   if (depth > MAX_JSON_DEPTH) throw new WeirError(`a row is nested more than ${MAX_JSON_DEPTH} deep, or holds itself`);

@@ -1,4 +1,5 @@
 import { symlinkSync } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, test, vi } from 'vitest';
 import { type SinkDriver, sinkScenarios, type Wiring } from '../../../src/testing/index.js';
@@ -11,10 +12,16 @@ vi.mock('node:fs/promises', async (original) => {
   const real = await original<Record<string, (path: string, ...rest: unknown[]) => Promise<unknown>>>();
   const stepped =
     (name: string) =>
-    (path: string, ...rest: unknown[]) => {
+    async (path: string, ...rest: unknown[]) => {
       const wiring = wirings.get(/^.*\/writer-\d+/.exec(path)?.[0] ?? '');
-      const isFolder = name === 'open' && rest[0] === 'r';
-      return wiring && !isFolder ? wiring.step(() => real[name](path, ...rest)) : real[name](path, ...rest);
+      if (!wiring || (name === 'open' && rest[0] === 'r')) return real[name](path, ...rest);
+      let result: unknown;
+      return wiring
+        .step(async () => (result = await real[name](path, ...rest)))
+        .catch(async (error) => {
+          if (name === 'open') await (result as FileHandle | undefined)?.close();
+          throw error;
+        });
     };
   return {
     ...real,
@@ -48,7 +55,7 @@ function driver(format: 'parquet' | 'arrow' | 'jsonl'): SinkDriver {
 describe.each(['parquet', 'arrow', 'jsonl'] as const)('%s', (format) => {
   // The steps of a commit are the same for every format, and starting Python at each of them is slow.
   const scenarios = sinkScenarios(driver(format)).filter(
-    ({ name }) => format !== 'arrow' || !name.includes('each step'),
+    ({ name }) => format === 'jsonl' || !name.includes('each step'),
   );
   test.each(scenarios)('$name', ({ run }) => run());
 });

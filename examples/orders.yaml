@@ -1,0 +1,18 @@
+# JSON orders from Kafka into a SQL table and a folder of Parquet files. The defaults are those of `npm run stack`.
+name: orders
+source:
+  type: kafka
+  brokers: ["${KAFKA:-127.0.0.1:9092}"]
+  topics: [orders]
+schema: id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP, tags ARRAY<STRING>
+trigger: { type: interval, every: 5s }
+checkpoint: { type: file, path: "${OUTPUT:-output}/checkpoint" }
+deadLetters: { type: files, path: "${OUTPUT:-output}/dead-letters" }
+sinks:
+  - type: singlestore
+    url: ${SQL_URL:-mysql://root:weir@127.0.0.1:3306/weir}
+    table: orders
+    create: ifMissing
+  - type: files
+    path: ${OUTPUT:-output}/lake
+    format: parquet

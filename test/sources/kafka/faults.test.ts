@@ -1,0 +1,131 @@
+import { expect, test } from 'vitest';
+import { idRecords, kafka, range, TestPipeline } from '../../support/fixtures.js';
+import { API, KafkaProxy } from '../../support/kafka-proxy.js';
+import { outputOf } from '../../support/programs.js';
+import { ROOT } from '../../support/stack/tools.js';
+
+async function behindProxy(count: number, source: object = {}) {
+  const topic = await kafka.createTopic();
+  await kafka.produce(topic, idRecords(0, count));
+  const proxy = await KafkaProxy.start(kafka.address);
+  return { topic, proxy, run: new TestPipeline(topic, { source: { brokers: [proxy.address], ...source } }) };
+}
+
+const flipLastByte = (body: Buffer) => void (body[body.length - 2] ^= 1);
+const endAt = (offset: bigint) => (body: Buffer) => void body.writeBigInt64BE(offset, body.length - 8);
+
+test('a batch that is damaged on the way is fetched again, and one that stays damaged stops the run', async () => {
+  const { topic, proxy, run } = await behindProxy(5);
+  const lasting = proxy.tamper(API.fetch, 3, flipLastByte);
+  await expect(run.run()).rejects.toThrow(`${topic}/0: the batch at offset 0 fails its CRC check`);
+  const passing = proxy.tamper(API.fetch, 1, flipLastByte);
+  expect((await run.run()).ids).toEqual(range(0, 5));
+  expect([lasting.left, passing.left]).toEqual([0, 0]);
+});
+
+test('positions survive a reply that lists no partitions, and one that lists no topics', async () => {
+  const { topic, proxy, run } = await behindProxy(5);
+  const query = run.start({ trigger: { type: 'interval', every: '24h' } });
+  await query.processAllAvailable();
+  const afterName = (body: Buffer) => body.indexOf(topic) + topic.length + 17;
+  const noPartitions = proxy.tamper(API.metadata, 1, (body) =>
+    Buffer.concat([body.subarray(0, afterName(body)), Buffer.from([1]), Buffer.alloc(10)]),
+  );
+  const noTopics = proxy.tamper(API.metadata, 1, (body) =>
+    Buffer.concat([body.subarray(0, body.indexOf(topic) - 4), Buffer.from([1]), Buffer.alloc(5)]),
+  );
+  await query.processAllAvailable();
+  await kafka.produce(topic, idRecords(5, 8));
+  await query.processAllAvailable();
+  expect([noPartitions.left, noTopics.left]).toEqual([0, 0]);
+  expect(run.ids).toEqual(range(0, 8));
+});
+
+test('an end below the position is asked for again, is believed when it lasts, and never moves the position back', async () => {
+  const { topic, proxy, run } = await behindProxy(5);
+  await run.run();
+  await kafka.produce(topic, idRecords(5, 8));
+  const passing = proxy.tamper(API.listOffsets, 1, endAt(0n));
+  expect((await run.run()).ids).toEqual(range(0, 8));
+  expect(passing.left).toBe(0);
+  proxy.tamper(API.listOffsets, 8, endAt(2n));
+  await expect(run.run()).rejects.toThrow(`${topic}/0 ends at offset 2, before the stored position 8`);
+  await run.run({ source: { failOnDataLoss: false } });
+  expect((await run.run()).ids).toEqual(range(0, 8));
+});
+
+test('records that are deleted between the plan and the fetch are skipped, and the rest come once', async () => {
+  const { topic, proxy, run } = await behindProxy(100, { failOnDataLoss: false, startingOffsets: {} });
+  proxy.tamper(API.listOffsets, 1, () => undefined);
+  proxy.tamper(API.listOffsets, 1, () => kafka.deleteRecordsBefore(topic, 30).then(() => undefined));
+  expect((await run.run()).ids).toEqual(range(30, 100));
+  expect(run.progress[0].gaps).toMatchObject([{ from: 0, until: 30 }]);
+});
+
+test('a topic that is recreated during a batch keeps that batch from committing', async () => {
+  const { topic, proxy, run } = await behindProxy(5);
+  proxy.tamper(API.listOffsets, 1, () => undefined);
+  proxy.tamper(API.listOffsets, 1, async () => {
+    await kafka.deleteTopic(topic);
+    await kafka.createTopic(1, { topic });
+    await kafka.kcat(
+      topic,
+      idRecords(10, 20).map((line) => `${line}\n`),
+    );
+    return undefined;
+  });
+  await expect(run.run()).rejects.toThrow('deleted and recreated');
+  expect(run.ids).toEqual([]);
+});
+
+test('a throttle of a few milliseconds delays the next fetch and no more, and a silent broker times out', async () => {
+  const { proxy, run } = await behindProxy(6, { timeout: '1s' });
+  const silent = proxy.tamper(API.fetch, 1, () => new Promise(() => {}));
+  const throttles = [1, 1, 50, 50].map((time) => proxy.tamper(API.fetch, 1, (body) => void body.writeInt32BE(time)));
+  expect((await run.run({ trigger: { type: 'once', maxRecords: 1 } })).ids).toEqual(range(0, 6));
+  expect([silent, ...throttles].map(({ left }) => left)).toEqual([0, 0, 0, 0, 0]);
+  expect(run.logs.join()).toContain('no reply within 1s');
+});
+
+test('a broker with older versions of the requests is read too', async () => {
+  const { proxy, run } = await behindProxy(5);
+  proxy.tamper(API.apiVersions, 100, (body) => {
+    for (let at = 6; at < 6 + 6 * body.readInt32BE(2); at += 6) {
+      if ([API.fetch, API.metadata].includes(body.readInt16BE(at))) body.writeInt16BE(6, at + 4);
+    }
+    return body;
+  });
+  expect((await run.run()).ids).toEqual(range(0, 5));
+  expect(proxy.requests).toEqual(
+    expect.arrayContaining([
+      { api: API.fetch, version: 6 },
+      { api: API.metadata, version: 4 },
+    ]),
+  );
+  expect(run.logs.join()).toContain('gives no topic ids');
+});
+
+test('an idle worker wakes no timer', async () => {
+  const { run } = await behindProxy(1);
+  // In a process of its own, since the test's producer has the very fault that is looked for.
+  const script = `
+    import { createHook } from 'node:async_hooks';
+    import { setTimeout as delay } from 'node:timers/promises';
+    const { pipeline } = await import(${JSON.stringify(`${ROOT}dist/src/index.js`)});
+    const query = pipeline(JSON.parse(process.argv[1]), { directory: process.argv[2] }).start();
+    await query.processAllAvailable();
+    let callbacks = 0;
+    createHook({ before: () => callbacks++ }).enable();
+    await delay(2000);
+    console.log(callbacks);
+    await query.stop();`;
+  const config = JSON.stringify(run.config({ trigger: { type: 'interval', every: '24h' } }));
+  const callbacks = await outputOf({ path: process.execPath, env: process.env }, [
+    '--input-type=module',
+    '-e',
+    script,
+    config,
+    run.folder,
+  ]);
+  expect(Number(callbacks)).toBeLessThan(20);
+});
