@@ -61,7 +61,7 @@ export class StagedCommit<Plan> {
       notes: z.record(z.string(), z.string()),
       unpublished: z.array(z.object({ commit: z.int(), plan: staging.plan })),
     });
-    this.log = new StoredState(document, shape as z.ZodType<Log<Plan>>, FORMAT_VERSION);
+    this.log = new StoredState(document, shape, FORMAT_VERSION);
   }
 
   /** A fresh name to stage under. It holds one position of `from`, by which anyone can tell when it has lost. */

@@ -84,5 +84,7 @@ function fromArrowType(field: arrow.Field<arrow.DataType>): DataType {
     return types.map(fromArrowType(key), fromArrowType(value));
   }
   if (is.isStruct(type)) return types.struct(type.children.map(fromArrowField));
-  throw new SchemaError(`column "${name}" has the Arrow type ${String(type)}, which no logical type is bound to`);
+  throw new SchemaError(
+    `column "${name}" has the Arrow type ${arrow.Type[type.typeId]}, which no logical type is bound to`,
+  );
 }

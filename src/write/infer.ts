@@ -56,7 +56,7 @@ function typeOf(all: readonly unknown[], path: string, depth: number): DataType 
         inner((map: Map<unknown, unknown>) => map.values()),
       );
     case 'object':
-      return structOf(values as object[], `${path}.`, depth + 1);
+      return structOf(values, `${path}.`, depth + 1);
     default:
       return types.string;
   }

@@ -51,11 +51,11 @@ export function write(data: WriteData, sink: SinkConfig, options: WriteOptions =
   const context = partContext(WRITER, options);
   const written = writeOnce(data, sink, options, context);
   if (!options.async) return written;
-  const handle = Object.assign(written, { status: 'running', error: undefined as unknown });
+  const handle = Object.assign(written, { status: 'running', error: undefined });
   written.then(
     () => Object.assign(handle, { status: 'succeeded' }),
     (error: unknown) => {
-      Object.assign(handle, { status: 'failed', error });
+      void Object.assign(handle, { status: 'failed', error });
       context.log('error', `a write failed: ${messageOf(error)}`);
     },
   );

@@ -16,9 +16,7 @@ const positionsBeforeRows: Flaw = (table, wiring) => ({
     return {
       ...transaction,
       async commit(until) {
-        await wiring.step(
-          async () => void until.forEach((position, partition) => table.positions.set(partition, position)),
-        );
+        await wiring.step(async () => until.forEach((position, partition) => table.positions.set(partition, position)));
         await wiring.step(async () => {
           from.forEach((position, partition) => table.positions.set(partition, position));
           await transaction.commit(until);

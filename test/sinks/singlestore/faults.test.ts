@@ -112,9 +112,10 @@ test('an upsert that deadlocks with another writer is tried again', async () => 
 
 test('a replayed batch is not applied twice, as a trigger that keeps a sum shows', async () => {
   let commits = 0;
-  const { url } = await sqlProxy(
-    (statement, client) => void (statement === 'COMMIT' && ++commits === 2 && client.destroy()),
-  );
+  const { url } = await sqlProxy((statement, client) => {
+    if (statement === 'COMMIT' && ++commits === 2) client.destroy();
+    return undefined;
+  });
   const { table, send, select } = await tableTest('id INT, n INT', 'id INT PRIMARY KEY, n INT', {
     mode: 'upsert',
     url,

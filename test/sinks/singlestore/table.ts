@@ -18,7 +18,7 @@ export async function tableTest(schema: string, columns?: string, options: objec
     table,
     sink,
     run,
-    async send(...records: (string | object)[]) {
+    send: async (...records: (string | object)[]) => {
       await kafka.produce(
         topic,
         records.map((record) => (typeof record === 'string' ? record : JSON.stringify(record))),
