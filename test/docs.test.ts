@@ -1,0 +1,53 @@
+// Every YAML and JavaScript block in the manual is run, against the tests' servers.
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { parse, stringify } from 'yaml';
+import { kafka, newFolder, SQL_URL, TestPipeline } from './support/fixtures.js';
+import { uniqueName } from './support/kafka.js';
+import { ROOT, run } from './support/stack/tools.js';
+import { weir } from './support/worker.js';
+
+const pages = ['README.md', ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map((name) => `docs/${name}`)]
+  .filter((page) => page.endsWith('.md'))
+  .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
+
+function blocks(language: string) {
+  const pattern = new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs');
+  return pages.flatMap(({ page, text }) => [...text.matchAll(pattern)].map(([, code]) => ({ page, code: onTestServers(code) })));
+}
+
+function onTestServers(code: string): string {
+  return code.replaceAll('127.0.0.1:9092', kafka.address).replaceAll('127.0.0.1:3306', new URL(SQL_URL).host);
+}
+
+beforeAll(async () => {
+  await kafka.createTopic(1, { topic: 'orders' });
+  await kafka.produce('orders', ['{"id":1,"amount":2.5,"placed":"2025-02-01T00:00:00Z","tags":["a"]}']);
+});
+
+test.each(blocks('yaml'))('YAML in $page', async ({ code }) => {
+  const example = new TestPipeline('orders', { schema: 'id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP' });
+  writeFileSync(example.path('p.yaml'), stringify({ ...example.config(), ...parse(code), name: uniqueName('docs') }));
+  const { code: exitCode, stderr } = await weir(['run', example.path('p.yaml'), '--once']);
+  expect(stderr).toContain('batch 1: 1 records');
+  expect(exitCode).toBe(0);
+});
+
+test.each(blocks('js'))('JavaScript in $page', async ({ code }) => {
+  const cwd = newFolder();
+  mkdirSync(join(cwd, 'node_modules'));
+  symlinkSync(ROOT, join(cwd, 'node_modules/weir'));
+  writeFileSync(join(cwd, 'example.mjs'), code);
+  const { stdout } = await run(process.execPath, ['example.mjs'], { cwd });
+  expect(stdout).not.toBe('');
+  for (const [, printed] of code.matchAll(/console\.log.*; \/\/ (.*)/g)) expect(stdout).toContain(printed);
+});
+
+test.each(pages)('links in $page lead somewhere', ({ page, text }) => {
+  for (const [, file, anchor] of text.matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)) {
+    const target = file ? readFileSync(join(ROOT, dirname(page), file), 'utf8') : text;
+    const anchors = [...target.matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replaceAll(' ', '-'));
+    if (anchor) expect(anchors).toContain(anchor);
+  }
+});
