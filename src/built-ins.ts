@@ -2,7 +2,9 @@
 import { fileCheckpoints } from '../checkpoints/file.js';
 import { consoleSink } from '../sinks/console/index.js';
 import { fileDeadLetters, filesSink } from '../sinks/files/index.js';
+import { kustoDialect, kustoSink } from '../sinks/kusto/index.js';
 import { singlestoreDialect, singlestoreSink } from '../sinks/singlestore/index.js';
+import { ytDialects, ytSink } from '../sinks/yt/index.js';
 import { jsonFormat } from './formats/json/index.js';
 import { kafkaSource } from './sources/kafka/index.js';
 import { TypeRegistry } from './types/registry.js';
@@ -10,10 +12,10 @@ import { TypeRegistry } from './types/registry.js';
 export const builtIns = {
   sources: [kafkaSource],
   formats: [jsonFormat],
-  sinks: [singlestoreSink, filesSink, consoleSink],
+  sinks: [singlestoreSink, kustoSink, ytSink, filesSink, consoleSink],
   checkpoints: [fileCheckpoints],
   deadLetters: [fileDeadLetters],
 } as const;
 
 /** Knows Spark's dialect and those of the built-in sinks, and takes more. */
-export const registry = new TypeRegistry().register(singlestoreDialect);
+export const registry = new TypeRegistry().register(singlestoreDialect, kustoDialect, ...ytDialects);

@@ -24,7 +24,7 @@ export {
 export type { Positions } from './contracts/source.js';
 export { ConfigError, ConflictError, codeOf, messageOf, ReplayError, RetryError, WeirError } from './errors.js';
 export { type Logger, printable } from './log.js';
-export { count, createOption, duration, flag, names } from './options.js';
+export { byteSize, count, createOption, duration, flag, names } from './options.js';
 
 // Types
 export { toArrowSchema } from './types/arrow.js';
@@ -35,25 +35,31 @@ export {
   findByName,
   integerRange,
   isNested,
+  mapScalars,
   type ScalarType,
   type Schema,
   SchemaError,
 } from './types/data-types.js';
-export { formatType, parseSchema } from './types/ddl.js';
-export { type Conversion, conversion, type Dialect } from './types/dialect.js';
+export { formatType, parseSchema, parseType } from './types/ddl.js';
+export { asSpark, type Conversion, conversion, type Dialect } from './types/dialect.js';
 
 // Reading Arrow buffers, and making chunks
-export { ByteBuffer, countCharacters, viewOf } from './columns/byte-buffer.js';
+export { ByteBuffer, countCharacters, hexValue, Literal, viewOf } from './columns/byte-buffer.js';
 export { daysFromCivil, getMicros, getSeconds, SECONDS_PER_DAY } from './columns/calendar.js';
-export { jsonWriter, toJsonLines } from './columns/json-writers.js';
+export { jsonWriter, quotedWriter, toJsonLines, writeJsonString } from './columns/json-writers.js';
 export { shortestSingle, writeFloat } from './columns/number-text.js';
+export { setSafeInteger } from './columns/wide-integer.js';
 export { SpanSet } from './columns/span-set.js';
-export { getBit, isNull, textWriter, type ValueWriter, writeDateTime } from './columns/text-writers.js';
+export { getBit, isNull, textWriter, type ValueWriter, writeDateTime, writeDuration } from './columns/text-writers.js';
 export { ChunkBuilder } from './formats/json/chunk-builder.js';
+export { readBack } from './formats/json/read-back.js';
+export { integerRangeTest } from './columns/ranges.js';
 export { Numeral } from './formats/values/numeral.js';
 
 // Committing without transactions
 export { listFolder, makeFolder, onDisk, removeFile, syncFolder, unlessMissing } from './storage/disk.js';
 export { FileDocument } from './storage/file-document.js';
-export { checkPositions, StagedCommit, type Staging } from './storage/staged-commit.js';
-export { checkFormatVersion, StoredState, storedPositions } from './storage/stored-state.js';
+export { CheckpointPositions } from './storage/checkpoint-positions.js';
+export { Spool } from './storage/spool.js';
+export { checkPositions, digest, StagedCommit, type Staging } from './storage/staged-commit.js';
+export { checkFormatVersion } from './storage/stored-state.js';

@@ -8,13 +8,18 @@ import { uniqueName } from './support/kafka.js';
 import { ROOT, run } from './support/stack/tools.js';
 import { weir } from './support/worker.js';
 
-const pages = ['README.md', ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map((name) => `docs/${name}`)]
+const pages = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map((name) => `docs/${name}`),
+]
   .filter((page) => page.endsWith('.md'))
   .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
 
 function blocks(language: string) {
   const pattern = new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs');
-  return pages.flatMap(({ page, text }) => [...text.matchAll(pattern)].map(([, code]) => ({ page, code: onTestServers(code) })));
+  return pages.flatMap(({ page, text }) =>
+    [...text.matchAll(pattern)].map(([, code]) => ({ page, code: onTestServers(code) })),
+  );
 }
 
 function onTestServers(code: string): string {

@@ -1,63 +1,47 @@
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 import {
-  checkPositions,
+  CheckpointPositions,
   messageOf,
-  onDisk,
   type Positions,
   printable,
   type Sink,
   type SinkDescription,
-  StoredState,
-  storedPositions,
+  Spool,
   type Transaction,
   toJsonLines,
   type VersionedDocument,
   WeirError,
-  z,
 } from '../../src/sdk.js';
 
-const FORMAT_VERSION = 1;
-
-/** Prints JSON Lines. A batch waits in a nameless temporary file until it commits, so a failed one prints nothing. */
+/** Prints JSON Lines. A batch is held back until it commits, so a failed one prints nothing. */
 export class ConsoleSink implements Sink {
-  private readonly state: StoredState<{ positions: Record<string, number> }>;
-  private spool: FileHandle | undefined;
+  private readonly positions: CheckpointPositions;
+  private spool: Spool | undefined;
 
   constructor(
     private readonly stream: Writable,
     checkpoint: VersionedDocument,
   ) {
-    this.state = new StoredState(checkpoint, z.object({ positions: storedPositions }), FORMAT_VERSION);
+    this.positions = new CheckpointPositions(checkpoint);
   }
 
   async open(): Promise<SinkDescription> {
     return { destination: this.stream === process.stdout ? 'standard output' : 'a stream', guarantee: 'at-least-once' };
   }
 
-  async recover(): Promise<Positions> {
-    return new Map(Object.entries((await this.state.read())?.positions ?? {}));
+  recover(): Promise<Positions> {
+    return this.positions.read();
   }
 
   async begin(from: Positions): Promise<Transaction> {
-    const spool = await onDisk(tmpdir(), openSpool);
+    const spool = new Spool();
     this.spool = spool;
     return {
       async append(chunk) {
-        await onDisk(tmpdir(), () => spool.writeFile(toJsonLines(chunk)));
+        await spool.add(toJsonLines(chunk));
         return { rejected: [] };
       },
-      commit: async (until) => {
-        checkPositions(await this.recover(), from);
-        await this.print(spool);
-        await this.state.update(({ positions } = { positions: {} }) => {
-          checkPositions(new Map(Object.entries(positions)), from);
-          return { positions: { ...positions, ...Object.fromEntries(until) } };
-        });
-      },
+      commit: (until) => this.positions.commit(from, until, () => this.print(spool)),
       abort: () => spool.close(),
     };
   }
@@ -66,23 +50,11 @@ export class ConsoleSink implements Sink {
     await this.spool?.close();
   }
 
-  private async print(spool: FileHandle): Promise<void> {
-    const { stream } = this;
-    try {
-      for await (const text of spool.createReadStream({ start: 0, encoding: 'utf8' })) {
-        await new Promise<void>((resolve, reject) => {
-          stream.write(printable(text as string), (error) => (error ? reject(error) : resolve()));
-        });
-      }
-    } catch (error) {
-      throw new WeirError(`cannot print: ${messageOf(error)}`, { cause: error });
+  private async print(spool: Spool): Promise<void> {
+    for await (const [lines] of spool.read()) {
+      const error = await new Promise((done) => this.stream.write(printable(lines.toString()), done));
+      if (error) throw new WeirError(`cannot print: ${messageOf(error)}`, { cause: error });
     }
+    await spool.close();
   }
-}
-
-async function openSpool(): Promise<FileHandle> {
-  const path = join(tmpdir(), `weir-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
-  await unlink(path);
-  return file;
 }

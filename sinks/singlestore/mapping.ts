@@ -13,6 +13,7 @@ import {
   SECONDS_PER_DAY,
   type Schema,
   textWriter,
+  types,
   type ValueWriter,
   viewOf,
   WeirError,
@@ -143,6 +144,9 @@ function chooseKey(
 
 function spell(type: DataType, live: LiveColumn, server: ServerLimits): Spelling | undefined {
   const { kind } = type;
+  if (kind === 'void') return { form: 'number', check: undefined, writer: (data) => textWriter(type, data) };
+  if (kind === 'duration' && isNumberColumn(live)) return spell(types.int64, live, server);
+  if (kind === 'uuid' && live.base !== 'json') return spell(types.string, live, server);
   if (kind === 'binary')
     return isBytesType(live) || live.base === 'bit' ? { form: 'bytes', check: bytesCheck(live) } : undefined;
   if (kind === 'string' || kind === 'json') {

@@ -1,12 +1,13 @@
 import type { RecordBatch } from 'apache-arrow';
-import { ChunkBuilder, type DataType, findByName, type Schema, types } from '../../src/sdk.js';
+import { type DataType, findByName, readBack, type Schema, types } from '../../src/sdk.js';
 import { quoteName, type SqlClient } from './client.js';
 import type { LiveColumn, LiveTable } from './table.js';
-import { isTextType, singlestoreDialect } from './types.js';
+import { INTEGER_BITS, isTextType, singlestoreDialect } from './types.js';
 
 /** The schema tells what only it knows: that a TINYINT is a boolean, or that a text holds a decimal. */
 function typeOf(live: LiveColumn, wanted: DataType | undefined): DataType {
-  if (live.base === 'json' || (live.base === 'decimal' && (live.size ?? 0) > 38)) return types.json;
+  if (live.base === 'decimal' && (live.size ?? 0) > 38) return types.json;
+  if (wanted?.kind === 'duration' && live.base === 'bigint') return wanted;
   if (wanted?.kind === 'boolean' && live.declared === 'tinyint(1)') return wanted;
   if (wanted?.kind === 'decimal' && isTextType(live)) return wanted;
   try {
@@ -32,7 +33,14 @@ function timeAsTimestamp(time: string): string {
 
 function toJson(value: Buffer | null, live: LiveColumn, { kind }: DataType): string {
   if (value === null) return 'null';
-  if (kind === 'json') return live.base === 'json' ? value.toString() : value.toString().replace(/^0+(?=\d)/, '');
+  if (live.base === 'json') return value.toString();
+  if (kind === 'duration')
+    return `"${value[0] === 0x2d ? '-' : ''}PT${value
+      .toString()
+      .replace('-', '')
+      .padStart(7, '0')
+      .replace(/\d{6}$/, '.$&')}S"`;
+  if (live.base === 'decimal' || INTEGER_BITS[live.base]) return value.toString().replace(/^0+(?=\d)/, '');
   if (kind === 'binary') return `"${value.toString('base64')}"`;
   if (kind === 'float') return `"${Number(value.toString()).toExponential()}"`;
   return JSON.stringify(live.base === 'time' ? timeAsTimestamp(value.toString()) : value.toString());
@@ -48,13 +56,8 @@ export async function* readTable(
     type: typeOf(live, findByName(schema.fields, live.name)?.type),
     nullable: true,
   }));
-  const keys = fields.map((field) => `${JSON.stringify(field.name)}:`);
-  const chunk = new ChunkBuilder(types.struct(fields));
-  for await (const values of client.rows(`SELECT ${columns.map(expressionOf).join(', ')} FROM ${quoteName(name)}`)) {
-    chunk.addJson(
-      `{${values.map((value, index) => keys[index] + toJson(value, columns[index], fields[index].type)).join()}}`,
-    );
-    if (chunk.isFull) yield chunk.take();
-  }
-  if (!chunk.isEmpty) yield chunk.take();
+  const rows = client.rows(`SELECT ${columns.map(expressionOf).join(', ')} FROM ${quoteName(name)}`);
+  yield* readBack(fields, rows, (values) =>
+    values.map((value, index) => toJson(value, columns[index], fields[index].type)),
+  );
 }

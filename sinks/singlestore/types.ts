@@ -61,6 +61,12 @@ function fromLogical(type: DataType): Conversion<string> {
       return conversion('DATE', 'SingleStore refuses years before 1000');
     case 'timestamp':
       return conversion('DATETIME(6)', 'SingleStore refuses years before 1000');
+    case 'duration':
+      return conversion('BIGINT', 'it becomes a count of microseconds');
+    case 'uuid':
+      return conversion('VARCHAR(36)');
+    case 'void':
+      return conversion('TINYINT');
     case 'json':
     case 'array':
     case 'map':
@@ -80,13 +86,16 @@ function toLogical(text: string): Conversion<DataType> {
   const { base, size = 10, scale = 0 } = type;
   const bits = INTEGER_BITS[base];
   if (bits) return conversion(integerOf(bits, type.unsigned));
-  if (isTextType(type) || ['json', 'enum', 'set', 'uuid', 'inet4', 'inet6'].includes(base))
-    return conversion(types.string);
+  if (isTextType(type) || ['enum', 'set', 'inet4', 'inet6'].includes(base)) return conversion(types.string);
   if (isBytesType(type) || base === 'bit') return conversion(types.binary);
   switch (base) {
     case 'bool':
     case 'boolean':
       return conversion(types.boolean);
+    case 'json':
+      return conversion(types.json);
+    case 'uuid':
+      return conversion(types.uuid);
     case 'year':
       return conversion(types.int16);
     case 'float':

@@ -54,6 +54,7 @@ export class FixedBuilder extends Builder {
   }
 
   finish(rows: number): arrow.Data {
+    if (this.type.kind === 'void') return this.data(rows, []);
     if (this.type.kind === 'boolean') return this.data(rows, [undefined, packBits(this.bytes.subarray(0, rows))]);
     const Values: new (buffer: ArrayBufferLike) => ArrayBufferView = this.arrowType.ArrayType;
     return this.data(rows, [undefined, new Values(this.bytes.buffer.slice(0, rows * this.width))]);
@@ -150,6 +151,7 @@ function entryType({ key, value }: MapType): StructType {
 export function createBuilder(type: DataType): Builder {
   switch (type.kind) {
     case 'boolean':
+    case 'void':
       return new FixedBuilder(type, 1);
     case 'integer':
     case 'float':
@@ -159,9 +161,11 @@ export function createBuilder(type: DataType): Builder {
     case 'date':
       return new FixedBuilder(type, 4);
     case 'timestamp':
+    case 'duration':
       return new FixedBuilder(type, 8);
     case 'string':
     case 'binary':
+    case 'uuid':
     case 'json':
       return new BytesBuilder(type);
     case 'array':

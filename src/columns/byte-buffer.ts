@@ -1,3 +1,15 @@
+/** Bytes that are written again and again, such as a key, packed to be copied four at a time. */
+export class Literal {
+  readonly length: number;
+  readonly words: Int32Array;
+
+  constructor(bytes: Uint8Array) {
+    const padded = Buffer.concat([bytes, Buffer.alloc(3)]);
+    this.length = bytes.length;
+    this.words = Int32Array.from({ length: Math.ceil(bytes.length / 4) }, (_, word) => padded.readInt32LE(word * 4));
+  }
+}
+
 /** A growing run of bytes. Hot loops call `reserve`, write to `bytes` or `view` themselves, and then set `length`. */
 export class ByteBuffer {
   bytes: Buffer;
@@ -27,6 +39,13 @@ export class ByteBuffer {
     if (end - start > 64) bytes.set(source.subarray(start, end), at);
     else for (let index = start; index < end; index++) bytes[at++] = source[index];
     this.length += end - start;
+  }
+
+  appendLiteral({ words, length }: Literal): void {
+    this.reserve(length + 3);
+    const { view, length: at } = this;
+    for (let word = 0; word < words.length; word++) view.setInt32(at + word * 4, words[word], true);
+    this.length = at + length;
   }
 
   appendAscii(text: string): void {
@@ -63,4 +82,10 @@ export function countCharacters(bytes: Uint8Array, start: number, end: number): 
   let count = 0;
   for (let at = start; at < end; at++) if ((bytes[at] & 0xc0) !== 0x80) count++;
   return count;
+}
+
+/** The value of a hex digit, or -1. */
+export function hexValue(byte: number): number {
+  if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
+  return (byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x66 ? (byte | 0x20) - 0x57 : -1;
 }

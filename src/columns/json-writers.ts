@@ -2,7 +2,7 @@
 import type { Data, RecordBatch } from 'apache-arrow';
 import { fromArrowSchema } from '../types/arrow.js';
 import type { DataType, ScalarType } from '../types/data-types.js';
-import { ByteBuffer } from './byte-buffer.js';
+import { ByteBuffer, Literal } from './byte-buffer.js';
 import { isNull, textWriter, type ValueWriter } from './text-writers.js';
 
 const QUOTE = 0x22;
@@ -22,28 +22,29 @@ export function toJsonLines(chunk: RecordBatch, out = new ByteBuffer()): Buffer 
   return out.take();
 }
 
-export function jsonWriter(type: DataType, data: Data): ValueWriter {
-  const write = presentWriter(type, data);
+/** `isQuoted` picks the numbers that go as strings, for a reader that would round them. */
+export function jsonWriter(type: DataType, data: Data, isQuoted?: (type: DataType) => boolean): ValueWriter {
+  const write = presentWriter(type, data, isQuoted);
   if (data.nullCount === 0) return write;
   return (out, row) => (isNull(data, row) ? out.appendAscii('null') : write(out, row));
 }
 
-function presentWriter(type: DataType, data: Data): ValueWriter {
+function presentWriter(type: DataType, data: Data, isQuoted?: (type: DataType) => boolean): ValueWriter {
   switch (type.kind) {
     case 'boolean':
     case 'integer':
     case 'decimal':
     case 'json':
-      return textWriter(type, data);
+      return isQuoted?.(type) ? quotedWriter(type, data) : textWriter(type, data);
     case 'float': {
       const [bare, quoted] = [textWriter(type, data), quotedWriter(type, data)];
       return (out, row) => (Number.isFinite(data.values[row]) ? bare(out, row) : quoted(out, row));
     }
     case 'array':
-      return listWriter('[]', data.valueOffsets, jsonWriter(type.element, data.children[0]));
+      return listWriter('[]', data.valueOffsets, jsonWriter(type.element, data.children[0], isQuoted));
     case 'map': {
       const [keys, values] = data.children[0].children;
-      const [writeKey, writeValue] = [quotedWriter(type.key, keys), jsonWriter(type.value, values)];
+      const [writeKey, writeValue] = [quotedWriter(type.key, keys), jsonWriter(type.value, values, isQuoted)];
       return listWriter('{}', data.valueOffsets, (out, entry) => {
         writeKey(out, entry);
         out.push(0x3a);
@@ -51,11 +52,13 @@ function presentWriter(type: DataType, data: Data): ValueWriter {
       });
     }
     case 'struct': {
-      const keys = type.fields.map(({ name }, index) => Buffer.from(`${index ? ',' : '{'}${JSON.stringify(name)}:`));
-      const writers = type.fields.map((field, index) => jsonWriter(field.type, data.children[index]));
+      const keys = type.fields.map(
+        ({ name }, index) => new Literal(Buffer.from(`${index ? ',' : '{'}${JSON.stringify(name)}:`)),
+      );
+      const writers = type.fields.map((field, index) => jsonWriter(field.type, data.children[index], isQuoted));
       return (out, row) => {
         for (let index = 0; index < keys.length; index++) {
-          out.append(keys[index]);
+          out.appendLiteral(keys[index]);
           writers[index](out, row);
         }
         out.push(0x7d);

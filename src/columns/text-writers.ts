@@ -10,10 +10,11 @@ import { getSafeInteger, WideInteger } from './wide-integer.js';
 export type ValueWriter = (out: ByteBuffer, row: number) => void;
 
 const BASE64 = Buffer.from('ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/');
+const DURATION_MARKS = { iso: ['P', 'DT', 'H', 'M', 'S'], clock: ['', '.', ':', ':', ''] };
 const wide = new WideInteger();
 
 export function isNull(data: Data, row: number): boolean {
-  return data.nullCount > 0 && !getBit(data.nullBitmap, data.offset + row);
+  return data.nullCount > 0 && (data.nullCount === data.length || !getBit(data.nullBitmap, data.offset + row));
 }
 
 export function getBit(bits: Uint8Array, index: number): boolean {
@@ -45,7 +46,14 @@ export function textWriter(type: ScalarType, data: Data): ValueWriter {
         if (type.zoned) out.push(0x5a);
       };
     }
+    case 'duration': {
+      const view = viewOf(data.values);
+      return (out, row) => writeDuration(out, view, row * 8, 'iso');
+    }
+    case 'void':
+      return () => {};
     case 'string':
+    case 'uuid':
     case 'json':
       return (out, row) => out.append(data.values, data.valueOffsets[row], data.valueOffsets[row + 1]);
     case 'binary':
@@ -95,6 +103,28 @@ export function writeDateTime(out: ByteBuffer, seconds: number, micros: number, 
   bytes[at + 9] = 0x2e;
   putDigits(bytes, at + 16, 6, micros);
   out.length = at + 16;
+}
+
+/** Writes an int64 of microseconds as `-P1DT02H03M04.000005S`, or on a clock as `-1.02:03:04.000005`. */
+export function writeDuration(out: ByteBuffer, view: DataView, at: number, style: 'iso' | 'clock'): void {
+  const marks = DURATION_MARKS[style];
+  wide.load(view, at, 2, true);
+  const [micros, seconds, minutes, hours] = [wide.divide(1e6), wide.divide(60), wide.divide(60), wide.divide(24)];
+  if (wide.negative) out.push(0x2d);
+  out.appendAscii(marks[0]);
+  writeScaled(out, wide.limbs[0], 0);
+  writePart(out, marks[1], 2, hours);
+  writePart(out, marks[2], 2, minutes);
+  writePart(out, marks[3], 2, seconds);
+  writePart(out, '.', 6, micros);
+  out.appendAscii(marks[4]);
+}
+
+function writePart(out: ByteBuffer, mark: string, digits: number, value: number): void {
+  out.appendAscii(mark);
+  out.reserve(digits);
+  out.length += digits;
+  putDigits(out.bytes, out.length, digits, value);
 }
 
 function writeBase64(out: ByteBuffer, source: Uint8Array, start: number, end: number): void {

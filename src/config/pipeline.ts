@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import type { RecordBatch } from 'apache-arrow';
 import { asyncScheduler } from 'rxjs';
@@ -9,10 +8,14 @@ import type { Assembly } from '../engine/engine.js';
 import { type Query, RunningQuery } from '../engine/query.js';
 import { ConfigError } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
+import { digest } from '../storage/staged-commit.js';
 import type { PipelineConfig } from './config.js';
 import { readConfigFile } from './config-file.js';
 import { Problems } from './problems.js';
 import { type ValidConfig, type ValidSink, validateConfig } from './validate.js';
+
+/** Stands for a pipeline's name in one-off writes. No pipeline can have it. */
+export const ONE_OFF = '+writes';
 
 export interface PipelineOptions {
   /** Where relative paths start. By default the config file's folder, or else the working directory. */
@@ -58,11 +61,14 @@ export function partContext(name: string, { directory = '.', log = stderrLogger 
 export async function makeSink(
   { name, make }: ValidSink,
   context: PartContext,
-  checkpoints: CheckpointStore,
+  checkpoints: Pick<CheckpointStore, 'document'>,
+  interval?: number,
 ): Promise<Sink> {
   return make({
     ...context,
     name,
+    interval,
+    isOneOff: context.pipeline === ONE_OFF,
     checkpoint: (key) => checkpoints.document(documentKey(key)),
     log: (level, message, fields) => context.log(level, `sink ${name}: ${message}`, { sink: name, ...fields }),
   });
@@ -70,8 +76,7 @@ export async function makeSink(
 
 /** Readable, and yet distinct for keys that differ only in case or in signs that a store cannot take. */
 function documentKey(key: string): string {
-  const digest = createHash('sha256').update(key).digest('hex').slice(0, 12);
-  return `${key.replace(/[^\w.-]+/g, '-').slice(0, 80)}-${digest}`;
+  return `${key.replace(/[^\w.-]+/g, '-').slice(0, 80)}-${digest(key)}`;
 }
 
 class ValidPipeline implements Pipeline {
@@ -118,8 +123,12 @@ class ValidPipeline implements Pipeline {
     if (source.bounded && trigger.type !== 'once')
       throw new ConfigError('source.endingOffsets needs a once trigger. Add --once, or remove it.');
     const checkpoints = await config.checkpoint(context);
+    const interval = trigger.type === 'interval' ? trigger.every : undefined;
     const sinks = await Promise.all(
-      config.sinks.map(async (sink) => ({ name: sink.name, sink: await makeSink(sink, context, checkpoints) })),
+      config.sinks.map(async (sink) => ({
+        name: sink.name,
+        sink: await makeSink(sink, context, checkpoints, interval),
+      })),
     );
     const format = await config.format({ ...context, schema });
     return {

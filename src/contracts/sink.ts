@@ -30,7 +30,10 @@ export interface Sink {
 export interface SinkDescription {
   /** Where the rows go, for messages. It holds no secret. */
   readonly destination: string;
-  readonly guarantee: 'exactly-once' | 'at-least-once';
+  /** `idempotent`: rows may be written again, but a repeat only replaces itself. */
+  readonly guarantee: 'exactly-once' | 'idempotent' | 'at-least-once';
+  /** Set if a commit that fails can leave some of its rows visible, although the guarantee is exactly-once. */
+  readonly commitsInParts?: boolean;
 }
 
 export interface Transaction {
@@ -74,6 +77,10 @@ export interface Rejection {
 }
 
 export interface SinkContext extends PartContext {
+  /** Milliseconds between a worker's ticks. Undefined if it runs once. */
+  readonly interval: number | undefined;
+  /** It serves one `write`, whose key is its only partition, and not a pipeline. */
+  readonly isOneOff: boolean;
   /** The sink's name in the config. */
   readonly name: string;
   /**

@@ -4,6 +4,12 @@ import type { Schema } from '../types/data-types.js';
 import { Backoff, type RetryPolicy } from './backoff.js';
 import type { DeadLetters, Lettered } from './dead-letters.js';
 
+const PROMISES = {
+  'exactly-once': 'exactly once',
+  idempotent: 'by key: a crash can write rows again, which changes nothing',
+  'at-least-once': 'at least once: a crash can repeat rows',
+};
+
 /** One sink's way through the source: where it stands, and whether it is fit for a batch. */
 export class Lane {
   readonly backoff: Backoff;
@@ -62,9 +68,8 @@ export class Lane {
   private async open(schema: Schema): Promise<SinkDescription> {
     const description = await this.sink.open(schema);
     const { destination, guarantee } = description;
-    const exact = guarantee === 'exactly-once';
-    const promise = exact ? 'exactly once' : 'at least once: a crash can repeat rows';
-    this.policy.log(exact ? 'info' : 'warn', `sink ${this.name} writes to ${destination} ${promise}`, {
+    const level = guarantee === 'at-least-once' ? 'warn' : 'info';
+    this.policy.log(level, `sink ${this.name} writes to ${destination} ${PROMISES[guarantee]}`, {
       sink: this.name,
       guarantee,
     });

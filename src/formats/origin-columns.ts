@@ -31,7 +31,13 @@ const ORIGINS = new Map<string, [expected: string, allows: (type: DataType) => b
   ['_partition', ['INT or BIGINT', (type) => type.kind === 'integer' && type.bits >= 32]],
   ['_offset', ['BIGINT', (type) => type.kind === 'integer' && type.bits === 64]],
   ['_timestamp', ['TIMESTAMP', (type) => type.kind === 'timestamp']],
-  ['_key', ['BINARY, STRING or another simple type', (type) => !isNested(type) && type.kind !== 'json']],
+  [
+    '_key',
+    [
+      'BINARY, STRING or another simple type',
+      (type) => !isNested(type) && type.kind !== 'json' && type.kind !== 'void',
+    ],
+  ],
   ['_headers', ['ARRAY<STRUCT<key: STRING, value: BINARY>> or MAP<STRING, STRING>', isHeaders]],
   ['_file', ['STRING', isText]],
 ]);

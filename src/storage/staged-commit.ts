@@ -14,13 +14,15 @@ export interface Staging<Plan> {
   readonly plan: z.ZodType<Plan>;
   /** Makes staged data visible. It may be called again, late, or by two workers at once. Commits count from 1. */
   publish(plan: Plan, commit: number): Promise<void>;
-  /** The attempts that have something staged, by the names that `attemptName` gave them. */
-  listAttempts(): Promise<string[]>;
-  discard(attempt: string): Promise<void>;
+  /** The attempts that have something staged, by their `attemptName`. Not needed where leftovers expire. */
+  listAttempts?(): Promise<string[]>;
+  discard?(attempt: string): Promise<void>;
 }
 
 export interface StagedState {
   readonly positions: Positions;
+  /** Keys that start with `+` are a sink's own counters. They are compared as positions are, but kept apart. */
+  readonly counters: Positions;
   /** Text that a caller stored beside a position. */
   readonly notes: ReadonlyMap<string, string>;
 }
@@ -36,8 +38,9 @@ function emptyLog<Plan>(): Log<Plan> {
   return { commits: 0, positions: {}, notes: {}, unpublished: [] };
 }
 
-function digest(partition: string): string {
-  return createHash('sha256').update(partition).digest('hex').slice(0, 16);
+/** A short name for any text, in letters and digits. */
+export function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
 /** Throws unless each position in `from` is the stored one, or none is stored. */
@@ -73,19 +76,24 @@ export class StagedCommit<Plan> {
   /** Publishes what is recorded, and discards what is staged but can never be recorded. */
   async recover(): Promise<StagedState> {
     // Listed first: an attempt that is listed here and recorded later still held its position when the log was read.
-    const attempts = await this.staging.listAttempts();
+    const attempts = (await this.staging.listAttempts?.()) ?? [];
     const log = await this.log.read();
-    if (!log) return { positions: new Map(), notes: new Map() };
+    if (!log) return { positions: new Map(), counters: new Map(), notes: new Map() };
     await this.publish(log);
-    const positions = new Map(Object.entries(log.positions));
+    const entries = Object.entries(log.positions);
+    const positions = new Map(entries.filter(([key]) => !key.startsWith('+')));
     const byDigest = new Map(
       attempts.length > 0 ? [...positions].map(([partition, at]) => [digest(partition), at]) : [],
     );
     for (const attempt of attempts) {
       const [partition, from] = attempt.split('_');
-      if ((byDigest.get(partition) ?? -1) > Number(from)) await this.staging.discard(attempt);
+      if ((byDigest.get(partition) ?? -1) > Number(from)) await this.staging.discard?.(attempt);
     }
-    return { positions, notes: new Map(Object.entries(log.notes)) };
+    return {
+      positions,
+      counters: new Map(entries.filter(([key]) => key.startsWith('+'))),
+      notes: new Map(Object.entries(log.notes)),
+    };
   }
 
   /** After a ConflictError nothing was recorded. After any other error the staged data must be left to `recover`. */
@@ -112,7 +120,12 @@ export class StagedCommit<Plan> {
 
   private async publish(seen: Log<Plan>): Promise<void> {
     if (seen.unpublished.length === 0) return;
-    for (const { plan, commit } of seen.unpublished) await this.staging.publish(plan, commit);
+    for (const { plan, commit } of seen.unpublished) {
+      await this.staging.publish(plan, commit).catch(async (error: unknown) => {
+        // Another worker may have published it, and cleared away all trace of it since.
+        if ((await this.log.read())?.unpublished.some((entry) => entry.commit === commit) ?? true) throw error;
+      });
+    }
     await this.log.update((log = seen) => {
       const unpublished = log.unpublished.filter(({ commit }) => commit > seen.commits);
       return unpublished.length === log.unpublished.length ? log : { ...log, unpublished };

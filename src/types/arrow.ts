@@ -6,6 +6,8 @@ import { type DataType, type Field, type Schema, SchemaError } from './data-type
 /** Arrow's standard marker for JSON text, which readers without the extension see as a string. */
 const EXTENSION_NAME = 'ARROW:extension:name';
 const JSON_EXTENSION = 'arrow.json';
+/** A UUID is kept as text, which every reader of Parquet understands. */
+const UUID_MARKER = 'weir:uuid';
 
 export function toArrowType(type: DataType): arrow.DataType {
   switch (type.kind) {
@@ -18,8 +20,13 @@ export function toArrowType(type: DataType): arrow.DataType {
     case 'decimal':
       return new arrow.Decimal(type.scale, type.precision, 128);
     case 'string':
+    case 'uuid':
     case 'json':
       return new arrow.Utf8();
+    case 'duration':
+      return new arrow.DurationMicrosecond();
+    case 'void':
+      return new arrow.Null();
     case 'binary':
       return new arrow.Binary();
     case 'date':
@@ -42,6 +49,7 @@ export function toArrowType(type: DataType): arrow.DataType {
 function toArrowField({ name, type, nullable }: Field): arrow.Field {
   const metadata = new Map<string, string>();
   if (type.kind === 'json') metadata.set(EXTENSION_NAME, JSON_EXTENSION).set('ARROW:extension:metadata', '');
+  if (type.kind === 'uuid') metadata.set(UUID_MARKER, 'true');
   return new arrow.Field(name, toArrowType(type), nullable, metadata);
 }
 
@@ -58,6 +66,10 @@ export function isJsonField({ metadata }: arrow.Field): boolean {
   return metadata.get(EXTENSION_NAME) === JSON_EXTENSION;
 }
 
+export function isUuidField({ metadata }: arrow.Field): boolean {
+  return metadata.has(UUID_MARKER);
+}
+
 function fromArrowField(field: arrow.Field<arrow.DataType>): Field {
   return { name: field.name, type: fromArrowType(field), nullable: field.nullable };
 }
@@ -70,9 +82,11 @@ function fromArrowType(field: arrow.Field<arrow.DataType>): DataType {
   if (is.isInt(type)) return { kind: 'integer', bits: type.bitWidth, signed: type.isSigned };
   if (is.isFloat(type)) return type.precision === arrow.Precision.DOUBLE ? types.float64 : types.float32;
   if (is.isDecimal(type)) return types.decimal(type.precision, type.scale);
-  if (is.isUtf8(type) || is.isLargeUtf8(type) || is.isUtf8View(type) || is.isNull(type)) {
-    return isJsonField(field) ? types.json : types.string;
+  if (is.isUtf8(type) || is.isLargeUtf8(type) || is.isUtf8View(type)) {
+    return isJsonField(field) ? types.json : isUuidField(field) ? types.uuid : types.string;
   }
+  if (is.isNull(type)) return types.void;
+  if (is.isDuration(type)) return types.duration;
   if (is.isBinary(type) || is.isLargeBinary(type) || is.isBinaryView(type) || is.isFixedSizeBinary(type))
     return types.binary;
   if (is.isDate(type)) return types.date;

@@ -61,7 +61,7 @@ function varchar(maxLength: number): ScalarType {
 }
 
 function map(key: DataType, value: DataType): MapType {
-  if (isNested(key) || key.kind === 'json') {
+  if (isNested(key) || key.kind === 'json' || key.kind === 'void') {
     throw new SchemaError('a map key must be a simple type; for others, use an ARRAY of STRUCT<key, value>');
   }
   return withinDepth({ kind: 'map', key, value });
@@ -88,7 +88,10 @@ export const types = {
   date: { kind: 'date' },
   timestamp: { kind: 'timestamp', zoned: true },
   timestampNtz: { kind: 'timestamp', zoned: false },
+  duration: { kind: 'duration' },
+  uuid: { kind: 'uuid' },
   json: { kind: 'json' },
+  void: { kind: 'void' },
   decimal,
   varchar,
   array: (element: DataType): ArrayType => withinDepth({ kind: 'array', element }),

@@ -1,7 +1,12 @@
 /** A logical type: what a value means, whichever system holds it. Each is bound to one Arrow type. */
 export type DataType = ScalarType | ArrayType | MapType | StructType;
 
-export type ScalarType =
+export type ScalarType = PlainScalarType & {
+  /** A name for the same values that picks another column type in one system, such as DATE32 in YTsaurus. */
+  readonly alias?: string;
+};
+
+type PlainScalarType =
   | { readonly kind: 'boolean' }
   | IntegerType
   | FloatType
@@ -10,7 +15,10 @@ export type ScalarType =
   | { readonly kind: 'binary' }
   | { readonly kind: 'date' }
   | TimestampType
-  | { readonly kind: 'json' };
+  | { readonly kind: 'duration' }
+  | { readonly kind: 'uuid' }
+  | { readonly kind: 'json' }
+  | { readonly kind: 'void' };
 
 export interface IntegerType {
   readonly kind: 'integer';
@@ -71,6 +79,14 @@ export const MAX_FIELDS = 10_000;
 
 export function isNested(type: DataType): type is ArrayType | MapType | StructType {
   return type.kind === 'array' || type.kind === 'map' || type.kind === 'struct';
+}
+
+/** The type with `change` applied to each simple type in it. */
+export function mapScalars(type: DataType, change: (scalar: ScalarType) => ScalarType): DataType {
+  if (type.kind === 'array') return { ...type, element: mapScalars(type.element, change) };
+  if (type.kind === 'map') return { ...type, key: change(type.key), value: mapScalars(type.value, change) };
+  if (type.kind !== 'struct') return change(type);
+  return { ...type, fields: type.fields.map((field) => ({ ...field, type: mapScalars(field.type, change) })) };
 }
 
 export function integerRange({ bits, signed }: { bits: number; signed: boolean }): [min: bigint, max: bigint] {

@@ -20,14 +20,31 @@ const SIMPLE_TYPES: readonly (readonly [DataType, ...string[]])[] = [
   [types.date, 'DATE'],
   [types.timestamp, 'TIMESTAMP', 'TIMESTAMP_LTZ'],
   [types.timestampNtz, 'TIMESTAMP_NTZ'],
+  [types.duration, 'INTERVAL DAY TO SECOND', 'DURATION'],
+  [types.uuid, 'UUID'],
   [types.json, 'VARIANT', 'JSON'],
+  [types.void, 'VOID'],
+  [{ ...types.timestamp, alias: 'DATETIME' }, 'DATETIME'],
+  [{ ...types.date, alias: 'DATE32' }, 'DATE32'],
+  [{ ...types.timestamp, alias: 'DATETIME64' }, 'DATETIME64'],
+  [{ ...types.timestamp, alias: 'TIMESTAMP64' }, 'TIMESTAMP64'],
+  [{ ...types.duration, alias: 'INTERVAL64' }, 'INTERVAL64'],
+  [{ ...types.binary, alias: 'YSON' }, 'YSON'],
 ];
-const TYPE_NAMES = [...SIMPLE_TYPES.map(([, name]) => name), 'DECIMAL', 'VARCHAR', 'ARRAY', 'MAP', 'STRUCT'];
+const TYPE_NAMES = [
+  ...SIMPLE_TYPES.flatMap(([type, name]) => ('alias' in type ? [] : name)),
+  'DECIMAL',
+  'VARCHAR',
+  'ARRAY',
+  'MAP',
+  'STRUCT',
+];
 
 const SPACE = /(?:\s|--.*)*/y;
 const WORD = /[\p{L}\p{N}_]+/uy;
 const QUOTED_NAME = /`(?:[^`]|``)*`/y;
 const QUOTED_TEXT = /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"/sy;
+const DAY_TIME_FIELDS = /(?:DAY|HOUR|MINUTE|SECOND)(?:\s+TO\s+(?:HOUR|MINUTE|SECOND))?\b/iy;
 const NUMBER = /\d+/y;
 
 class Parser {
@@ -81,6 +98,10 @@ class Parser {
       case 'CHAR':
         this.expect('(');
         return this.closedBy(')', types.varchar(this.number()));
+      case 'INTERVAL':
+        if (!this.token(DAY_TIME_FIELDS) && this.keyword('YEAR'))
+          this.fail('an interval of years and months is not supported');
+        return types.duration;
       case 'ARRAY':
         this.expect('<');
         return this.closedBy('>', types.array(this.type()));
@@ -173,7 +194,9 @@ export function formatType(type: DataType): string {
   if (type.kind === 'map') return `MAP<${formatType(type.key)}, ${formatType(type.value)}>`;
   if (type.kind === 'struct') return `STRUCT<${type.fields.map((field) => formatField(field, ': ')).join(', ')}>`;
   const given: Readonly<Record<string, unknown>> = { ...type };
-  const entry = SIMPLE_TYPES.find(([simple]) => Object.entries(simple).every(([key, value]) => given[key] === value));
+  const entry = SIMPLE_TYPES.findLast(([simple]) =>
+    Object.entries(simple).every(([key, value]) => given[key] === value),
+  );
   if (!entry) throw new SchemaError(`${JSON.stringify(type)} is not a type; build types with the "types" export`);
   return entry[1];
 }

@@ -1,4 +1,5 @@
-import type { DataType } from './data-types.js';
+import { types } from './constructors.js';
+import { type DataType, mapScalars, type ScalarType } from './data-types.js';
 import { formatType, parseType } from './ddl.js';
 
 /** A type in another vocabulary, with what can be lost on the way there, in words for the user. */
@@ -18,25 +19,15 @@ export function conversion<T>(type: T, ...losses: string[]): Conversion<T> {
   return { type, losses };
 }
 
-/** Spark has no unsigned integers, so each becomes the next signed type that holds it. */
-function withoutUnsigned(type: DataType): DataType {
-  switch (type.kind) {
-    case 'integer':
-      if (type.signed) return type;
-      return parseType({ 8: 'SMALLINT', 16: 'INT', 32: 'BIGINT', 64: 'DECIMAL(20,0)' }[type.bits]);
-    case 'array':
-      return { ...type, element: withoutUnsigned(type.element) };
-    case 'map':
-      return { ...type, key: withoutUnsigned(type.key) as typeof type.key, value: withoutUnsigned(type.value) };
-    case 'struct':
-      return { ...type, fields: type.fields.map((field) => ({ ...field, type: withoutUnsigned(field.type) })) };
-    default:
-      return type;
-  }
+/** Spark has no unsigned integers and no UUID, and its connectors read JSON as text. */
+export function asSpark({ alias: _, ...type }: ScalarType): ScalarType {
+  if (type.kind === 'uuid' || type.kind === 'json') return types.string;
+  if (type.kind !== 'integer' || type.signed) return type;
+  return { 8: types.int16, 16: types.int32, 32: types.int64, 64: types.decimal(20) }[type.bits];
 }
 
 export const sparkDialect: Dialect = {
   name: 'spark',
-  fromLogical: (type) => conversion(formatType(withoutUnsigned(type))),
+  fromLogical: (type) => conversion(formatType(mapScalars(type, asSpark))),
   toLogical: (type) => conversion(parseType(type)),
 };

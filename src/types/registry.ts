@@ -5,10 +5,12 @@ import { type Conversion, type Dialect, sparkDialect } from './dialect.js';
 export class TypeRegistry {
   private readonly dialects = new Map<string, Dialect>([[sparkDialect.name, sparkDialect]]);
 
-  register(dialect: Dialect): this {
-    const known = this.dialects.get(dialect.name);
-    if (known && known !== dialect) throw new SchemaError(`a dialect named "${dialect.name}" is already registered`);
-    this.dialects.set(dialect.name, dialect);
+  register(...dialects: readonly Dialect[]): this {
+    for (const dialect of dialects) {
+      const known = this.dialects.get(dialect.name);
+      if (known && known !== dialect) throw new SchemaError(`a dialect named "${dialect.name}" is already registered`);
+      this.dialects.set(dialect.name, dialect);
+    }
     return this;
   }
 

@@ -4,17 +4,18 @@ import { ByteBuffer } from '../columns/byte-buffer.js';
 import { writeDateTime } from '../columns/text-writers.js';
 import { WeirError } from '../errors.js';
 import { RawJson } from '../formats/json/chunk-builder.js';
-import { isJsonField } from '../types/arrow.js';
+import { isJsonField, isUuidField } from '../types/arrow.js';
 
 const is = arrow.DataType;
 const scratch = new ByteBuffer();
 
-/** Whether the data can go to a sink as it is. JSON never can, since it is yet to be checked. */
+/** Whether the data can go to a sink as it is. JSON and UUIDs never can, since they are yet to be checked. */
 export function isLaidOutAs(data: arrow.Data, field: arrow.Field<arrow.DataType>): boolean {
   const { type, nullable } = field;
   const children = type.children ?? [];
   if (
     isJsonField(field) ||
+    isUuidField(field) ||
     data.offset !== 0 ||
     (!nullable && data.nullCount > 0) ||
     data.children.length !== children.length
@@ -43,6 +44,7 @@ function presentReader(data: arrow.Data): (row: number) => unknown {
   });
   const vector = new arrow.Vector([data]);
   if (is.isTimestamp(type)) return (row) => isoTime(values[row] * 1000n ** BigInt(3 - type.unit));
+  if (is.isDuration(type)) return (row) => isoDuration(values[row] * 1000n ** BigInt(3 - type.unit));
   if (is.isDate(type)) return (row) => new Date(vector.get(row));
   if (is.isDecimal(type)) return (row) => `${String(vector.get(row))}e${-type.scale}`;
   if (is.isStruct(type)) return (row) => new Map(type.children.map(({ name }, index) => [name, children[index](row)]));
@@ -81,4 +83,9 @@ function isoTime(nanos: bigint): string {
   const fraction = ((nanos % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
   writeDateTime(scratch, Number((nanos - fraction) / 1_000_000_000n), Number(fraction / 1000n), 'T');
   return scratch.take().toString() + String(fraction % 1000n).padStart(3, '0');
+}
+
+function isoDuration(nanos: bigint): string {
+  const digits = String(nanos < 0n ? -nanos : nanos).padStart(10, '0');
+  return `${nanos < 0n ? '-' : ''}PT${digits.slice(0, -9)}.${digits.slice(-9)}S`;
 }

@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { RecordBatch } from 'apache-arrow';
 import { asyncScheduler } from 'rxjs';
 import type { CheckpointConfig, SinkConfig } from '../config/config.js';
-import { makeSink, type PipelineOptions, partContext } from '../config/pipeline.js';
+import { makeSink, ONE_OFF, type PipelineOptions, partContext } from '../config/pipeline.js';
 import { Problems } from '../config/problems.js';
 import { type ValidSink, validateCheckpoint, validateSchema, validateSink } from '../config/validate.js';
 import { noLosses } from '../contracts/format.js';
@@ -14,11 +14,10 @@ import { type RetryOptions, retryOptions } from '../engine/options.js';
 import { LossNotices } from '../engine/progress.js';
 import { ConflictError, messageOf, RetryError, WeirError } from '../errors.js';
 import { MemoryStore } from '../storage/memory-store.js';
+import { digest } from '../storage/staged-commit.js';
 import type { Schema } from '../types/data-types.js';
 import { Chunker, isStream, type Piece, piecesOf, schemaOf, type WriteData } from './input.js';
 
-/** Stands for a pipeline's name in the sinks, and is one that no pipeline can have. */
-const WRITER = '+writes';
 const PATIENCE = { atStart: 5000, later: 60_000 };
 
 export interface WriteOptions extends Omit<PipelineOptions, 'once'> {
@@ -48,7 +47,7 @@ export interface WriteHandle extends Promise<WriteResult> {
 export function write(data: WriteData, sink: SinkConfig, options: WriteOptions & { async: true }): WriteHandle;
 export function write(data: WriteData, sink: SinkConfig, options?: WriteOptions): Promise<WriteResult>;
 export function write(data: WriteData, sink: SinkConfig, options: WriteOptions = {}): Promise<WriteResult> {
-  const context = partContext(WRITER, options);
+  const context = partContext(ONE_OFF, options);
   const written = writeOnce(data, sink, options, context);
   if (!options.async) return written;
   const handle = Object.assign(written, { status: 'running', error: undefined });
@@ -91,10 +90,15 @@ async function writeOnce(
     };
     const store =
       makeStore && (options.key !== undefined || options.checkpoint) ? await makeStore(context) : new MemoryStore();
-    const sink = await makeSink(validSink, context, store);
+    const partition = `write@${options.key === undefined ? randomUUID() : createHash('sha256').update(options.key).digest('hex').slice(0, 32)}`;
+    // Each write has documents of its own, so that writes never wait on each other.
+    const sink = await makeSink(validSink, context, {
+      document: (key) => store.document(`${key}-${digest(partition)}`),
+    });
     try {
       return await new OneOffWrite(sink, schema, { all, canRepeat: !isStream(data), isInferred: !given }, context).run(
-        options.key,
+        partition,
+        options.key !== undefined,
       );
     } finally {
       await sink.close();
@@ -126,8 +130,7 @@ class OneOffWrite {
     private readonly context: PartContext,
   ) {}
 
-  async run(key: string | undefined): Promise<WriteResult> {
-    const partition = `write@${key === undefined ? randomUUID() : createHash('sha256').update(key).digest('hex').slice(0, 32)}`;
+  async run(partition: string, hasKey: boolean): Promise<WriteResult> {
     const patience = (): number => (this.stage === 'closed' ? PATIENCE.atStart : PATIENCE.later);
     const retry: RetryOptions = retryOptions.parse({});
     const backoff = new Backoff({ ...retry, scheduler: asyncScheduler, log: this.context.log, patience });
@@ -143,7 +146,7 @@ class OneOffWrite {
         }
         await this.attempt(partition);
         // After a doubtful commit the position stays, to fence that commit should it still be on its way.
-        if (key === undefined && failure === undefined) await this.sink.forget?.(partition).catch(() => {});
+        if (!hasKey && failure === undefined) await this.sink.forget?.(partition).catch(() => {});
         return { rows: this.rows, wasRepeat: false };
       } catch (error) {
         this.isDoubtful ||=
@@ -155,9 +158,9 @@ class OneOffWrite {
   }
 
   private async open(): Promise<void> {
-    const { guarantee, destination } = await this.sink.open(this.schema);
-    if (guarantee !== 'exactly-once')
-      this.context.log('warn', `a write to ${destination} in this mode is not all or nothing`);
+    const { guarantee, commitsInParts, destination } = await this.sink.open(this.schema);
+    if (guarantee !== 'exactly-once' || commitsInParts)
+      this.context.log('warn', `a write to ${destination} can be left half done by an outage`);
     this.stage = 'open';
   }
 

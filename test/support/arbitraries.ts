@@ -3,7 +3,9 @@ import fc from 'fast-check';
 import { type DataType, type Schema, types } from '../../src/index.js';
 import { integerRange } from '../../src/types/data-types.js';
 
-const simpleTypes = Object.values(types).filter((type) => typeof type === 'object') as DataType[];
+const simpleTypes = Object.values(types).filter(
+  (type) => typeof type === 'object' && type.kind !== 'void',
+) as DataType[];
 const decimals = fc
   .integer({ min: 1, max: 38 })
   .chain((digits) => fc.nat(digits).map((scale) => types.decimal(digits, scale)));
@@ -76,6 +78,14 @@ function presentValues(type: DataType): fc.Arbitrary<string> {
           ([date, micros]) =>
             `"${date.toISOString().slice(0, -1)}${String(micros).padStart(3, '0')}${type.zoned ? 'Z' : ''}"`,
         );
+    case 'duration':
+      return fc
+        .tuple(fc.constantFrom('', '-'), fc.nat(40_000), fc.integer({ min: 10, max: 23 }))
+        .map(([sign, days, n]) => `"${sign}P${days}DT${n}H${n}M${n}.0000${n}S"`);
+    case 'uuid':
+      return fc.uuid().map((uuid) => `"${uuid}"`);
+    case 'void':
+      return fc.constant('null');
     case 'json':
       return fc.array(fc.oneof(text, fc.integer())).map((value) => JSON.stringify(value));
     case 'array':

@@ -61,6 +61,19 @@ export class ChunkBuilder {
     this.bytes += bytes.length;
   }
 
+  /** Adds the row only if nothing of it is refused or left out. */
+  addJsonIfExact(text: string): boolean {
+    const { rows, losses } = this;
+    const { fractionDigits } = losses;
+    try {
+      this.addJson(text);
+    } catch (error) {
+      if (!(error instanceof WeirError)) throw error;
+    }
+    if (losses.fractionDigits > fractionDigits) this.rows = rows;
+    return this.rows > rows;
+  }
+
   take(): RecordBatch {
     const chunk = finishRows(this.arrowSchema, this.builder, this.rows);
     this.rowsBefore += this.rows;

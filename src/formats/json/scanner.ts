@@ -1,5 +1,5 @@
 // JSON's grammar (RFC 8259) and UTF-8, checked on raw bytes. Methods take a position and return the next one.
-import { ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
+import { ByteBuffer, hexValue, viewOf } from '../../columns/byte-buffer.js';
 import { BadValue } from '../values/bad-value.js';
 import { Numeral } from '../values/numeral.js';
 
@@ -218,11 +218,9 @@ export class JsonScanner {
   private hex(from: number): number {
     let value = 0;
     for (let at = from; at < from + 4; at++) {
-      const byte = this.bytes[at];
-      const letter = byte | 0x20;
-      if (byte >= 0x30 && byte <= 0x39) value = value * 16 + byte - 0x30;
-      else if (letter >= 0x61 && letter <= 0x66) value = value * 16 + letter - 0x57;
-      else throw this.expected('a hex digit', at);
+      const digit = hexValue(this.bytes[at]);
+      if (digit < 0) throw this.expected('a hex digit', at);
+      value = value * 16 + digit;
     }
     return value;
   }

@@ -1,8 +1,9 @@
 import type { Builder, BytesBuilder, FixedBuilder } from '../../columns/builders.js';
 import type { Converter } from './converter.js';
+import { DurationConverter } from './duration.js';
 import { BooleanConverter, DecimalConverter, FloatConverter, IntegerConverter } from './numbers.js';
 import type { SpellingOptions } from './options.js';
-import { BinaryConverter, StringConverter } from './strings.js';
+import { BinaryConverter, StringConverter, UuidConverter } from './strings.js';
 import { DateConverter, type FractionCounter, TimestampConverter } from './times.js';
 
 /** The converter for a column of scalars. Nested and JSON columns have none: their spelling is the format's own. */
@@ -29,6 +30,11 @@ export function createConverter(
       return new DateConverter(column as FixedBuilder, options);
     case 'timestamp':
       return new TimestampConverter(column as FixedBuilder, options, type.zoned, counter);
+    case 'duration':
+      return new DurationConverter(column as FixedBuilder, options, counter);
+    case 'uuid':
+      return new UuidConverter(column as BytesBuilder);
+    case 'void':
     case 'json':
     case 'array':
     case 'map':

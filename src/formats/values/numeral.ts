@@ -116,6 +116,16 @@ export class Numeral {
     return 0;
   }
 
+  /** Whether it is a double as programs print them: in range, and of 17 digits at most. */
+  get isLikeDouble(): boolean {
+    const double = this.toDouble();
+    return (
+      this.integerDigits + this.fractionDigits <= 17 &&
+      Number.isFinite(double) &&
+      (double !== 0 || this.significand === 0)
+    );
+  }
+
   /** The nearest double. */
   toDouble(): number {
     const { significand, exponent } = this;

@@ -1,5 +1,5 @@
 import type { BytesBuilder } from '../../columns/builders.js';
-import { countCharacters } from '../../columns/byte-buffer.js';
+import { countCharacters, hexValue } from '../../columns/byte-buffer.js';
 import { BadValue, quoted } from './bad-value.js';
 import { Converter } from './converter.js';
 import type { Numeral } from './numeral.js';
@@ -71,4 +71,23 @@ export class BinaryConverter extends Converter<BytesBuilder> {
 
 function isLineBreak(byte: number): boolean {
   return byte === 0x0a || byte === 0x0d;
+}
+
+/** Reads 32 hex digits, with or without the usual dashes, and stores them with the dashes, in lower case. */
+export class UuidConverter extends Converter<BytesBuilder> {
+  override fromText(bytes: Buffer, start: number, end: number, row: number): void {
+    const out = this.column.open(row);
+    let at = start;
+    let digits = 0;
+    for (; digits < 32 && at < end; digits++, at++) {
+      if (digits >= 8 && digits <= 20 && digits % 4 === 0) {
+        out.push(0x2d);
+        if (bytes[at] === 0x2d) at++;
+      }
+      if (hexValue(bytes[at]) < 0) break;
+      out.push(bytes[at] | 0x20);
+    }
+    if (digits < 32 || at !== end) throw this.wrongType(quoted(bytes, start, end));
+    this.column.close(row);
+  }
 }

@@ -8,7 +8,7 @@ import type { Numeral } from './numeral.js';
 import type { SpellingOptions } from './options.js';
 import { TimeZone } from './time-zone.js';
 
-const MICROS_SCALE = { s: 6, ms: 3, us: 0, ns: -3 };
+export const MICROS_SCALE = { s: 6, ms: 3, us: 0, ns: -3 };
 const DATE_ORDERS: Record<string, DateOrder | undefined> = { d: 'day first', m: 'month first' };
 const wide = new WideInteger();
 

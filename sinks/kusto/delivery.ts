@@ -1,0 +1,54 @@
+import type { Positions } from '../../src/sdk.js';
+import type { Lines } from './encoder.js';
+import type { Properties } from './ingestion-queue.js';
+import type { KustoOptions } from './options.js';
+
+/** How one mode gets a batch's lines into the table. */
+export interface Mode {
+  readonly guarantee: 'exactly-once' | 'at-least-once';
+  readonly limits: { readonly pieceBytes: number; readonly maxRowBytes: number };
+  recover(partitions: readonly string[]): Promise<Positions>;
+  begin(from: Positions): Promise<Delivery>;
+  close(): Promise<void>;
+}
+
+/** A Transaction that takes encoded lines. */
+export interface Delivery {
+  write(lines: Lines): Promise<void>;
+  prepare(): Promise<void>;
+  commit(until: Positions): Promise<void>;
+  abort(): Promise<void>;
+}
+
+export const MAX_RECORD_BYTES = 64e6;
+
+/** The properties of one ingestion, which a repeat of it is stopped by. */
+export function ingestionProperties(
+  { tags = [], creationTime }: KustoOptions,
+  mapping: string | undefined,
+  id: string,
+): Properties {
+  const own = { tags: JSON.stringify([`ingest-by:${id}`, ...tags]), ingestIfNotExists: JSON.stringify([id]) };
+  return { format: 'multijson', ...own, creationTime, ingestionMapping: mapping };
+}
+
+/** Aborts the storage calls of one batch: when it is given up, or when one step of it takes too long. */
+export class Deadline {
+  private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+
+  constructor(private readonly timeout: number) {}
+
+  async limit<T>(step: Promise<T>): Promise<T> {
+    const timer = setTimeout(() => this.abort(), this.timeout + 1000);
+    try {
+      return await step;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  abort(): void {
+    this.controller.abort();
+  }
+}

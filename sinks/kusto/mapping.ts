@@ -1,0 +1,81 @@
+// Matches a schema to a live table. Rows go as JSON objects, so values meet their columns by name.
+import { type Field, findByName, formatType, type Schema, WeirError } from '../../src/sdk.js';
+import { type Spelling, spell } from './spelling.js';
+import { DEFAULT_VALUE_BYTES, type LiveColumn, type MappedColumn, type NamedMapping } from './table.js';
+import { kustoDialect } from './types.js';
+
+export interface Member {
+  /** Its place in the schema. */
+  readonly index: number;
+  readonly field: Field;
+  readonly key: string;
+  readonly spelling: Spelling;
+}
+
+export interface Layout {
+  readonly members: readonly Member[];
+  /** The JSON ingestion mapping that the rows need, if keys and columns are not simply of the same names. */
+  readonly mapping: string | undefined;
+}
+
+const ROOT_MEMBER = /^\$(?:\.([^.[]+)|\['([^']*)'\]|\["([^"]*)"\])(.*)$/s;
+
+export function pathOf(key: string): string {
+  return `$['${key}']`;
+}
+
+export function formatMapping(columns: readonly MappedColumn[]): string {
+  return JSON.stringify(
+    columns.map(({ column, path, constant, transform }) => ({
+      column,
+      Properties: { Path: path, ConstValue: constant, Transform: transform },
+    })),
+  );
+}
+
+export function layOut(
+  schema: Schema,
+  table: string,
+  columns: readonly LiveColumn[],
+  named: NamedMapping | undefined,
+): Layout {
+  const problems: string[] = [];
+  const members = new Map<string, Member>();
+  const add = (field: Field, key: string, live: LiveColumn): void => {
+    const spelling = spell(field.type, live);
+    if (spelling) members.set(key, { index: schema.fields.indexOf(field), field, key, spelling });
+    else
+      problems.push(
+        `${live.name} is ${live.type}, which cannot take the schema's ${formatType(field.type)}; change one of them`,
+      );
+  };
+  const mapped = named?.columns.map((entry, place): MappedColumn => {
+    const live = columns.find(({ name }) => name === entry.column);
+    if (entry.constant !== undefined || !live) return { column: entry.column, constant: entry.constant };
+    const [, bare, single, double, rest = ''] = ROOT_MEMBER.exec(entry.path ?? '') ?? [];
+    const key = named.kind === 'csv' ? `c${place}` : (bare ?? single ?? double);
+    const field =
+      named.kind === 'csv' ? schema.fields[entry.ordinal ?? -1] : schema.fields.find(({ name }) => name === key);
+    if (!field)
+      problems.push(
+        `the mapping fills ${entry.column} from ${entry.path ?? `column ${entry.ordinal}`}, which is not a column of the schema`,
+      );
+    // What Kusto makes of a value by a transform or a deeper path is beyond our checks.
+    else if (rest === '' && !entry.transform) add(field, key, live);
+    else if (!members.has(key))
+      add(field, key, { name: key, type: 'dynamic', maxBytes: Math.max(DEFAULT_VALUE_BYTES, live.maxBytes) });
+    return { column: entry.column, path: entry.path ?? pathOf(key), transform: entry.transform };
+  });
+  for (const field of named ? [] : schema.fields) {
+    const live = findByName(columns, field.name);
+    if (!live)
+      problems.push(
+        `it has no column ${field.name}; add one of type ${kustoDialect.fromLogical(field.type).type}, or drop it from the schema`,
+      );
+    else if (members.has(live.name)) problems.push(`two columns of the schema both match ${live.name}`);
+    else add(field, live.name, live);
+  }
+  if (problems.length > 0)
+    throw new WeirError(`the table ${table} does not fit the schema: ${problems.join('. Also, ')}.`);
+  return { members: [...members.values()], mapping: mapped && formatMapping(mapped) };
+}

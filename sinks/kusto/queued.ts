@@ -1,0 +1,67 @@
+import { randomUUID } from 'node:crypto';
+import { type CheckpointPositions, digest, type Positions } from '../../src/sdk.js';
+import { type Blob, BlobWriter, DEFAULT_BLOB_BYTES } from './blobs.js';
+import { Deadline, type Delivery, ingestionProperties, MAX_RECORD_BYTES, type Mode } from './delivery.js';
+import type { IngestionQueue, Ticket } from './ingestion-queue.js';
+import type { KustoOptions } from './options.js';
+
+/** Uploads blobs, queues them to the table itself at the commit, and waits for each one's status. */
+export class QueuedMode implements Mode {
+  readonly guarantee = 'at-least-once';
+  readonly limits: Mode['limits'];
+
+  constructor(
+    private readonly queue: IngestionQueue,
+    private readonly positions: CheckpointPositions,
+    private readonly options: KustoOptions,
+    private readonly pipeline: string,
+    private readonly mapping: string | undefined,
+  ) {
+    this.limits = { pieceBytes: options.blobSize ?? DEFAULT_BLOB_BYTES, maxRowBytes: MAX_RECORD_BYTES };
+  }
+
+  recover(): Promise<Positions> {
+    return this.positions.read();
+  }
+
+  async begin(from: Positions): Promise<Delivery> {
+    const { queue, options } = this;
+    const deadline = new Deadline(options.timeout);
+    const blobs: Blob[] = [];
+    const writer = new BlobWriter(
+      (content) => queue.upload(content, deadline.signal),
+      this.limits.pieceBytes,
+      (blob) => void blobs.push(blob),
+    );
+    const deliver = async (until: Positions): Promise<void> => {
+      const tickets: Ticket[] = [];
+      for (const blob of blobs) {
+        // A replay of the same ranges is known by its tag. Its blobs may be cut elsewhere, so only a lone one gets that tag.
+        const id =
+          blobs.length === 1
+            ? digest(JSON.stringify([this.pipeline, ...[...from, ...until].map(String).sort()]))
+            : randomUUID();
+        tickets.push(
+          await queue.enqueue(
+            blob,
+            options.table,
+            ingestionProperties(options, this.mapping, `weir-queued-${id}`),
+            deadline.signal,
+          ),
+        );
+      }
+      await queue.wait(tickets, deadline.signal);
+    };
+    return {
+      write: (lines) => deadline.limit(writer.write(lines)),
+      prepare: () => deadline.limit(writer.finish()),
+      commit: (until) => this.positions.commit(from, until, () => deadline.limit(deliver(until))),
+      async abort() {
+        deadline.abort();
+        writer.abort();
+      },
+    };
+  }
+
+  async close(): Promise<void> {}
+}

@@ -1,0 +1,126 @@
+import type { RecordBatch } from 'apache-arrow';
+import {
+  CheckpointPositions,
+  messageOf,
+  type Positions,
+  type Schema,
+  type Sink,
+  type SinkContext,
+  type SinkDescription,
+  type Transaction,
+} from '../../src/sdk.js';
+import { KustoClient } from './client.js';
+import type { Delivery, Mode } from './delivery.js';
+import { RowEncoder } from './encoder.js';
+import type { IngestionQueue } from './ingestion-queue.js';
+import { type Layout, layOut } from './mapping.js';
+import type { KustoOptions } from './options.js';
+import { QueuedMode } from './queued.js';
+import { readTable } from './reader.js';
+import { StreamingMode } from './streaming.js';
+import { type LiveColumn, openTable, showMapping } from './table.js';
+import { TransactionalMode } from './transactional.js';
+
+const CLOSE_TIMEOUT = 5000;
+
+export class KustoSink implements Sink {
+  private readonly client: KustoClient;
+  private queue: IngestionQueue | undefined;
+  private opened: { mode: Mode; encoder: RowEncoder } | undefined;
+  private current: Delivery | undefined;
+
+  constructor(
+    private readonly options: KustoOptions,
+    private readonly context: SinkContext,
+  ) {
+    this.client = new KustoClient(options.cluster, options, context.directory);
+  }
+
+  async open(schema: Schema): Promise<SinkDescription> {
+    const { client, options } = this;
+    const { cluster, database, table, mapping } = options;
+    const columns = await openTable(client, schema, options, this.context.log);
+    const layout = layOut(
+      schema,
+      table,
+      columns,
+      mapping === undefined ? undefined : await showMapping(client, table, mapping),
+    );
+    const mode = await this.chooseMode(columns, layout);
+    this.opened = { mode, encoder: new RowEncoder(layout, mode.limits) };
+    return { destination: `${cluster}/${database}.${table} (${options.mode})`, guarantee: mode.guarantee };
+  }
+
+  recover(partitions: readonly string[]): Promise<Positions> {
+    return this.parts.mode.recover(partitions);
+  }
+
+  async begin(from: Positions): Promise<Transaction> {
+    const { mode, encoder } = this.parts;
+    const delivery = await mode.begin(from);
+    let prepared: Promise<void> | undefined;
+    const prepare = (): Promise<void> => (prepared ??= delivery.prepare());
+    this.current = delivery;
+    return {
+      async append(chunk) {
+        const { pieces, rejected } = encoder.encode(chunk);
+        for (const piece of pieces) await delivery.write(piece);
+        return { rejected };
+      },
+      prepare,
+      commit: (until) => prepare().then(() => delivery.commit(until)),
+      abort: () => delivery.abort(),
+    };
+  }
+
+  read(schema: Schema): AsyncIterable<RecordBatch> {
+    return readTable(this.client, this.options, schema);
+  }
+
+  async close(): Promise<void> {
+    const { mode } = this.opened ?? {};
+    const impatience = setTimeout(() => this.client.close(), CLOSE_TIMEOUT);
+    this.opened = undefined;
+    await this.current?.abort();
+    await mode
+      ?.close()
+      .catch((error: unknown) =>
+        this.context.log('info', `the staging table is left for the next run: ${messageOf(error)}`),
+      );
+    clearTimeout(impatience);
+    this.client.close();
+    this.queue?.close();
+  }
+
+  private get parts(): { mode: Mode; encoder: RowEncoder } {
+    if (!this.opened) throw new Error('the sink is not open');
+    return this.opened;
+  }
+
+  private async chooseMode(columns: readonly LiveColumn[], layout: Layout): Promise<Mode> {
+    const { client, options, context } = this;
+    const { mapping } = layout;
+    const destination = `kusto ${new URL(options.cluster).hostname} ${options.database.toLowerCase()} ${options.table}`;
+    // The modes store their positions in one form, so that a pipeline can change its mode.
+    const document = context.checkpoint(destination);
+    if (options.mode === 'streaming') {
+      return new StreamingMode(
+        client,
+        new CheckpointPositions(document),
+        options.table,
+        await StreamingMode.storeMapping(client, options.table, layout),
+      );
+    }
+    const queue = options.ingest === 'blob' ? await this.openQueue() : undefined;
+    if (queue && options.mode === 'queued')
+      return new QueuedMode(queue, new CheckpointPositions(document), options, context.pipeline, mapping);
+    return new TransactionalMode({ client, queue, log: document, columns, mapping, options, context });
+  }
+
+  private async openQueue(): Promise<IngestionQueue> {
+    const { IngestionQueue } = await import('./ingestion-queue.js');
+    this.queue ??= new IngestionQueue(this.options, this.context.directory);
+    await this.queue.check();
+    return this.queue;
+  }
+}

@@ -1,0 +1,65 @@
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { type CheckpointPositions, digest, type Positions, Spool, WeirError } from '../../src/sdk.js';
+import { GZIP } from './blobs.js';
+import type { KustoClient } from './client.js';
+import type { Delivery, Mode } from './delivery.js';
+import { Refusal } from './errors.js';
+import { quoteName, quoteText } from './kql.js';
+import { formatMapping, type Layout, pathOf } from './mapping.js';
+
+/** A request takes 4 MB, counted before compression. */
+const REQUEST_BYTES = 4_000_000;
+
+/** Sends each piece as a request of its own at the commit. Kusto has no way to tell a repeat. */
+export class StreamingMode implements Mode {
+  readonly guarantee = 'at-least-once';
+  readonly limits = { pieceBytes: REQUEST_BYTES, maxRowBytes: REQUEST_BYTES - 2 };
+
+  constructor(
+    private readonly client: KustoClient,
+    private readonly positions: CheckpointPositions,
+    private readonly table: string,
+    private readonly mapping: string,
+  ) {}
+
+  /** Streaming takes JSON only with a mapping that is stored on the table. Returns the name of one for this layout. */
+  static async storeMapping(client: KustoClient, table: string, { members, mapping }: Layout): Promise<string> {
+    const json = mapping ?? formatMapping(members.map(({ key }) => ({ column: key, path: pathOf(key) })));
+    const name = `weir_${digest(json)}`;
+    await client.command(
+      `.create-or-alter table ${quoteName(table)} ingestion json mapping '${name}' ${quoteText(json)}`,
+      'ingestor',
+    );
+    return name;
+  }
+
+  recover(): Promise<Positions> {
+    return this.positions.read();
+  }
+
+  async begin(from: Positions): Promise<Delivery> {
+    const spool = new Spool();
+    const deliver = async (): Promise<void> => {
+      for await (const [body] of spool.read())
+        await this.client.streamingIngest(body, this.mapping).catch((error: unknown) => this.explain(error));
+      await spool.close();
+    };
+    return {
+      write: async ({ bytes }) => spool.add(await promisify(gzip)(bytes, { level: GZIP.level })),
+      prepare: async () => {},
+      commit: (until) => this.positions.commit(from, until, deliver),
+      abort: () => spool.close(),
+    };
+  }
+
+  async close(): Promise<void> {}
+
+  private explain(error: unknown): never {
+    if (!(error instanceof Refusal) || !(error.status === 404 || /StreamingIngestion/.test(error.message))) throw error;
+    const policy = `.alter table ${quoteName(this.table)} policy streamingingestion enable`;
+    throw new WeirError(
+      `${error.message}. Streaming ingestion must be turned on for the cluster, and for the table: ${policy}`,
+    );
+  }
+}

@@ -1,0 +1,155 @@
+// What the cluster says about the target table.
+import { type Logger, type Schema, WeirError, z } from '../../src/sdk.js';
+import type { KustoClient } from './client.js';
+import { Refusal } from './errors.js';
+import { columnList, quoteName, quoteText } from './kql.js';
+import type { KustoOptions } from './options.js';
+import { kustoDialect } from './types.js';
+
+export const DEFAULT_VALUE_BYTES = 2 ** 20;
+
+export interface LiveColumn {
+  readonly name: string;
+  readonly type: string;
+  /** Past this many bytes Kusto cuts a string and nulls a dynamic value. */
+  readonly maxBytes: number;
+  /** The encoding policy that sets another limit than the default. */
+  readonly profile?: string;
+}
+
+/** One column of an ingestion mapping. */
+export interface MappedColumn {
+  readonly column: string;
+  readonly path?: string;
+  readonly ordinal?: number;
+  readonly constant?: string;
+  readonly transform?: string;
+}
+
+export interface NamedMapping {
+  readonly kind: 'json' | 'csv';
+  readonly columns: readonly MappedColumn[];
+}
+
+const TABLE_SCHEMA = z.object({
+  OrderedColumns: z.array(z.object({ Name: z.string(), CslType: z.string().regex(/^\w+$/) })),
+});
+const ENCODING = z.object({ MaxValueSize: z.number().nullish(), Profile: z.string().nullish() }).nullable();
+
+export function parseJson<T>(shape: z.ZodType<T>, text: unknown, what: string): T {
+  try {
+    return shape.parse(JSON.parse(typeof text === 'string' && text !== '' ? text : 'null'));
+  } catch {
+    throw new WeirError(`Kusto describes ${what} in a form that Weir does not know`);
+  }
+}
+
+export async function showColumns(client: KustoClient, table: string): Promise<LiveColumn[] | undefined> {
+  try {
+    const [row] = await client.command(`.show table ${quoteName(table)} schema as json`, 'user');
+    const columns = row && parseJson(TABLE_SCHEMA, row.Schema, `the table ${table}`).OrderedColumns;
+    return columns?.map(({ Name, CslType }) => ({ name: Name, type: CslType, maxBytes: DEFAULT_VALUE_BYTES }));
+  } catch (error) {
+    if (
+      error instanceof Refusal &&
+      error.isAboutMissingEntity &&
+      !/(of|kind) 'Database'|Database '[^']*' (was|does) not/i.test(error.message)
+    )
+      return undefined;
+    throw error;
+  }
+}
+
+export function missingTable({ table, database }: KustoOptions): WeirError {
+  return new WeirError(
+    `the table ${table} does not exist in the database ${database}. Create it, or set create: ifMissing.`,
+  );
+}
+
+/** Describes the target, after creating it if that is asked for. */
+export async function openTable(
+  client: KustoClient,
+  schema: Schema,
+  options: KustoOptions,
+  log: Logger,
+): Promise<LiveColumn[]> {
+  const { table, create, mode } = options;
+  const planned = schema.fields.map(({ name, type }) => ({
+    name,
+    type: kustoDialect.fromLogical(type).type,
+    maxBytes: DEFAULT_VALUE_BYTES,
+  }));
+  let columns: LiveColumn[] | undefined;
+  try {
+    columns = await showColumns(client, table);
+  } catch (error) {
+    if (
+      !(error instanceof Refusal && error.status === 403) ||
+      mode === 'transactional' ||
+      create !== 'never' ||
+      options.mapping
+    )
+      throw error;
+    log(
+      'warn',
+      `this login may not read the schema of ${table}, so Weir assumes ${columnList(planned)}. Kusto silently drops a column of another name, and nulls a value of another type. The role Database Viewer lets Weir check.`,
+    );
+    return planned;
+  }
+  if (!columns && create === 'ifMissing') {
+    await client.command(`.create table ${quoteName(table)} ${columnList(planned)}`, 'user');
+    // That command succeeds, and changes nothing, if someone else has just created the table.
+    columns = await showColumns(client, table);
+  }
+  if (!columns) throw missingTable(options);
+  const described: LiveColumn[] = [];
+  for (let at = 0; at < columns.length; at += 8) {
+    described.push(...(await Promise.all(columns.slice(at, at + 8).map((column) => withLimit(client, table, column)))));
+  }
+  return described;
+}
+
+async function withLimit(client: KustoClient, table: string, column: LiveColumn): Promise<LiveColumn> {
+  if (column.type !== 'string' && column.type !== 'dynamic') return column;
+  const [row] = await client.command(
+    `.show column ${quoteName(table)}.${quoteName(column.name)} policy encoding`,
+    'user',
+  );
+  const policy = parseJson(ENCODING, row?.Policy, `the encoding of ${column.name}`);
+  // A limit that cannot be copied to the staging table by its profile's name counts only if it is lower.
+  if (!policy?.MaxValueSize || (policy.MaxValueSize >= DEFAULT_VALUE_BYTES && !policy.Profile)) return column;
+  return { ...column, maxBytes: policy.MaxValueSize, profile: policy.Profile ?? undefined };
+}
+
+export async function showMapping(client: KustoClient, table: string, name: string): Promise<NamedMapping> {
+  const rows = await client.command(`.show table ${quoteName(table)} ingestion mappings`, 'user');
+  const kindOf = ({ Kind }: { Kind?: unknown }): string => String(Kind).toLowerCase();
+  const usable = rows.filter((row) => ['json', 'csv'].includes(kindOf(row)));
+  const row = usable.filter(({ Name }) => Name === name).sort((a, b) => kindOf(b).localeCompare(kindOf(a)))[0];
+  if (!row) {
+    const known = usable.map(({ Name }) => quoteText(String(Name))).join(', ') || 'none';
+    throw new WeirError(`the table ${table} has no JSON or CSV ingestion mapping ${quoteText(name)}; it has ${known}.`);
+  }
+  const entries = parseJson(z.array(z.record(z.string(), z.unknown())), row.Mapping, `the mapping ${name}`);
+  return { kind: kindOf(row) === 'csv' ? 'csv' : 'json', columns: entries.map(mappedColumn) };
+}
+
+/** Mappings come in a flat form and in one with `Properties`, and with keys in either case. */
+function mappedColumn(entry: Record<string, unknown>): MappedColumn {
+  const flat = Object.entries({ ...entry, ...((entry.Properties ?? entry.properties) as object) });
+  const get = (...keys: string[]): string | undefined => {
+    const value = flat.find(([key, given]) => keys.includes(key.toLowerCase()) && given !== null)?.[1];
+    return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
+  };
+  const [ordinal, transform] = [get('ordinal'), get('transform')];
+  const source = {
+    path: get('path'),
+    ordinal: ordinal === undefined ? undefined : Number(ordinal),
+    constant: get('constvalue'),
+  };
+  return {
+    column: get('column', 'name') ?? '',
+    ...source,
+    transform: transform === 'None' || !transform ? undefined : transform,
+  };
+}

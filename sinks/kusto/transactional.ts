@@ -1,0 +1,160 @@
+// Exactly once: stage, verify the row counts, record the extents by compare-and-swap, and move them in one command.
+import {
+  digest,
+  type Positions,
+  RetryError,
+  type SinkContext,
+  StagedCommit,
+  type VersionedDocument,
+  WeirError,
+} from '../../src/sdk.js';
+import { BlobWriter, DEFAULT_BLOB_BYTES } from './blobs.js';
+import type { KustoClient } from './client.js';
+import { Deadline, type Delivery, ingestionProperties, MAX_RECORD_BYTES, type Mode } from './delivery.js';
+import { Refusal } from './errors.js';
+import { type MovePlan, Mover, movePlan, showExtents, verifyStaged } from './extents.js';
+import type { IngestionQueue, Properties, Ticket } from './ingestion-queue.js';
+import { quoteName, quoteText } from './kql.js';
+import type { KustoOptions } from './options.js';
+import { StagingTable } from './staging-table.js';
+import type { LiveColumn } from './table.js';
+
+const INLINE_BYTES = 2 ** 21;
+
+export interface TransactionalSetting {
+  readonly client: KustoClient;
+  /** Undefined for inline ingestion. */
+  readonly queue: IngestionQueue | undefined;
+  readonly log: VersionedDocument;
+  readonly columns: readonly LiveColumn[];
+  readonly mapping: string | undefined;
+  readonly options: KustoOptions;
+  readonly context: SinkContext;
+}
+
+/** Puts parts into the staging table. `nextPart` counts a part, and gives the properties that tag it. */
+type Stager = Pick<Delivery, 'write' | 'prepare' | 'abort'>;
+
+export class TransactionalMode implements Mode {
+  readonly guarantee = 'exactly-once';
+  readonly limits: Mode['limits'];
+  private readonly commits: StagedCommit<MovePlan>;
+  private readonly staging: StagingTable;
+  private readonly tagPrefix: string;
+  private freshTag: string | undefined;
+  private hasSeenLog = false;
+
+  constructor(private readonly setting: TransactionalSetting) {
+    const { client, queue, options, log, columns, context } = setting;
+    const mover = new Mover(client, options.table);
+    const publish = (plan: MovePlan): Promise<void> => {
+      const isFresh = plan.tag === this.freshTag;
+      if (isFresh) this.freshTag = undefined;
+      return mover.publish(plan, isFresh);
+    };
+    this.limits = {
+      pieceBytes: queue ? (options.blobSize ?? DEFAULT_BLOB_BYTES) : INLINE_BYTES,
+      maxRowBytes: MAX_RECORD_BYTES,
+    };
+    this.commits = new StagedCommit(log, { plan: movePlan, publish });
+    this.staging = new StagingTable(client, this.commits, columns, options.creationTime !== undefined);
+    this.tagPrefix = `weir-${digest(context.pipeline)}-`;
+  }
+
+  async recover(partitions: readonly string[]): Promise<Positions> {
+    const { client, options, context, log } = this.setting;
+    this.freshTag = undefined;
+    // The table's tags are read before the log, since a rival may be making the first commit.
+    const mine = this.tagPrefix + (context.isOneOff ? digest(partitions[0]) : '');
+    const mayBeLost = !this.hasSeenLog && !(await log.read());
+    const earlier = mayBeLost ? await showExtents(client, options.table, mine) : [];
+    const positions = await this.staging.recover();
+    if (positions.size === 0 && earlier?.length) {
+      if (context.isOneOff) return new Map([[partitions[0], 0]]);
+      throw new WeirError(
+        `the table ${options.table} holds rows of this pipeline, but ${log.location} has no positions for it, so going on would repeat them. ` +
+          'Restore the checkpoint, or go on under a new pipeline name with startingOffsets.',
+      );
+    }
+    this.hasSeenLog = true;
+    return positions;
+  }
+
+  async begin(from: Positions): Promise<Delivery> {
+    const { client, queue, options, mapping } = this.setting;
+    await whileStagingExists(this.staging.ready());
+    const { name: table, fence } = this.staging;
+    const attempt = `${this.tagPrefix}${this.commits.attemptName(from)}-`;
+    const partRows: number[] = [];
+    const nextPart = (rows: number): Properties =>
+      ingestionProperties(options, mapping, attempt + (partRows.push(rows) - 1));
+    const stager = queue ? this.blobStager(queue, table, nextPart) : inlineStager(client, table, nextPart);
+    let plan: MovePlan | undefined;
+    return {
+      write: (lines) => whileStagingExists(stager.write(lines)),
+      async prepare() {
+        await whileStagingExists(stager.prepare());
+        if (partRows.length > 0) plan = await verifyStaged(client, table, `ingest-by:${attempt}`, partRows);
+      },
+      commit: (until) => {
+        this.freshTag = plan?.tag;
+        return this.commits.commit(new Map([...from, ...fence]), until, plan);
+      },
+      // What it staged is never recorded, and goes with the staging table or by its retention.
+      abort: () => stager.abort(),
+    };
+  }
+
+  async close(): Promise<void> {
+    await this.staging.retire();
+  }
+
+  private blobStager(queue: IngestionQueue, table: string, nextPart: (rows: number) => Properties): Stager {
+    const deadline = new Deadline(this.setting.options.timeout);
+    const { signal } = deadline;
+    const tickets: Ticket[] = [];
+    const writer = new BlobWriter(
+      (content) => queue.upload(content, signal),
+      this.limits.pieceBytes,
+      async (blob) => void tickets.push(await queue.enqueue(blob, table, nextPart(blob.rows), signal)),
+    );
+    return {
+      write: (lines) => deadline.limit(writer.write(lines)),
+      async prepare() {
+        await deadline.limit(writer.finish());
+        await deadline.limit(queue.wait(tickets, signal));
+      },
+      async abort() {
+        deadline.abort();
+        writer.abort();
+      },
+    };
+  }
+}
+
+function inlineStager(client: KustoClient, table: string, nextPart: (rows: number) => Properties): Stager {
+  return {
+    async write({ bytes, rows }) {
+      const given = Object.entries(nextPart(rows)).flatMap(([name, value]) =>
+        value === undefined ? [] : `${name}=${quoteText(value)}`,
+      );
+      await client.command(
+        `.ingest inline into table ${quoteName(table)} with (${given.join(', ')}) <|\n${bytes.toString()}`,
+        'user',
+      );
+    },
+    prepare: async () => {},
+    abort: async () => {},
+  };
+}
+
+/** A staging table that is gone was retired by another worker, or has expired. `recover` then makes a new one. */
+async function whileStagingExists(step: Promise<void>): Promise<void> {
+  try {
+    await step;
+  } catch (error) {
+    throw error instanceof Refusal && error.isAboutMissingEntity
+      ? new RetryError(`the staging table is gone (${error.message})`)
+      : error;
+  }
+}

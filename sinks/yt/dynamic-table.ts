@@ -1,0 +1,82 @@
+// A dynamic table shows rows as soon as it gets them, and over HTTP no transaction spans two requests. So a batch is
+// held back until its commit, sent in requests that are harmless to repeat, and only then recorded.
+import type { RecordBatch } from 'apache-arrow';
+import {
+  type Appended,
+  checkPositions,
+  type Positions,
+  type Rejection,
+  type RowRun,
+  Spool,
+  type Transaction,
+} from '../../src/sdk.js';
+import { REQUEST_BYTES, type Span } from './encoder.js';
+import type { Target } from './target.js';
+
+export interface RowSender {
+  /** Splits a chunk into rows that may share a request, which `stream` names. */
+  spansOf(chunk: RecordBatch, origins: readonly RowRun[]): (Span & { stream: string })[];
+  /** The requests of one stream are sent one after another, in order. */
+  send(stream: string, rows: Buffer): Promise<unknown>;
+}
+
+/** Upserts by key. Columns that are not in the schema keep their values. */
+export function upserter({ client, table }: Target): RowSender {
+  return {
+    spansOf: ({ numRows }) => [{ first: 0, end: numRows, stream: '' }],
+    send: (_, body) => client.call('insert_rows', { path: `#${table.id}`, update: true }, { body }),
+  };
+}
+
+export class DynamicTransaction implements Transaction {
+  private readonly spool = new Spool<{ stream: string; count: number }>();
+  private readonly streams = new Set<string>();
+
+  constructor(
+    private readonly target: Target,
+    private readonly sender: RowSender,
+    private readonly from: Positions,
+  ) {}
+
+  async append(chunk: RecordBatch, origins: readonly RowRun[]): Promise<Appended> {
+    const rejected: (readonly Rejection[])[] = [];
+    let fractionDigits = 0;
+    for (const span of this.sender.spansOf(chunk, origins)) {
+      const encoded = this.target.encoder.encode(chunk, span);
+      for (const { bytes, count } of encoded.pieces) await this.spool.add(bytes, { stream: span.stream, count });
+      this.streams.add(span.stream);
+      rejected.push(encoded.rejected);
+      fractionDigits += encoded.fractionDigits ?? 0;
+    }
+    return { rejected: rejected.flat(), fractionDigits };
+  }
+
+  async commit(until: Positions): Promise<void> {
+    const { progress } = this.target;
+    checkPositions(await progress.read(), this.from);
+    for (const stream of this.streams) await this.send(stream);
+    await this.spool.close();
+    await progress.commit(await progress.begin(), this.from, until);
+  }
+
+  abort(): Promise<void> {
+    return this.spool.close();
+  }
+
+  /** Joins a stream's pieces into requests as large as the limits allow. */
+  private async send(stream: string): Promise<void> {
+    const request = { pieces: [] as Buffer[], rows: 0, bytes: 0 };
+    const flush = async (): Promise<void> => {
+      if (request.rows > 0) await this.sender.send(stream, Buffer.concat(request.pieces));
+      Object.assign(request, { pieces: [], rows: 0, bytes: 0 });
+    };
+    for await (const [bytes, { count }] of this.spool.read((label) => label.stream === stream)) {
+      if (request.rows + count > this.target.options.rowsPerRequest || request.bytes + bytes.length > REQUEST_BYTES)
+        await flush();
+      request.pieces.push(bytes);
+      request.rows += count;
+      request.bytes += bytes.length;
+    }
+    await flush();
+  }
+}

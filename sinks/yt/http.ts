@@ -1,0 +1,123 @@
+// One request to a proxy. It is node:http, since `fetch` hides the trailers in which a late error comes.
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import http, { type ClientRequest, type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { resolve } from 'node:path';
+import { codeOf, ConfigError, messageOf, RetryError, WeirError } from '../../src/sdk.js';
+import { classify } from './errors.js';
+import type { YtOptions } from './options.js';
+
+const CONNECT_TIMEOUT = 4000;
+/** An error comes in a header too, and can be large. */
+const MAX_HEADER_BYTES = 2 ** 22;
+
+/** A request whose body the caller writes and ends. */
+export interface Exchange {
+  readonly request: ClientRequest;
+  /** Rejects unless the status is a success. */
+  readonly reply: Promise<IncomingMessage>;
+  /** The reply's body. It fails at its end if an error follows in the trailers. */
+  body(): AsyncIterable<Buffer>;
+  /** Cuts the request off if `step` takes too long. The step must then settle. */
+  within<T>(step: Promise<T>): Promise<T>;
+}
+
+export class Transport {
+  private readonly agent: http.Agent;
+  private isClosed = false;
+
+  constructor(
+    private readonly options: YtOptions,
+    directory: string,
+  ) {
+    const isSecure = options.proxy.startsWith('https:');
+    this.agent = isSecure
+      ? new https.Agent({ keepAlive: true, ca: readAuthority(options.ca, directory) })
+      : new http.Agent({ keepAlive: true });
+  }
+
+  /** Redirects are never followed, so the token goes only where the caller sends it. */
+  start(name: string, url: URL, method: string, headers: Readonly<Record<string, string>>): Exchange {
+    const { token, timeout } = this.options;
+    if (this.isClosed) throw new RetryError('the sink was closed');
+    const common = {
+      'X-YT-Correlation-Id': randomUUID().replace(/-(\w{4})-(\w{4})-(\w{4})-(\w{4})/, '-$1$2-$3$4-'),
+      ...(token && { Authorization: `OAuth ${token}` }),
+    };
+    const request = (url.protocol === 'https:' ? https : http).request(url, {
+      method,
+      headers: { ...common, ...headers },
+      agent: this.agent,
+      maxHeaderSize: MAX_HEADER_BYTES,
+    });
+    const limit = (time: number): NodeJS.Timeout =>
+      setTimeout(() => request.destroy(new Error(`no reply within ${time / 1000}s`)), time);
+    const connecting = limit(Math.min(CONNECT_TIMEOUT, timeout));
+    request.once('close', () => clearTimeout(connecting));
+    request.once('socket', (socket) =>
+      socket.connecting ? socket.once('connect', () => clearTimeout(connecting)) : clearTimeout(connecting),
+    );
+
+    const reply = new Promise<IncomingMessage>((accept, refuse) => {
+      let hasReply = false;
+      // The proxy may answer and hang up during an upload. Its reply then says more than the broken pipe does.
+      request.on('error', (error) => setImmediate(() => hasReply || refuse(unreachable(url, error))));
+      request.once('response', (response) => {
+        const { statusCode: status = 0 } = response;
+        const header = response.headers['x-yt-error'] as string | undefined;
+        hasReply = true;
+        if (status < 300 && !header) return accept(response);
+        const pieces: Buffer[] = [];
+        response.on('data', (bytes: Buffer) => pieces.push(bytes)).on('error', () => {});
+        response.once('close', () => {
+          refuse(classify(name, status, [header, Buffer.concat(pieces).toString()], token));
+          if (!request.writableFinished) request.destroy();
+        });
+      });
+    });
+    reply.catch(() => {});
+    const within = async <T>(step: Promise<T>): Promise<T> => {
+      const timer = limit(timeout);
+      try {
+        return await step;
+      } finally {
+        clearTimeout(timer);
+      }
+    };
+    async function* body(): AsyncIterable<Buffer> {
+      const response = await within(reply);
+      const pieces = response[Symbol.asyncIterator]();
+      try {
+        for (let next = await within(pieces.next()); !next.done; next = await within(pieces.next())) yield next.value;
+      } catch (error) {
+        throw unreachable(url, error);
+      } finally {
+        if (!response.complete) response.destroy();
+      }
+      const late = response.trailers['x-yt-error'];
+      if (late) throw classify(name, 400, [late], token);
+    }
+    return { request, reply, body, within };
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.agent.destroy();
+  }
+}
+
+function unreachable({ origin }: URL, error: unknown): WeirError {
+  const problem = `cannot reach YTsaurus at ${origin} (${messageOf(error).split('\n')[0]})`;
+  if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(codeOf(error) ?? ''))
+    return new WeirError(`${problem}. Check the proxy's name, or give its authority in ca.`);
+  return new RetryError(`${problem}. Check that it runs, and the sink's proxy`);
+}
+
+function readAuthority(path: string | undefined, directory: string): Buffer | undefined {
+  try {
+    return path === undefined ? undefined : readFileSync(resolve(directory, path));
+  } catch (error) {
+    throw new ConfigError(`cannot read the sink's ca: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,72 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { z } from '../../src/sdk.js';
+import type { YtClient } from './client.js';
+import { CODE, errorsIn, hasCode } from './errors.js';
+
+const TITLE = 'Weir: ';
+/** Weir holds a lock for three short requests. One that is held this long belongs to a dead or frozen writer. */
+const LOCK_PATIENCE = 2000;
+const holder = z.object({ id: z.string(), title: z.string().startsWith(TITLE) });
+
+/** Kept alive by pings on a timer of its own, which go on during an upload. */
+export class MasterTransaction {
+  private readonly pings: NodeJS.Timeout;
+  private isOver = false;
+
+  private constructor(
+    private readonly client: YtClient,
+    readonly id: string,
+    timeout: number,
+  ) {
+    // A transaction that has expired shows at its next use.
+    this.pings = setInterval(
+      () => void client.call('ping_transaction', { transaction_id: id }).catch(() => {}),
+      timeout / 3,
+    ).unref();
+  }
+
+  static async start(client: YtClient, pipeline: string, timeout: number): Promise<MasterTransaction> {
+    const parameters = { timeout, attributes: { title: TITLE + pipeline } };
+    const { transaction_id: id } = await client.call('start_transaction', parameters, {
+      shape: z.object({ transaction_id: z.string() }),
+    });
+    return new MasterTransaction(client, id, timeout);
+  }
+
+  /** Waits briefly for another writer's lock, and then aborts that writer's transaction, which is always safe. */
+  async lockAttribute(path: string, attribute: string): Promise<void> {
+    const deadline = Date.now() + LOCK_PATIENCE;
+    for (let hasAborted = false; ; await delay(10 + Math.random() * 40)) {
+      try {
+        await this.client.call('lock', { path, mode: 'shared', attribute_key: attribute, transaction_id: this.id });
+        return;
+      } catch (error) {
+        if (!hasCode(error, CODE.lockConflict) || hasAborted) throw error;
+        if (Date.now() < deadline) continue;
+        const stale = errorsIn(error)
+          .map(({ attributes }) => holder.safeParse(attributes?.winner_transaction).data)
+          .find(Boolean);
+        if (!stale) throw error;
+        await this.client.call('abort_transaction', { transaction_id: stale.id });
+        hasAborted = true;
+      }
+    }
+  }
+
+  async commit(): Promise<void> {
+    await this.client.call('commit_transaction', { transaction_id: this.id });
+    this.end();
+  }
+
+  /** Never throws: what cannot be aborted expires. It does nothing to a commit whose reply was lost. */
+  async abort(): Promise<void> {
+    if (this.isOver) return;
+    this.end();
+    await this.client.call('abort_transaction', { transaction_id: this.id }).catch(() => {});
+  }
+
+  private end(): void {
+    this.isOver = true;
+    clearInterval(this.pings);
+  }
+}

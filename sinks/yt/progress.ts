@@ -1,0 +1,72 @@
+import { checkFormatVersion, checkPositions, type Positions, WeirError, z } from '../../src/sdk.js';
+import type { YtClient } from './client.js';
+import { MasterTransaction } from './master-transaction.js';
+
+const FORMAT_VERSION = 1;
+const stored = z.object({ positions: z.record(z.string(), z.int().nonnegative()) });
+
+/** One pipeline's positions, in an attribute of the table. They go with the table, so a new one starts afresh. */
+export class ProgressAttribute {
+  private readonly name: string;
+
+  constructor(
+    private readonly client: YtClient,
+    /** The table by its id, so that one that replaces it is never taken for it. */
+    private readonly table: string,
+    private readonly pipeline: string,
+    private readonly transactionTimeout: number,
+  ) {
+    this.name = `weir_${pipeline}`;
+  }
+
+  /** Outside any transaction, so it sees the last commit. */
+  async read(): Promise<Positions> {
+    const value = await this.client.get(`${this.table}/@${this.name}`, z.unknown());
+    if (value === undefined) return new Map();
+    const version = z.object({ format_version: z.int() }).safeParse(value).data?.format_version;
+    checkFormatVersion(`the table's attribute ${this.name}`, version ?? 0, FORMAT_VERSION);
+    const { data } = stored.safeParse(value);
+    if (!data || version === undefined)
+      throw new WeirError(
+        `the table's attribute ${this.name} is damaged. It was left as it is; removing it can repeat rows.`,
+      );
+    return new Map(Object.entries(data.positions));
+  }
+
+  begin(): Promise<MasterTransaction> {
+    return MasterTransaction.start(this.client, this.pipeline, this.transactionTimeout);
+  }
+
+  /**
+   * Commits the transaction with the new positions. The lock is taken only now, after any upload, so writers of
+   * other partitions wait for three requests at most.
+   */
+  commit(transaction: MasterTransaction, from: Positions, until: Positions): Promise<void> {
+    return this.change(transaction, (positions) => {
+      checkPositions(positions, from);
+      return [...positions, ...until];
+    });
+  }
+
+  async forget(partition: string): Promise<void> {
+    await this.change(await this.begin(), (positions) => [...positions].filter(([key]) => key !== partition));
+  }
+
+  private async change(
+    transaction: MasterTransaction,
+    change: (positions: Positions) => [string, number][],
+  ): Promise<void> {
+    try {
+      await transaction.lockAttribute(this.table, this.name);
+      const positions = Object.fromEntries(change(await this.read()));
+      await this.client.set(
+        `${this.table}/@${this.name}`,
+        { format_version: FORMAT_VERSION, positions },
+        transaction.id,
+      );
+      await transaction.commit();
+    } finally {
+      await transaction.abort();
+    }
+  }
+}

@@ -1,0 +1,94 @@
+// A queue takes each row once: a partition has a producer session, a row's sequence number is its offset, and the
+// server drops a number that it has had. So a replay may be cut anywhere.
+import type { RecordBatch } from 'apache-arrow';
+import { type ByteBuffer, digest, RetryError, type RowRun, WeirError, z } from '../../src/sdk.js';
+import { stringLiteral, writeInteger } from './binary-yson.js';
+import type { RowSender } from './dynamic-table.js';
+import { errorsIn } from './errors.js';
+import type { YtPath } from './options.js';
+import { untilMounted } from './table.js';
+import type { Target } from './target.js';
+
+const SEQUENCE_NUMBER = stringLiteral(';', '$sequence_number', '=');
+const TABLET_INDEX = stringLiteral(';', '$tablet_index', '=');
+
+export class QueueProducer implements RowSender {
+  private readonly path: YtPath;
+  private readonly epochs = new Map<string, number>();
+
+  constructor(
+    private readonly target: Target,
+    private readonly pipeline: string,
+  ) {
+    const { producer, path } = target.options;
+    this.path = producer ?? { ypath: `${path.ypath}_producer`, shown: `${path.shown}_producer` };
+  }
+
+  async ensureExists(): Promise<void> {
+    const { client, options } = this.target;
+    try {
+      if ((await client.get(`${this.path.ypath}/@id`, z.string())) === undefined) {
+        await client.call('create', {
+          type: 'queue_producer',
+          path: this.path.ypath,
+          recursive: true,
+          ignore_existing: true,
+        });
+      }
+    } catch (error) {
+      const isUnknownType = errorsIn(error).some(({ message }) => message?.includes('queue_producer'));
+      throw isUnknownType && error instanceof WeirError
+        ? new WeirError(`${error.message}. Queue producers need server 24.1 or later.`)
+        : error;
+    }
+    await untilMounted(client, this.path, options.timeout);
+  }
+
+  /** Each new epoch fences whoever wrote the partition before. */
+  async takeOver(partitions: readonly string[]): Promise<void> {
+    const shape = z.object({ epoch: z.int() });
+    for (const partition of partitions) {
+      this.epochs.set(
+        partition,
+        (await this.target.client.call('create_queue_producer_session', this.session(partition), { shape })).epoch,
+      );
+    }
+  }
+
+  /** Order holds only within a tablet, so each partition keeps to one. */
+  spansOf(_: RecordBatch, origins: readonly RowRun[]): ReturnType<RowSender['spansOf']> {
+    const { tabletCount } = this.target.table;
+    return origins.map(({ partition, firstRow, offsets }) => {
+      const tablet = Number.parseInt(digest(partition).slice(0, 8), 16) % tabletCount;
+      const extend = (out: ByteBuffer, row: number): void => {
+        const offset = offsets[row - firstRow];
+        out.appendLiteral(SEQUENCE_NUMBER);
+        writeInteger(out, Math.floor(offset / 2 ** 32), offset | 0, true);
+        if (tabletCount === 1) return;
+        out.appendLiteral(TABLET_INDEX);
+        writeInteger(out, 0, tablet, true);
+      };
+      return { stream: partition, first: firstRow, end: firstRow + offsets.length, extend };
+    });
+  }
+
+  async send(partition: string, body: Buffer): Promise<void> {
+    const epoch = this.epochs.get(partition);
+    if (epoch === undefined) throw new RetryError(`${partition} has no producer session yet`);
+    await this.target.client.call('push_queue_producer', { ...this.session(partition), epoch }, { body });
+  }
+
+  async forget(partition: string): Promise<void> {
+    await this.target.client.call('remove_queue_producer_session', this.session(partition));
+  }
+
+  /** It names the queue's id, since the rows for a recreated queue would otherwise be dropped as repeats. */
+  private session(partition: string): object {
+    const { table, options } = this.target;
+    return {
+      producer_path: this.path.ypath,
+      queue_path: options.path.ypath,
+      session_id: `weir ${this.pipeline} ${table.id} ${partition}`,
+    };
+  }
+}

@@ -1,0 +1,91 @@
+import type { RecordBatch } from 'apache-arrow';
+import {
+  type Positions,
+  type Schema,
+  type Sink,
+  type SinkContext,
+  type SinkDescription,
+  type Transaction,
+  WeirError,
+  z,
+} from '../../src/sdk.js';
+import { YtClient } from './client.js';
+import { DynamicTransaction, upserter } from './dynamic-table.js';
+import type { YtOptions } from './options.js';
+import { QueueProducer } from './queue-producer.js';
+import { readTable } from './reader.js';
+import { guardAgainstSmallChunks, StaticTransaction } from './static-table.js';
+import { openTarget, type Target } from './target.js';
+
+const CLOSE_TIMEOUT = 2000;
+
+export class YtSink implements Sink {
+  private readonly client: YtClient;
+  private opened: Target | undefined;
+  private producer: QueueProducer | undefined;
+  private current: Transaction | undefined;
+
+  constructor(
+    private readonly options: YtOptions,
+    private readonly context: SinkContext,
+  ) {
+    this.client = new YtClient(options, context);
+  }
+
+  async open(schema: Schema): Promise<SinkDescription> {
+    const { client, options, context } = this;
+    const target = await openTarget(client, schema, options, context);
+    const { kind, id } = target.table;
+    if (kind === 'static') await guardAgainstSmallChunks(client, `#${id}`, context);
+    if (kind === 'queue') this.producer = new QueueProducer(target, context.pipeline);
+    await this.producer?.ensureExists();
+    this.opened = target;
+    const destination = `${options.path.shown} at ${options.proxy} (${kind})`;
+    return {
+      destination,
+      guarantee: kind === 'sorted' ? 'idempotent' : 'exactly-once',
+      commitsInParts: kind !== 'static',
+    };
+  }
+
+  async recover(partitions: readonly string[]): Promise<Positions> {
+    const { path } = this.options;
+    if ((await this.client.get(`${path.ypath}/@id`, z.string())) !== this.target.table.id) {
+      throw new WeirError(
+        `${path.shown} was removed or replaced while the pipeline ran. Start again to write to the new table from the beginning.`,
+      );
+    }
+    await this.producer?.takeOver(partitions);
+    return this.target.progress.read();
+  }
+
+  async begin(from: Positions): Promise<Transaction> {
+    const { target } = this;
+    this.current =
+      target.table.kind === 'static'
+        ? new StaticTransaction(target, await target.progress.begin(), from)
+        : new DynamicTransaction(target, this.producer ?? upserter(target), from);
+    return this.current;
+  }
+
+  async forget(partition: string): Promise<void> {
+    await this.target.progress.forget(partition);
+    await this.producer?.forget(partition);
+  }
+
+  read(schema: Schema): AsyncIterable<RecordBatch> {
+    return readTable(this.client, this.options, schema);
+  }
+
+  async close(): Promise<void> {
+    const impatience = setTimeout(() => this.client.close(), CLOSE_TIMEOUT);
+    await this.current?.abort();
+    clearTimeout(impatience);
+    this.client.close();
+  }
+
+  private get target(): Target {
+    if (!this.opened) throw new Error('the sink is not open');
+    return this.opened;
+  }
+}

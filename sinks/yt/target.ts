@@ -1,0 +1,50 @@
+import { ConfigError, type Schema, type SinkContext, WeirError } from '../../src/sdk.js';
+import type { YtClient } from './client.js';
+import { RowEncoder } from './encoder.js';
+import type { YtOptions } from './options.js';
+import { ProgressAttribute } from './progress.js';
+import { createTable, describeTable, type LiveTable, missingTable, plannedColumns, untilMounted } from './table.js';
+
+/** A table that exists, fits the schema and is ready for rows. */
+export interface Target {
+  readonly client: YtClient;
+  readonly options: YtOptions;
+  readonly table: LiveTable;
+  readonly encoder: RowEncoder;
+  readonly progress: ProgressAttribute;
+}
+
+export async function openTarget(
+  client: YtClient,
+  schema: Schema,
+  options: YtOptions,
+  { pipeline }: SinkContext,
+): Promise<Target> {
+  const { path, create } = options;
+  const planned = plannedColumns(schema, options);
+  let table = await describeTable(client, path);
+  if (!table && create === 'ifMissing') {
+    await createTable(client, planned, options);
+    // If someone else was first, the table has their schema.
+    table = await describeTable(client, path);
+  }
+  if (!table) throw missingTable(path);
+  const { kind } = table;
+  if ((options.kind ?? kind) !== kind)
+    throw new WeirError(`${path.shown} is a ${kind} table, but the sink says kind: ${options.kind}`);
+  if (options.maxRowWeight !== undefined && kind !== 'static')
+    throw new ConfigError(`maxRowWeight applies only to a static table, and ${path.shown} is dynamic`);
+  if (options.producer && kind !== 'queue')
+    throw new ConfigError(`producer applies only to a queue, and ${path.shown} is a ${kind} table`);
+  const encoder = new RowEncoder(schema, table, planned, options);
+  const progress = new ProgressAttribute(client, `#${table.id}`, pipeline, options.transactionTimeout);
+  if (kind !== 'static' && table.tabletState !== 'mounted') {
+    // One that has had rows from us was unmounted on purpose. Any other may be ours, from a start that was cut short.
+    const isNew = create === 'ifMissing' && (await progress.read()).size === 0;
+    if (table.tabletState === 'unmounted' && isNew) await client.call('mount_table', { path: path.ypath });
+    else if (table.tabletState !== 'transient')
+      throw new WeirError(`${path.shown} is ${table.tabletState}. Mount it: yt mount-table ${path.shown}`);
+    await untilMounted(client, path, options.timeout);
+  }
+  return { client, options, table, encoder, progress };
+}

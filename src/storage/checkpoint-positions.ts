@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import type { VersionedDocument } from '../contracts/checkpoint.js';
+import type { Positions } from '../contracts/source.js';
+import { WeirError } from '../errors.js';
+import { checkPositions, StagedCommit } from './staged-commit.js';
+
+/**
+ * Positions that are recorded after the rows have gone out, which is at least once. They are stored as a staged
+ * commit's are, so a sink that has both ways can change between them.
+ */
+export class CheckpointPositions {
+  private readonly log: StagedCommit<unknown>;
+
+  constructor(document: VersionedDocument) {
+    const publish = (): Promise<void> =>
+      Promise.reject(
+        new WeirError(
+          `${document.location} holds a batch that another mode has yet to finish. Run once more in that mode.`,
+        ),
+      );
+    this.log = new StagedCommit(document, { plan: z.unknown(), publish });
+  }
+
+  async read(): Promise<Positions> {
+    return (await this.log.recover()).positions;
+  }
+
+  /** A writer that is known to be stale delivers nothing. */
+  async commit(from: Positions, until: Positions, deliver: () => Promise<void>): Promise<void> {
+    checkPositions(await this.read(), from);
+    await deliver();
+    await this.log.commit(from, until, undefined);
+  }
+}
