@@ -116,3 +116,13 @@ export async function python(): Promise<Program> {
   );
   return { path, env: { ...process.env, PYTHONPATH: folder } };
 }
+
+/** A Python that has the official YTsaurus client, with its binding for binary YSON. */
+export async function ytPython(): Promise<Program> {
+  const path = requireProgram('python3', 'The tests run the YTsaurus client (Debian: apt install python3-pip).');
+  const packages = ['ytsaurus-client==0.13.55', 'ytsaurus-yson==0.4.10'];
+  const folder = await cached('ytsaurus', 'the YTsaurus client', (target) =>
+    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, ...packages]),
+  );
+  return { path, env: { ...process.env, PYTHONPATH: folder } };
+}
