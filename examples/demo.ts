@@ -9,24 +9,31 @@ const OUTPUT = join(ROOT, 'examples/output/demo');
 const CONFIG = join(ROOT, 'examples/orders.yaml');
 
 const stack = await Stack.temporary();
-const env = { ...process.env, KAFKA: stack.kafka.address, SQL_URL: stack.sql.url, OUTPUT };
+const env = {
+  ...process.env,
+  KAFKA: stack.kafka.address,
+  SQL_URL: stack.sql.url,
+  KUSTO: stack.kusto.url,
+  YT: stack.yt.url,
+  OUTPUT,
+};
 const node = (...args: string[]) => outputOf({ path: process.execPath, env }, args);
 const weir = (...args: string[]) => node(join(ROOT, 'dist/src/cli/main.js'), ...args);
 
 stack.destroyOnInterrupt();
 try {
   rmSync(OUTPUT, { recursive: true, force: true });
-  console.log('Starting Apache Kafka and MariaDB, which stands in for SingleStore, on free ports.');
+  console.log('Starting Apache Kafka, MariaDB in place of SingleStore, and stand-ins for Kusto and YTsaurus.');
   await stack.up();
   process.stdout.write(await node('--import', 'tsx', join(ROOT, 'examples/produce-orders.ts'), stack.kafka.address));
 
   console.log('\n$ weir run examples/orders.yaml --once      (twice: the second run finds nothing new)');
   for (let run = 0; run < 2; run++) await weir('run', CONFIG, '--once');
 
-  for (const sink of ['singlestore', 'files']) {
+  for (const sink of ['singlestore', 'kusto', 'yt', 'files']) {
     const rows = (await weir('read', CONFIG, '--sink', sink)).trimEnd().split('\n');
     console.log(
-      `\n$ weir read examples/orders.yaml --sink ${sink}\n${rows.slice(0, 3).join('\n')}\n... ${rows.length} rows in all`,
+      `\n$ weir read examples/orders.yaml --sink ${sink}\n${rows.slice(0, 2).join('\n')}\n... ${rows.length} rows in all`,
     );
   }
 

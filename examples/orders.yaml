@@ -1,4 +1,4 @@
-# JSON orders from Kafka into a SQL table and a folder of Parquet files. The defaults are those of `npm run stack`.
+# JSON orders from Kafka into all four kinds of sink. The defaults are those of `npm run stack`.
 name: orders
 source:
   type: kafka
@@ -12,6 +12,15 @@ sinks:
   - type: singlestore
     url: ${SQL_URL:-mysql://root:weir@127.0.0.1:3306/weir}
     table: orders
+    create: ifMissing
+  - type: kusto
+    cluster: ${KUSTO:-http://127.0.0.1:8080}
+    database: weir
+    table: orders
+    create: ifMissing
+  - type: yt
+    proxy: ${YT:-http://127.0.0.1:8000}
+    path: //tmp/orders
     create: ifMissing
   - type: files
     path: ${OUTPUT:-output}/lake

@@ -1,12 +1,14 @@
 // Every YAML and JavaScript block in the manual is run, against the tests' servers.
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { kafka, newFolder, SQL_URL, TestPipeline } from './support/fixtures.js';
 import { uniqueName } from './support/kafka.js';
+import { KustoStandIn } from './support/kusto/stand-in.js';
 import { ROOT, run } from './support/stack/tools.js';
 import { weir } from './support/worker.js';
+import { YtStandIn } from './support/yt/stand-in.js';
 
 const pages = [
   'README.md',
@@ -14,6 +16,9 @@ const pages = [
 ]
   .filter((page) => page.endsWith('.md'))
   .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
+
+const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
+afterAll(() => Promise.all([kusto.close(), yt.close()]));
 
 function blocks(language: string) {
   const pattern = new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs');
@@ -23,7 +28,13 @@ function blocks(language: string) {
 }
 
 function onTestServers(code: string): string {
-  return code.replaceAll('127.0.0.1:9092', kafka.address).replaceAll('127.0.0.1:3306', new URL(SQL_URL).host);
+  const servers = {
+    9092: kafka.address,
+    3306: new URL(SQL_URL).host,
+    8080: new URL(kusto.url).host,
+    8000: new URL(yt.url).host,
+  };
+  return code.replace(/127\.0\.0\.1:(9092|3306|8080|8000)/g, (_, port: '9092') => servers[port]);
 }
 
 beforeAll(async () => {

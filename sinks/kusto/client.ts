@@ -70,11 +70,10 @@ export class KustoClient {
   }
 
   close(): void {
-    const { httpAgent, httpsAgent } = this.client.axiosInstance.defaults as Record<string, Agent>;
+    const { httpAgent, httpsAgent } = this.client.axiosInstance.defaults;
     this.closing.abort();
     this.client.close();
-    httpAgent.destroy();
-    httpsAgent.destroy();
+    for (const agent of [httpAgent, httpsAgent] as Agent[]) agent.destroy();
   }
 
   private async call<T>(role: keyof typeof this.roles, request: () => Promise<T>): Promise<T> {

@@ -35,7 +35,7 @@ export function ingestionProperties(
 /** Aborts the storage calls of one batch: when it is given up, or when one step of it takes too long. */
 export class Deadline {
   private readonly controller = new AbortController();
-  readonly signal = this.controller.signal;
+  readonly signal: AbortSignal = this.controller.signal;
 
   constructor(private readonly timeout: number) {}
 

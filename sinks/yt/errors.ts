@@ -66,7 +66,9 @@ export function classify(
 ): WeirError {
   const cause = texts.map((text) => flattenTree(text ?? '')).find((errors) => errors.length > 0) ?? [];
   for (const error of cause) {
-    error.message = readable(token ? String(error.message).replaceAll(token, '…') : String(error.message));
+    error.message = readable(
+      token && token.length >= 8 ? String(error.message).replaceAll(token, '…') : String(error.message),
+    );
     error.attributes = { winner_transaction: error.attributes?.winner_transaction };
     error.inner_errors = undefined;
   }

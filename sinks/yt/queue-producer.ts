@@ -1,7 +1,7 @@
 // A queue takes each row once: a partition has a producer session, a row's sequence number is its offset, and the
 // server drops a number that it has had. So a replay may be cut anywhere.
 import type { RecordBatch } from 'apache-arrow';
-import { type ByteBuffer, digest, RetryError, type RowRun, WeirError, z } from '../../src/sdk.js';
+import { type ByteBuffer, digest, messageOf, RetryError, type RowRun, WeirError, z } from '../../src/sdk.js';
 import { stringLiteral, writeInteger } from './binary-yson.js';
 import type { RowSender } from './dynamic-table.js';
 import { errorsIn } from './errors.js';
@@ -36,10 +36,10 @@ export class QueueProducer implements RowSender {
         });
       }
     } catch (error) {
-      const isUnknownType = errorsIn(error).some(({ message }) => message?.includes('queue_producer'));
-      throw isUnknownType && error instanceof WeirError
-        ? new WeirError(`${error.message}. Queue producers need server 24.1 or later.`)
-        : error;
+      // An older server refuses the type with no code of its own.
+      const inner = errorsIn(error);
+      if (error instanceof RetryError || inner.length === 0 || inner.some(({ code }) => code !== 1)) throw error;
+      throw new WeirError(`${messageOf(error)}. Queue producers need server 24.1 or later.`);
     }
     await untilMounted(client, this.path, options.timeout);
   }

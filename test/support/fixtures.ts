@@ -2,7 +2,8 @@
 import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, inject, onTestFinished } from 'vitest';
-import { type PipelineConfig, type Progress, pipeline } from '../../src/index.js';
+import { type PipelineConfig, type Progress, pipeline, type SinkConfig } from '../../src/index.js';
+import { toJsonLines } from '../../src/sdk.js';
 import { KafkaFixture, uniqueName } from './kafka.js';
 import { outputOf, sqlClient } from './programs.js';
 import { python, ROOT } from './stack/tools.js';
@@ -115,3 +116,14 @@ export class TestPipeline {
 }
 
 export const DEAD_LETTERS = { type: 'files', path: 'dead' } as const;
+
+/** A sink's table as `weir read` would print it. */
+export async function readLines(sink: SinkConfig, schema: PipelineConfig['schema'] = 'id BIGINT'): Promise<string[]> {
+  let text = '';
+  for await (const rows of pipeline(new TestPipeline('unused').config({ schema, sinks: [sink] })).read())
+    text += toJsonLines(rows).toString();
+  return text.split('\n').slice(0, -1);
+}
+
+export const readIds = async (sink: SinkConfig): Promise<number[]> =>
+  (await readLines(sink)).map((line) => JSON.parse(line).id);

@@ -1,6 +1,6 @@
 import type { TestProject } from 'vitest/node';
 import { Stack } from './stack/stack.js';
-import { kcat, python } from './stack/tools.js';
+import { kcat, python, ytPython } from './stack/tools.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -15,7 +15,13 @@ export default async function setup(project: TestProject): Promise<() => Promise
   const stack = await Stack.temporary();
   const { WEIR_TEST_KAFKA: kafka, WEIR_TEST_SQL: sql } = process.env;
   stack.destroyOnInterrupt();
-  const results = await Promise.allSettled([kafka ?? stack.kafka.start(), sql ?? stack.sql.start(), kcat(), python()]);
+  const results = await Promise.allSettled([
+    kafka ?? stack.kafka.start(),
+    sql ?? stack.sql.start(),
+    kcat(),
+    python(),
+    ytPython(),
+  ]);
   for (const result of results) {
     if (result.status === 'fulfilled') continue;
     await stack.destroy();

@@ -2,10 +2,19 @@ import { readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { pipeline, write } from '../../../src/index.js';
-import { ChunkBuilder, toJsonLines } from '../../../src/sdk.js';
+import { write } from '../../../src/index.js';
+import { ChunkBuilder } from '../../../src/sdk.js';
 import { tables } from '../../support/arbitraries.js';
-import { idRecords, kafka, newFolder, pyarrow, range, TestPipeline, visibleFiles } from '../../support/fixtures.js';
+import {
+  idRecords,
+  kafka,
+  newFolder,
+  pyarrow,
+  range,
+  readLines,
+  TestPipeline,
+  visibleFiles,
+} from '../../support/fixtures.js';
 import { MemoryTable } from '../../support/memory-sink.js';
 
 test.each([
@@ -69,10 +78,7 @@ test.each(['parquet', 'arrow', 'jsonl'] as const)(
         const builder = new ChunkBuilder(schema);
         for (const row of rows) builder.addJson(row);
         await write(builder.take(), sink);
-        let text = '';
-        for await (const chunk of pipeline(new TestPipeline('unused').config({ schema, sinks: [sink] })).read())
-          text += toJsonLines(chunk).toString();
-        expect(text).toBe(`${rows.join('\n')}\n`);
+        expect(await readLines(sink, schema)).toEqual(rows);
       }),
       { seed: 8, numRuns: 60 },
     );

@@ -1,9 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { formatSchema, pipeline } from '../../../src/index.js';
-import { toJsonLines } from '../../../src/sdk.js';
+import { formatSchema } from '../../../src/index.js';
 import { tables } from '../../support/arbitraries.js';
-import { kafka, range, sql } from '../../support/fixtures.js';
+import { kafka, range, readLines, sql } from '../../support/fixtures.js';
 import { tableTest } from './table.js';
 
 /** The schema's type, the live column, then values as JSON: each with what is stored, or alone if it is refused. */
@@ -102,18 +101,12 @@ test.each([{}, { mode: 'upsert', key: ['id'] }])(
   },
 );
 
-async function readBack(config: Parameters<typeof pipeline>[0]): Promise<string[]> {
-  let text = '';
-  for await (const chunk of pipeline(config).read()) text += toJsonLines(chunk).toString();
-  return text.split('\n').slice(0, -1);
-}
-
 test('random rows of random schemas come back exactly', async () => {
   await fc.assert(
     fc.asyncProperty(tables, async ({ schema, rows }) => {
-      const { run, send } = await tableTest(formatSchema(schema));
+      const { sink, send } = await tableTest(formatSchema(schema));
       await send(...rows);
-      expect(await readBack(run.config())).toEqual(rows);
+      expect(await readLines(sink, schema)).toEqual(rows);
     }),
     { seed: 7, numRuns: 30 },
   );
@@ -121,10 +114,10 @@ test('random rows of random schemas come back exactly', async () => {
 
 test("a table's other columns are read with all their digits", async () => {
   const columns = 'id BIGINT, f FLOAT, d DECIMAL(65,30), t TIME(6), b BIT(9), j JSON, z INT ZEROFILL';
-  const { run, table } = await tableTest('id BIGINT', columns);
+  const { sink, table } = await tableTest('id BIGINT', columns);
   const wide = `${'9'.repeat(35)}.${'1'.repeat(30)}`;
   await sql(`INSERT INTO ${table} VALUES (9023393775362049, 16777216, ${wide}, '-00:00:01.25', 257, '{"a": [1]}', 7)`);
-  expect(await readBack(run.config())).toEqual([
+  expect(await readLines(sink)).toEqual([
     `{"id":9023393775362049,"f":16777216,"d":${wide},"t":"1969-12-31T23:59:58.750000Z","b":"AQE=","j":{"a":[1]},"z":7}`,
   ]);
 });

@@ -1,0 +1,35 @@
+import { afterAll, afterEach, beforeEach } from 'vitest';
+import type { SinkConfig } from '../../../src/index.js';
+import { DEAD_LETTERS, kafka, newFolder, sorted, TestPipeline } from '../../support/fixtures.js';
+import { Azurite, KustoStandIn } from '../../support/kusto/stand-in.js';
+
+const folder = newFolder();
+const azurite = await Azurite.start({ folder });
+afterAll(() => azurite.close());
+
+/** A fresh stand-in for each test. */
+export let kusto: KustoStandIn;
+beforeEach(async ({ onTestFinished }) => {
+  const started = await KustoStandIn.start({ folder, azurite });
+  kusto = started;
+  onTestFinished(() => started.close());
+});
+afterEach(() => kusto.faults.clear());
+
+export const sinkTo = (options: object = {}) =>
+  ({ type: 'kusto', cluster: kusto.url, database: 'weir', table: 'T', create: 'ifMissing', ...options }) as SinkConfig;
+export const ids = (table = 'T') => sorted(kusto.rows(table).map(({ id }) => Number(id)));
+export const stagingTables = () => kusto.tables().filter((name) => name.startsWith('weir_staging'));
+export const quiet = () => ({ log() {}, directory: newFolder() });
+
+/** A topic, and a pipeline from it into the table T, with dead letters. */
+export async function kustoTest(schema = 'id BIGINT', options: object = {}) {
+  const topic = await kafka.createTopic();
+  const run = new TestPipeline(topic, { schema, sinks: [sinkTo(options)], deadLetters: DEAD_LETTERS });
+  const produce = (...records: (string | object)[]) =>
+    kafka.produce(
+      topic,
+      records.map((record) => (typeof record === 'string' ? record : JSON.stringify(record))),
+    );
+  return { topic, run, produce, send: (...records: (string | object)[]) => produce(...records).then(() => run.run()) };
+}

@@ -1,0 +1,242 @@
+import { rmSync } from 'node:fs';
+import { TableClient } from '@azure/data-tables';
+import { BlockBlobClient } from '@azure/storage-blob';
+import { QueueClient } from '@azure/storage-queue';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { write } from '../../../src/index.js';
+import { idRecords, kafka, newFolder, range } from '../../support/fixtures.js';
+import { until } from '../../support/kafka.js';
+import { killRepeatedly } from '../../support/killing.js';
+import { saveConfig, Weir } from '../../support/worker.js';
+import { ids, kusto, kustoTest, quiet, sinkTo, stagingTables } from './cluster.js';
+
+const rows = (count: number) => range(0, count).map((id) => ({ id }));
+/** Ten rows of one digit each fill a blob. */
+const SMALL_BLOBS = { blobSize: 90 };
+const MOVE = /^\.move/;
+const moves = () => kusto.commands.filter((command) => MOVE.test(command));
+
+test('a batch of several blobs is moved in one command, resumes after its last offset, and leaves no staging table', async () => {
+  const { send } = await kustoTest('id BIGINT', SMALL_BLOBS);
+  await send(...idRecords(0, 25));
+  expect([kusto.extents('T').length, moves().length]).toEqual([3, 1]);
+  await send(...idRecords(25, 26));
+  expect([ids(), stagingTables()]).toEqual([range(0, 26), []]);
+});
+
+test.each([false, true])('a write whose second of three blobs fails leaves no row (async: %s)', async (async) => {
+  const fault = kusto.faults.ingestion(
+    { kind: 'fail', code: 'BadRequest_InvalidBlob', permanent: true, details: 'the reason' },
+    { skip: 1 },
+  );
+  const logs: string[] = [];
+  const written = write(rows(25), sinkTo(SMALL_BLOBS), { async, log: (_, message) => logs.push(message) });
+  if (async) await until('the failure is logged', () => logs.some((line) => line.includes('the reason')));
+  await expect(written).rejects.toThrow('BadRequest_InvalidBlob the reason');
+  await kusto.idle();
+  expect([fault.fired, kusto.ingestions.length, ids(), stagingTables()]).toEqual([1, 3, [], []]);
+});
+
+test.each(['transactional', 'queued'])('a write with a key is done once (%s)', async (mode) => {
+  const options = { ...quiet(), key: 'day 1' };
+  await write(rows(1), sinkTo({ mode }), options);
+  expect(await write(rows(1), sinkTo({ mode }), options)).toEqual({ rows: 0, wasRepeat: true });
+  // From another machine, which has no checkpoint, the tag on the extent tells.
+  await write(rows(1), sinkTo({ mode }), { ...options, directory: newFolder() });
+  await write(rows(1), sinkTo({ mode, table: 'Other' }), options);
+  expect([ids(), ids('Other')]).toEqual([[0], [0]]);
+});
+
+test.each<[string, Parameters<typeof kusto.faults.ingestion>[0]]>([
+  ['fails for the moment', { kind: 'fail', code: 'General_InternalServerError', permanent: false }],
+  ['is said to have been received before', { kind: 'fail', code: 'BadRequest_BlobAlreadyReceived', permanent: true }],
+  ['loses a row and reports success', { kind: 'loseRows', count: 1 }],
+  ['is delivered twice', { kind: 'twice' }],
+  ['is delivered twice at the same moment', { kind: 'twice', racing: true }],
+  ['is delivered again after the move', { kind: 'twice', held: true }],
+  ['stays pending past the time limit', { kind: 'hold' }],
+])('when the second blob %s, each row arrives once', async (_, action) => {
+  const fault = kusto.faults.ingestion(action, { skip: 1 });
+  const { run, produce } = await kustoTest('id BIGINT', { ...SMALL_BLOBS, timeout: '2s' });
+  await produce(...idRecords(0, 15));
+  const query = run.startWorker();
+  await query.processAllAvailable();
+  fault.release();
+  await kusto.idle();
+  await produce(...idRecords(15, 20));
+  await query.processAllAvailable();
+  expect([fault.fired, ids()]).toEqual([1, range(0, 20)]);
+});
+
+test.each<[string, Parameters<typeof kusto.faults.request>[1]]>([
+  ['answers with no rows and has moved', { kind: 'emptyMove', moves: true }],
+  ['answers with no rows and has not moved', { kind: 'emptyMove', moves: false }],
+  ['answers Failed', { kind: 'failedMove' }],
+  ['is never received', { kind: 'drop' }],
+  ['loses its reply', { kind: 'drop', after: true }],
+  ['answers 503 and has moved', { kind: 'answer', status: 503, after: true }],
+  ['is throttled', { kind: 'answer', status: 429 }],
+])('when the move %s, each row arrives once, whatever the clocks say', async (_, action) => {
+  kusto.clockSkewMs = -3 * 86_400_000;
+  const fault = kusto.faults.request(MOVE, action);
+  await (await kustoTest('id BIGINT', SMALL_BLOBS)).send(...idRecords(0, 25));
+  expect([fault.fired, ids(), kusto.ingestions.length]).toEqual([1, range(0, 25), 3]);
+});
+
+test.each(['error', 'empty'] as const)(
+  'a move that arrives after its successor has made it (answer: %s) repeats nothing',
+  async (secondMove) => {
+    kusto.settings.secondMove = secondMove;
+    const late = kusto.faults.request(MOVE, { kind: 'hang' });
+    const { run, produce } = await kustoTest();
+    await produce(...idRecords(0, 3));
+    const former = run.start();
+    await late.whenFired();
+    await run.startWorker().processAllAvailable();
+    kusto.mergeExtents();
+    late.release();
+    await former.awaitTermination();
+    expect([moves().length, ids()]).toEqual([2, range(0, 3)]);
+  },
+);
+
+test.each([
+  [BlockBlobClient.prototype, 'uploadStream'],
+  [TableClient.prototype, 'createEntity'],
+  [QueueClient.prototype, 'sendMessage'],
+  [TableClient.prototype, 'getEntity'],
+] as [Record<string, (...args: unknown[]) => Promise<unknown>>, string][] & unknown[])(
+  'a lost reply from storage (%#) repeats nothing, and shows no signature',
+  async (client, method) => {
+    const original = client[method];
+    let calls = 0;
+    const spy = vi.spyOn(client, method).mockImplementation(async function (this: unknown, ...args) {
+      const result = await original.apply(this, args);
+      if (++calls === 2) throw new Error('reset on https://account/blob?sv=1&sig=SECRET');
+      return result;
+    });
+    onTestFinished(() => spy.mockRestore());
+    const run = await (await kustoTest('id BIGINT', SMALL_BLOBS)).send(...idRecords(0, 25));
+    expect(run.logs.join()).toContain('reset on https://account/blob?…');
+    expect(ids()).toEqual(range(0, 25));
+  },
+);
+
+/** Kills a worker while the server holds one of its commands. */
+async function killAt(command: RegExp, after: boolean, options: object = {}) {
+  const setup = await kustoTest('id BIGINT', options);
+  await setup.produce(...idRecords(0, 3));
+  const fault = kusto.faults.request(command, after ? { kind: 'hang', after } : { kind: 'answer', status: 503 }, {
+    when: () => true,
+  });
+  const worker = new Weir(['run', saveConfig(setup.run)]);
+  await fault.whenFired();
+  worker.process.kill('SIGKILL');
+  await worker.exited;
+  kusto.faults.clear();
+  return setup.run;
+}
+
+test.each([
+  ['just after the staging table is created', /^\.create table \['weir_staging/, true],
+  ['between staging and the record', /^\.show table \['weir_staging.* extents/, false],
+  ['between the record and the move', MOVE, false],
+  ['just after the move', MOVE, true],
+])('a kill %s leaves each row once, and no staging table', async (_, command, after) => {
+  const run = await killAt(command, after);
+  expect(stagingTables()).toHaveLength(1);
+  await run.run();
+  expect([ids(), stagingTables()]).toEqual([range(0, 3), []]);
+});
+
+test('a move into a table that keeps nothing is known to be done', async () => {
+  await kusto.execute('.create table T (id:long)');
+  await kusto.execute('.create table Derived (id:long)');
+  await kusto.execute(
+    `.alter table Derived policy update '[{"IsEnabled":true,"Source":"T","Query":"T","IsTransactional":true}]'`,
+  );
+  await kusto.execute(`.alter table T policy retention '{"SoftDeletePeriod":"00:00:00"}'`);
+  await (await killAt(MOVE, true)).run();
+  expect([ids(), ids('Derived'), moves().length]).toEqual([[], range(0, 3), 1]);
+});
+
+test('a recorded batch that has expired from staging stops the pipeline', async () => {
+  const run = await killAt(MOVE, false);
+  kusto.clockSkewMs = 8 * 86_400_000;
+  kusto.applyRetention();
+  await expect(run.run()).rejects.toThrow('a committed batch cannot be found');
+  await expect(run.run({ sinks: [sinkTo({ mode: 'queued' })] })).rejects.toThrow('another mode has yet to finish');
+});
+
+test('a lost checkpoint stops the pipeline, and a change of mode or name does not repeat rows', async () => {
+  const { run, send, produce } = await kustoTest();
+  await send({ id: 0 });
+  await produce({ id: 1 });
+  await run.run({ sinks: [sinkTo({ mode: 'queued', name: 'renamed' })] });
+  await send({ id: 2 });
+  rmSync(run.path('.weir'), { recursive: true });
+  await expect(run.run()).rejects.toThrow('holds rows of this pipeline');
+  expect(ids()).toEqual([0, 1, 2]);
+});
+
+test('a staging table that someone drops between batches is replaced under a new name', async () => {
+  const { run, produce } = await kustoTest();
+  const query = run.startWorker();
+  for (const id of [0, 1]) {
+    await produce({ id });
+    await query.processAllAvailable();
+    await kusto.execute(`.drop table ${stagingTables()[0]}`);
+  }
+  expect(ids()).toEqual([0, 1]);
+  expect(new Set(kusto.ingestions.map(({ table }) => table)).size).toBe(2);
+});
+
+test('an outage makes no dead letter and moves no position, and throttling backs off', async () => {
+  const { run, produce } = await kustoTest();
+  const query = run.startWorker();
+  await query.processAllAvailable();
+  await kusto.goOffline();
+  await produce(...idRecords(0, 3));
+  await until(
+    'the worker has tried thrice',
+    () => run.logs.filter((line) => line.includes('cannot reach Kusto')).length >= 3,
+  );
+  expect([run.progress, run.deadLetters]).toEqual([[], []]);
+  const throttle = kusto.faults.request('mgmt', { kind: 'answer', status: 429 }, { times: 2 });
+  await kusto.goOnline();
+  await query.processAllAvailable();
+  expect([throttle.fired, ids()]).toEqual([2, range(0, 3)]);
+});
+
+test('a batch of nothing but dead letters sends no blob', async () => {
+  const run = await (await kustoTest()).send('{');
+  expect([run.deadLetters.length, kusto.ingestions, moves()]).toEqual([1, [], []]);
+  expect((await run.run()).progress).toHaveLength(1);
+});
+
+test('20 kills at random, with replies dropped at each step, leave each id once', async () => {
+  const steps = [
+    /^\.show tables/,
+    /^\.create table \['weir/,
+    /^\.alter table/,
+    /^\.get/,
+    /^\.show table .* extents/,
+    MOVE,
+  ];
+  const drops = steps.map((step) => {
+    let seen = 0;
+    return kusto.faults.request(step, { kind: 'drop', after: true }, { when: () => seen++ % 11 === 0 });
+  });
+  const { run } = await kustoTest();
+  const topic = await kafka.createTopic(3);
+  const config = saveConfig(run, {
+    source: { topics: [topic] },
+    trigger: { type: 'interval', every: 0, maxRecords: 1000 },
+  });
+  await killRepeatedly(config, {}, (life) =>
+    kafka.kcat(topic, [`${idRecords(life * 2500, (life + 1) * 2500).join('\n')}\n`]),
+  );
+  expect(drops.filter(({ fired }) => fired === 0)).toEqual([]);
+  expect(ids()).toEqual(range(0, 50_000));
+  expect(stagingTables()).toEqual([]);
+});
