@@ -3,6 +3,8 @@ import type { RecordBatch } from 'apache-arrow';
 import { type Appended, ByteBuffer, isNull, Literal, type Rejection } from '../../src/sdk.js';
 import type { Layout } from './mapping.js';
 
+const ROW_END = new Literal(Buffer.from('}\n'));
+
 /** Whole lines. */
 export interface Lines {
   readonly bytes: Buffer;
@@ -54,7 +56,7 @@ export class RowEncoder {
       }
       if (out.length === start) out.push(0);
       out.bytes[start] = 0x7b;
-      out.appendAscii('}\n');
+      out.appendLiteral(ROW_END);
       if (out.length - piece.start > pieceBytes && piece.rows > 0) cuts.push((piece = { start, rows: 0 }));
       piece.rows++;
     }

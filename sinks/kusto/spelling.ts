@@ -152,7 +152,7 @@ function stringSpelling(type: DataType, live: LiveColumn): Spelling {
     return (out, row) => {
       json.length = 0;
       write(json, row);
-      writeJsonString(out, json.bytes, 0, json.length);
+      writeJsonString(out, json.view, 0, json.length);
     };
   };
   return checked(writerOf, ({ bytes, length }, start) => {

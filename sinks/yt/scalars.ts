@@ -73,9 +73,7 @@ export function spellPrimitive(type: DataType, live: Primitive): Spelling | unde
   if (integer) return integer.kinds.includes(kind) ? integerSpelling(type as ScalarType, live, integer) : undefined;
   switch (live) {
     case 'bool':
-      return kind === 'boolean'
-        ? (data) => (out, row) => void out.push(getBit(data.values, data.offset + row) ? MARKER.true : MARKER.false)
-        : undefined;
+      return kind === 'boolean' ? booleanSpelling : undefined;
     case 'float':
     case 'double':
       return kind === 'float' ? floatSpelling(live === 'float' && type.bits === 64) : undefined;
@@ -132,6 +130,12 @@ function textOf(type: ScalarType, data: Data, row: number): string {
   return text.take().toString();
 }
 
+const booleanSpelling: Spelling =
+  ({ values, offset }) =>
+  (out, row): undefined => {
+    out.push(getBit(values, offset + row) ? MARKER.true : MARKER.false);
+  };
+
 function floatSpelling(isNarrowed: boolean): Spelling {
   return ({ values }) =>
     (out, row) => {
@@ -158,8 +162,9 @@ const bytesSpelling: Spelling =
     putString(out, values, valueOffsets[row], valueOffsets[row + 1]);
 const rawSpelling: Spelling =
   ({ values, valueOffsets }) =>
-  (out, row) =>
-    void out.append(values, valueOffsets[row], valueOffsets[row + 1]);
+  (out, row): undefined => {
+    out.append(values, valueOffsets[row], valueOffsets[row + 1]);
+  };
 
 function checkedBytes(problemOf: (bytes: Buffer) => string | undefined, spelling: Spelling): Spelling {
   return (data, counter) => {

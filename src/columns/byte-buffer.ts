@@ -15,15 +15,17 @@ export class ByteBuffer {
   bytes: Buffer;
   view: DataView;
   length = 0;
+  /** The length of `bytes`, which is quicker to read here. */
+  capacity = 256;
 
-  constructor(capacity = 256) {
-    this.bytes = Buffer.allocUnsafeSlow(capacity);
+  constructor() {
+    this.bytes = Buffer.allocUnsafeSlow(this.capacity);
     this.view = viewOf(this.bytes);
   }
 
   /** Makes room for `count` more bytes. This may replace `bytes` and `view`. */
   reserve(count: number): void {
-    if (this.length + count > this.bytes.length) this.grow(this.length + count);
+    if (this.length + count > this.capacity) this.grow(this.length + count);
   }
 
   push(byte: number): void {
@@ -66,6 +68,7 @@ export class ByteBuffer {
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;
     this.view = viewOf(bytes);
+    this.capacity = bytes.length;
   }
 }
 

@@ -2,7 +2,7 @@
 import type { Data, RecordBatch } from 'apache-arrow';
 import { fromArrowSchema } from '../types/arrow.js';
 import type { DataType, ScalarType } from '../types/data-types.js';
-import { ByteBuffer, Literal } from './byte-buffer.js';
+import { ByteBuffer, Literal, viewOf } from './byte-buffer.js';
 import { isNull, textWriter, type ValueWriter } from './text-writers.js';
 
 const QUOTE = 0x22;
@@ -84,7 +84,8 @@ function listWriter(brackets: '[]' | '{}', offsets: Int32Array, writeElement: Va
 export function quotedWriter(type: ScalarType, data: Data): ValueWriter {
   if (type.kind === 'string' || type.kind === 'json') {
     const { values, valueOffsets } = data;
-    return (out, row) => writeJsonString(out, values, valueOffsets[row], valueOffsets[row + 1]);
+    const view = viewOf(values);
+    return (out, row) => writeJsonString(out, view, valueOffsets[row], valueOffsets[row + 1]);
   }
   const write = textWriter(type, data);
   return (out, row) => {
@@ -94,21 +95,32 @@ export function quotedWriter(type: ScalarType, data: Data): ValueWriter {
   };
 }
 
-export function writeJsonString(out: ByteBuffer, text: Uint8Array, start: number, end: number): void {
+export function writeJsonString(out: ByteBuffer, text: DataView, start: number, end: number): void {
   out.reserve(end - start + 2);
-  let { bytes, length: at } = out;
-  bytes[at++] = QUOTE;
-  for (let index = start; index < end; index++) {
-    const byte = text[index];
+  let { view, length: at } = out;
+  view.setUint8(at++, QUOTE);
+  for (let index = start; index < end; ) {
+    // Four bytes at a time, unless one is a quote, a backslash or a control character.
+    if (index + 4 <= end) {
+      const word = text.getInt32(index, true);
+      const hits = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101) | (word - 0x20202020);
+      if ((hits & ~word & 0x80808080) === 0) {
+        view.setInt32(at, word, true);
+        at += 4;
+        index += 4;
+        continue;
+      }
+    }
+    const byte = text.getUint8(index++);
     if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH) {
-      bytes[at++] = byte;
+      view.setUint8(at++, byte);
     } else {
       out.length = at;
       out.appendAscii(ESCAPES[byte]);
-      out.reserve(end - index);
-      ({ bytes, length: at } = out);
+      out.reserve(end - index + 1);
+      ({ view, length: at } = out);
     }
   }
-  bytes[at++] = QUOTE;
+  view.setUint8(at++, QUOTE);
   out.length = at;
 }

@@ -6,56 +6,72 @@ const ZERO = 0x30;
 const MINUS = 0x2d;
 const DOT = 0x2e;
 
-/** Digits are produced last first, into the end of this array. */
-const digits = new Uint8Array(48);
+/** Two digits as one little-endian word. */
+const PAIRS = Uint16Array.from({ length: 100 }, (_, pair) => 0x3030 + Math.floor(pair / 10) + ((pair % 10) << 8));
+/** A sign, 39 digits, a point and a zero before it, rounded up. */
+const MAX_LENGTH = 48;
+const groups = new Int32Array(8);
 
-/** Writes `count` digits of a value below 2^31 that end before `end`. */
-export function putDigits(bytes: Uint8Array, end: number, count: number, value: number): void {
-  let rest = value | 0;
-  for (let at = end - 1; at >= end - count; at--) {
-    const higher = (rest / 10) | 0;
-    bytes[at] = ZERO + rest - higher * 10;
-    rest = higher;
-  }
+/** Writes a value below 100 as two digits. */
+export function putPair(view: DataView, at: number, value: number): void {
+  view.setUint16(at, PAIRS[value], true);
 }
 
-function writeDigits(out: ByteBuffer, negative: boolean, first: number, scale: number): void {
-  out.reserve(digits.length + 2);
-  const { bytes } = out;
-  const point = digits.length - scale;
-  let at = out.length;
-  if (negative) bytes[at++] = MINUS;
-  if (first >= point) bytes[at++] = ZERO;
-  for (let index = first; index < point; index++) bytes[at++] = digits[index];
-  if (scale > 0) bytes[at++] = DOT;
-  for (let index = point; index < digits.length; index++) bytes[at++] = index < first ? ZERO : digits[index];
-  out.length = at;
+/** Writes the last `count` digits of a value below 2^31, so that they end before `end`. */
+export function putDigits(view: DataView, end: number, count: number, value: number): void {
+  let rest = value | 0;
+  let at = end;
+  for (; at - 2 >= end - count; at -= 2) {
+    const higher = (rest / 100) | 0;
+    view.setUint16(at - 2, PAIRS[rest - higher * 100], true);
+    rest = higher;
+  }
+  if (at > end - count) view.setUint8(at - 1, ZERO + (rest % 10));
+}
+
+function countDigits(value: number): number {
+  if (value < 1e4) return value < 100 ? (value < 10 ? 1 : 2) : value < 1e3 ? 3 : 4;
+  return value < 1e6 ? (value < 1e5 ? 5 : 6) : value < 1e7 ? 7 : value < 1e8 ? 8 : 9;
+}
+
+/** Makes room for a number of `count` digits, with a digit before the point at least. Returns where they end. */
+function beginDigits(out: ByteBuffer, negative: boolean, count: number, scale: number): number {
+  out.reserve(MAX_LENGTH);
+  if (negative) out.bytes[out.length++] = MINUS;
+  for (let zeros = scale + 1 - count; zeros > 0; zeros--) out.bytes[out.length++] = ZERO;
+  out.length += count;
+  return out.length;
+}
+
+function insertPoint(out: ByteBuffer, scale: number): void {
+  const { bytes, length: end } = out;
+  for (let at = end; at > end - scale; at--) bytes[at] = bytes[at - 1];
+  bytes[end - scale] = DOT;
+  out.length = end + 1;
 }
 
 /** Writes `value / 10^scale`, with exactly `scale` digits after the point. `value` is an integer of 53 bits at most. */
 export function writeScaled(out: ByteBuffer, value: number, scale: number): void {
-  let first = digits.length;
-  let magnitude = Math.abs(value);
-  if (magnitude >= 1e9) {
-    const upper = Math.floor(magnitude / 1e9);
-    putDigits(digits, first, 9, magnitude - upper * 1e9);
-    first -= 9;
-    magnitude = upper;
-  }
-  for (let rest = magnitude | 0; rest > 0; ) {
-    const higher = (rest / 10) | 0;
-    digits[--first] = ZERO + rest - higher * 10;
-    rest = higher;
-  }
-  writeDigits(out, value < 0, first, scale);
+  const magnitude = Math.abs(value);
+  const upper = magnitude < 1e9 ? 0 : Math.floor(magnitude / 1e9) | 0;
+  const lower = (magnitude - upper * 1e9) | 0;
+  const count = upper > 0 ? 9 + countDigits(upper) : countDigits(lower);
+  const end = beginDigits(out, value < 0, count, scale);
+  putDigits(out.view, end, Math.min(count, 9), lower);
+  if (upper > 0) putDigits(out.view, end - 9, count - 9, upper);
+  if (scale > 0) insertPoint(out, scale);
 }
 
 /** As `writeScaled`, for any width. This spoils `value`. */
 export function writeWideScaled(out: ByteBuffer, value: WideInteger, scale: number): void {
-  let first = digits.length;
-  for (; !value.isZero; first -= 6) putDigits(digits, first, 6, value.divide(1e6));
-  while (first < digits.length && digits[first] === ZERO) first++;
-  writeDigits(out, value.negative, first, scale);
+  let last = -1;
+  do groups[++last] = value.divide(1e6);
+  while (!value.isZero);
+  const leading = countDigits(groups[last]);
+  const end = beginDigits(out, value.negative, 6 * last + leading, scale);
+  for (let group = 0; group <= last; group++)
+    putDigits(out.view, end - 6 * group, group < last ? 6 : leading, groups[group]);
+  if (scale > 0) insertPoint(out, scale);
 }
 
 /** Writes the shortest text that reads back as the same float, or NaN, Infinity or -Infinity. */
@@ -66,7 +82,7 @@ export function writeFloat(out: ByteBuffer, value: number, single: boolean): voi
   }
   const limit = single ? 1e7 : 1e15;
   for (let scale = 0; scale <= 15; scale++) {
-    const scaled = Math.round(value * POWERS_OF_TEN[scale]);
+    const scaled = Math.floor(value * POWERS_OF_TEN[scale] + 0.5);
     if (!(Math.abs(scaled) < limit)) break;
     const readBack = scaled / POWERS_OF_TEN[scale];
     if ((single ? Math.fround(readBack) : readBack) === value) {

@@ -1,9 +1,9 @@
 // Arrow values as text. The type is looked at once, when a writer is bound to a column.
 import type { Data } from 'apache-arrow';
 import type { ScalarType } from '../types/data-types.js';
-import { type ByteBuffer, viewOf } from './byte-buffer.js';
+import { type ByteBuffer, Literal, viewOf } from './byte-buffer.js';
 import { civilFromDays, getMicros, getSeconds, SECONDS_PER_DAY } from './calendar.js';
-import { putDigits, writeFloat, writeScaled, writeWideScaled } from './number-text.js';
+import { putDigits, putPair, writeFloat, writeScaled, writeWideScaled } from './number-text.js';
 import { getSafeInteger, WideInteger } from './wide-integer.js';
 
 /** Appends the value in one row of the column that it is bound to. */
@@ -11,6 +11,9 @@ export type ValueWriter = (out: ByteBuffer, row: number) => void;
 
 const BASE64 = Buffer.from('ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/');
 const DURATION_MARKS = { iso: ['P', 'DT', 'H', 'M', 'S'], clock: ['', '.', ':', ':', ''] };
+const [TRUE, FALSE] = ['true', 'false'].map((word) => new Literal(Buffer.from(word)));
+/** Neighbouring rows mostly share their day. */
+const lastDate = { days: 0, civil: civilFromDays(0) };
 const wide = new WideInteger();
 
 export function isNull(data: Data, row: number): boolean {
@@ -29,7 +32,7 @@ export function textWriter(type: ScalarType, data: Data): ValueWriter {
   const numbers: ArrayLike<number> = data.values;
   switch (type.kind) {
     case 'boolean':
-      return (out, row) => out.appendAscii(getBit(data.values, data.offset + row) ? 'true' : 'false');
+      return (out, row) => out.appendLiteral(getBit(data.values, data.offset + row) ? TRUE : FALSE);
     case 'integer':
       if (type.bits === 64) return wideWriter(viewOf(data.values), 2, type.signed, 0);
       return (out, row) => writeScaled(out, numbers[row], 0);
@@ -74,34 +77,38 @@ function wideWriter(view: DataView, words: number, signed: boolean, scale: numbe
 }
 
 export function writeDate(out: ByteBuffer, days: number): void {
-  const civil = civilFromDays(days);
+  if (days !== lastDate.days) {
+    lastDate.days = days;
+    lastDate.civil = civilFromDays(days);
+  }
+  const { civil } = lastDate;
   const year = Math.floor(civil / 512);
   if (year < 0 || year > 9999) {
     out.appendAscii((year < 0 ? '-' : '+') + String(Math.trunc(Math.abs(year) / 10_000)).padStart(2, '0'));
   }
   out.reserve(10);
-  const { bytes, length: at } = out;
-  putDigits(bytes, at + 4, 4, Math.abs(year));
-  bytes[at + 4] = bytes[at + 7] = 0x2d;
-  putDigits(bytes, at + 7, 2, (civil >> 5) & 15);
-  putDigits(bytes, at + 10, 2, civil & 31);
+  const { view, length: at } = out;
+  putDigits(view, at + 4, 4, Math.abs(year));
+  view.setUint32(at + 4, 0x2d00002d);
+  putPair(view, at + 5, (civil >> 5) & 15);
+  putPair(view, at + 8, civil & 31);
   out.length = at + 10;
 }
 
 /** Writes `2025-01-31T23:59:59.000000`, always with six digits of the second. */
 export function writeDateTime(out: ByteBuffer, seconds: number, micros: number, separator: 'T' | ' '): void {
-  const days = Math.floor(seconds / SECONDS_PER_DAY);
+  const days = Math.floor(seconds / SECONDS_PER_DAY) | 0;
   const time = (seconds - days * SECONDS_PER_DAY) | 0;
   writeDate(out, days);
   out.reserve(16);
-  const { bytes, length: at } = out;
-  bytes[at] = separator.charCodeAt(0);
-  putDigits(bytes, at + 3, 2, time / 3600);
-  bytes[at + 3] = bytes[at + 6] = 0x3a;
-  putDigits(bytes, at + 6, 2, (time % 3600) / 60);
-  putDigits(bytes, at + 9, 2, time % 60);
-  bytes[at + 9] = 0x2e;
-  putDigits(bytes, at + 16, 6, micros);
+  const { view, length: at } = out;
+  view.setUint8(at, separator.charCodeAt(0));
+  putPair(view, at + 1, (time / 3600) | 0);
+  view.setUint32(at + 3, 0x3a00003a);
+  putPair(view, at + 4, ((time % 3600) / 60) | 0);
+  putPair(view, at + 7, time % 60);
+  view.setUint8(at + 9, 0x2e);
+  putDigits(view, at + 16, 6, micros);
   out.length = at + 16;
 }
 
@@ -124,7 +131,7 @@ function writePart(out: ByteBuffer, mark: string, digits: number, value: number)
   out.appendAscii(mark);
   out.reserve(digits);
   out.length += digits;
-  putDigits(out.bytes, out.length, digits, value);
+  putDigits(out.view, out.length, digits, value);
 }
 
 function writeBase64(out: ByteBuffer, source: Uint8Array, start: number, end: number): void {

@@ -20,7 +20,8 @@ export function conversion<T>(type: T, ...losses: string[]): Conversion<T> {
 }
 
 /** Spark has no unsigned integers and no UUID, and its connectors read JSON as text. */
-export function asSpark({ alias: _, ...type }: ScalarType): ScalarType {
+export function asSpark(given: ScalarType): ScalarType {
+  const { alias: _, ...type } = given;
   if (type.kind === 'uuid' || type.kind === 'json') return types.string;
   if (type.kind !== 'integer' || type.signed) return type;
   return { 8: types.int16, 16: types.int32, 32: types.int64, 64: types.decimal(20) }[type.bits];

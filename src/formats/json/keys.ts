@@ -1,4 +1,4 @@
-import { ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
+import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { hashBytes, sameBytes } from '../../columns/span-set.js';
 import { foldName } from '../../types/data-types.js';
 import type { JsonScanner } from './scanner.js';
@@ -7,16 +7,23 @@ import type { JsonScanner } from './scanner.js';
 const MAX_EXTRA_KEYS = 1024;
 const MAX_KEY_BYTES = 256;
 
-/** One spelling of an object's key, and the field that it stands for. */
+/**
+ * One spelling of an object's key, and the field that it stands for. It spans all that lies between two values, such
+ * as `, "name": `, so that one comparison checks the grammar there too.
+ */
 export class Key {
   /** The key that came next last time. Records mostly repeat their order, so this is tried before any look-up. */
   next: Key | undefined = undefined;
   /** Another key in the same bucket. */
   sibling: Key | undefined = undefined;
-  private readonly words: Int32Array;
+  readonly length: number;
+  /** Eight bytes each, the last one overlapping. Text never reads as a zero, and a NaN only fails to match. */
+  private readonly words: Float64Array;
+  private readonly head: number;
+  private readonly tail: number;
 
   constructor(
-    /** As written, with its quotes. */
+    /** Four bytes at least. */
     readonly raw: Buffer,
     readonly name: string,
     /** The field's index, or -1 if the schema has none for this key. */
@@ -24,29 +31,31 @@ export class Key {
     /** False if it matches only without regard to case and surrounding spaces. */
     readonly exact: boolean,
   ) {
-    const view = viewOf(raw);
-    const count = raw.length < 4 ? 0 : Math.ceil(raw.length / 4);
-    this.words = Int32Array.from({ length: count }, (_, word) =>
-      view.getInt32(Math.min(word * 4, raw.length - 4), true),
+    const { length } = raw;
+    this.length = length;
+    this.head = raw.readInt32LE(0);
+    this.tail = raw.readInt32LE(length - 4);
+    this.words = Float64Array.from({ length: length <= 8 ? 0 : Math.ceil(length / 8) }, (_, word) =>
+      raw.readDoubleLE(Math.min(word * 8, length - 8)),
     );
   }
 
   standsAt(json: JsonScanner, at: number): boolean {
-    const { words } = this;
     const { view } = json;
-    const end = at + this.raw.length;
-    const last = words.length - 1;
+    const end = at + this.length;
     if (end > json.end) return false;
-    if (last < 0) return sameBytes(this.raw, 0, json.bytes, at, end);
-    for (let word = 0; word < last; word++) if (view.getInt32(at + word * 4, true) !== words[word]) return false;
-    return view.getInt32(end - 4, true) === words[last];
+    if (this.length <= 8) return view.getInt32(at, true) === this.head && view.getInt32(end - 4, true) === this.tail;
+    const { words } = this;
+    let word = 0;
+    for (let from = at; from + 8 < end; from += 8) if (view.getFloat64(from, true) !== words[word++]) return false;
+    return view.getFloat64(end - 8, true) === words[word];
   }
 }
 
 /** The keys met so far in the objects of one struct. */
 export class Keys {
   /** Stands before an object's first key. */
-  readonly opening = new Key(Buffer.alloc(0), '', -1, false);
+  readonly opening = new Key(Buffer.alloc(4), '', -1, false);
   private readonly buckets: (Key | undefined)[];
   private readonly exact = new Map<string, number>();
   private readonly folded = new Map<string, number>();
@@ -55,7 +64,7 @@ export class Keys {
 
   /** Takes the name of each field, or undefined for one that records do not fill. */
   constructor(names: readonly (string | undefined)[]) {
-    this.room = names.length + MAX_EXTRA_KEYS;
+    this.room = 2 * names.length + MAX_EXTRA_KEYS;
     this.buckets = Array.from({ length: 2 << (31 - Math.clz32(this.room)) }, () => undefined);
     for (const [index, name] of names.entries()) {
       if (name === undefined) continue;
@@ -64,14 +73,14 @@ export class Keys {
     }
   }
 
-  /** Finds the key that opens at `at`, and expects it after `previous` from now on. */
-  lookUp(json: JsonScanner, at: number, previous: Key): Key {
+  /** Finds the key that spans from `at` and whose quote is at `quote`, and expects it after `previous` from now on. */
+  lookUp(json: JsonScanner, at: number, quote: number, previous: Key): Key {
     const { text, buckets } = this;
     text.length = 0;
-    const end = json.string(at, text);
+    const end = json.colon(json.string(quote, text));
     const bucket = hashBytes(json.bytes, at, end, 0) & (buckets.length - 1);
     let key = buckets[bucket];
-    while (key && !key.standsAt(json, at)) key = key.sibling;
+    while (key && !(key.length === end - at && sameBytes(key.raw, 0, json.bytes, at, end))) key = key.sibling;
     if (!key) {
       const name = text.bytes.toString('utf8', 0, text.length);
       const field = this.exact.get(name) ?? this.folded.get(foldName(name)) ?? -1;

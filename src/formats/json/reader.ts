@@ -11,7 +11,10 @@ import type { Converter } from '../values/converter.js';
 import { createConverter } from '../values/create-converter.js';
 import type { SpellingOptions } from '../values/options.js';
 import { Keys } from './keys.js';
-import { CLOSE_ARRAY, CLOSE_OBJECT, JsonScanner, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from './scanner.js';
+import { JsonScanner } from './scanner.js';
+
+const QUOTE = 0x22;
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
 /** Where the values at one place in the schema go. One shape serves all types, which keeps the walk monomorphic. */
 interface Target {
@@ -143,12 +146,20 @@ export class JsonReader implements RowReader {
     const visit = ++members.visit;
     let filled = 0;
     let previous = keys.opening;
-    let at = json.space(from + 1);
-    for (let more = bytes[at] !== CLOSE_OBJECT; more; ) {
+    let at = from;
+    for (;;) {
       let key = previous.next;
-      if (key === undefined || !key.standsAt(json, at)) key = keys.lookUp(json, at, previous);
+      if (key === undefined || !key.standsAt(json, at)) {
+        const next = json.space(at === from ? from + 1 : at);
+        if (bytes[next] === CLOSE_OBJECT) {
+          at = next;
+          break;
+        }
+        key = keys.lookUp(json, at, at === from ? next : json.comma(next, CLOSE_OBJECT), previous);
+      }
       previous = key;
-      at = json.colon(at + key.raw.length);
+      at += key.length;
+      if (bytes[at] <= 0x20) at = json.space(at);
       const { field } = key;
       if (key.exact) {
         if (filledIn[field] === visit) throw new BadValue('the field appears twice').within(key.name);
@@ -160,9 +171,6 @@ export class JsonReader implements RowReader {
         else this.defer(members, field, at);
         at = json.skip(at, depth);
       }
-      at = json.space(at);
-      more = bytes[at] !== CLOSE_OBJECT;
-      if (more) at = json.comma(at, CLOSE_OBJECT);
     }
     if (filled < members.wanted) this.fillRest(members, row);
     return at + 1;

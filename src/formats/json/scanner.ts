@@ -5,13 +5,14 @@ import { Numeral } from '../values/numeral.js';
 
 export const MAX_JSON_DEPTH = 256;
 
-export const QUOTE = 0x22;
-export const COMMA = 0x2c;
-export const COLON = 0x3a;
-export const OPEN_ARRAY = 0x5b;
-export const CLOSE_ARRAY = 0x5d;
-export const OPEN_OBJECT = 0x7b;
-export const CLOSE_OBJECT = 0x7d;
+// Not exported: the compiler folds a module's own constants, but loads an exported one at each use.
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const COLON = 0x3a;
+const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
 const BACKSLASH = 0x5c;
 
 const SHORT_ESCAPES = new Uint8Array(256);
@@ -34,6 +35,7 @@ export class JsonScanner {
   loneSurrogate = false;
   readonly numeral = new Numeral();
   private start = 0;
+  private lastWord = 0;
   private borrowed = 0;
   private readonly discarded = new ByteBuffer();
 
@@ -45,6 +47,7 @@ export class JsonScanner {
     if (bytes !== this.bytes) {
       this.bytes = bytes;
       this.view = viewOf(bytes);
+      this.lastWord = bytes.length - 4;
     }
     this.start = start;
     this.end = end;
@@ -102,7 +105,7 @@ export class JsonScanner {
       const target = out.view;
       let to = out.length;
       // Copies four bytes at a time, up to a quote, a backslash, a control character or a byte beyond ASCII.
-      const stop = Math.min(bytes.length - 3, at + out.bytes.length - to - 8);
+      const stop = Math.min(this.lastWord + 1, at + out.capacity - to - 8);
       while (at < stop) {
         const word = view.getInt32(at, true);
         target.setInt32(to, word, true);

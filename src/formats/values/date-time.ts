@@ -3,6 +3,8 @@ import { daysFromCivil, daysInMonth } from '../../columns/calendar.js';
 const COLON = 0x3a;
 const DASH = 0x2d;
 const SPACE = 0x20;
+/** Stands for missing digits. It stays negative when it is one half of a year. */
+const NONE = -100_000;
 
 /** The order of a date that does not begin with its year. */
 export type DateOrder = 'day first' | 'month first';
@@ -43,15 +45,18 @@ export class DateTime {
   }
 
   private date(): 'ok' | 'invalid' | 'order unknown' {
-    const start = this.at;
-    const first = this.number(1, 4);
-    const yearFirst = this.at - start === 4;
-    const separator = this.bytes[this.at];
+    const { bytes, at: start } = this;
+    let at = start;
+    let first = 0;
+    for (; at < start + 4 && isDigit(bytes[at]); at++) first = first * 10 + (bytes[at] - 0x30);
+    const yearFirst = at - start === 4;
+    const separator = bytes[at++];
     if (separator !== DASH && separator !== 0x2f && separator !== 0x2e) return 'invalid';
-    this.at++;
-    const second = this.number(1, 2);
-    if (!this.take(separator)) return 'invalid';
-    const third = yearFirst ? this.number(1, 2) : this.number(4, 4);
+    const second = oneOrTwoDigits(bytes, at);
+    at += isDigit(bytes[at + 1]) ? 2 : 1;
+    if (second < 1 || bytes[at++] !== separator) return 'invalid';
+    const third = yearFirst ? oneOrTwoDigits(bytes, at) : twoDigits(bytes, at) * 100 + twoDigits(bytes, at + 2);
+    this.at = at + (yearFirst ? (isDigit(bytes[at + 1]) ? 2 : 1) : 4);
     if (first < 1 || second < 1 || third < 1) return 'invalid';
     if (!yearFirst && !this.order) return 'order unknown';
     const monthFirst = !yearFirst && this.order === 'month first';
@@ -64,19 +69,29 @@ export class DateTime {
   }
 
   private time(): boolean {
-    const hour = this.number(1, 2);
-    const minute = this.take(COLON) ? this.number(2, 2) : -1;
-    const hasSeconds = this.take(COLON);
-    const second = hasSeconds ? this.number(2, 2) : 0;
+    const { bytes } = this;
+    const hour = oneOrTwoDigits(bytes, this.at);
+    let at = this.at + (isDigit(bytes[this.at + 1]) ? 2 : 1);
+    const minute = bytes[at] === COLON ? twoDigits(bytes, at + 1) : NONE;
+    at += 3;
+    const hasSeconds = minute >= 0 && bytes[at] === COLON;
+    const second = hasSeconds ? twoDigits(bytes, at + 1) : 0;
     if (hour > 23 || minute < 0 || minute > 59 || second < 0 || second > 59) return false;
     this.secondOfDay = hour * 3600 + minute * 60 + second;
-    if (!hasSeconds || !(this.take(0x2e) || this.take(0x2c))) return true;
-    const start = this.at;
-    let micros = this.number(1, 6);
-    for (let digits = this.at - start; digits < 6; digits++) micros *= 10;
+    this.at = hasSeconds ? at + 3 : at;
+    return hasSeconds && (bytes[at + 3] === 0x2e || bytes[at + 3] === 0x2c) ? this.fraction(at + 4) : true;
+  }
+
+  private fraction(start: number): boolean {
+    const { bytes } = this;
+    let at = start;
+    let micros = 0;
+    for (; at < start + 6 && isDigit(bytes[at]); at++) micros = micros * 10 + (bytes[at] - 0x30);
+    for (let digits = at - start; digits < 6; digits++) micros *= 10;
+    for (; isDigit(bytes[at]); at++) if (bytes[at] !== 0x30) this.finer = true;
     this.micros = micros;
-    for (; isDigit(this.bytes[this.at]); this.at++) if (this.bytes[this.at] !== 0x30) this.finer = true;
-    return micros >= 0;
+    this.at = at;
+    return at > start;
   }
 
   private offset(): boolean {
@@ -84,21 +99,16 @@ export class DateTime {
     if (this.take(0x5a) || this.take(0x7a) || this.takeWord('UTC') || this.takeWord('GMT')) return true;
     const negative = this.take(DASH);
     if (!negative && !this.take(0x2b)) return false;
-    const hours = this.number(2, 2);
-    const minutes = this.take(COLON) || isDigit(this.bytes[this.at]) ? this.number(2, 2) : 0;
+    const hours = this.pair();
+    const minutes = this.take(COLON) || isDigit(this.bytes[this.at]) ? this.pair() : 0;
     const seconds = hours * 3600 + minutes * 60;
     this.offsetSeconds = negative ? 0 - seconds : seconds;
     return hours >= 0 && hours <= 23 && minutes >= 0 && minutes <= 59;
   }
 
-  /** Reads up to `most` digits, or gives -1 if there are fewer than `least`. */
-  private number(least: number, most: number): number {
-    const { bytes, at: start } = this;
-    let at = start;
-    let value = 0;
-    for (; at < start + most && isDigit(bytes[at]); at++) value = value * 10 + (bytes[at] - 0x30);
-    this.at = at;
-    return at - start < least ? -1 : value;
+  private pair(): number {
+    this.at += 2;
+    return twoDigits(this.bytes, this.at - 2);
   }
 
   private take(byte: number): boolean {
@@ -122,4 +132,15 @@ export class DateTime {
 
 function isDigit(byte: number): boolean {
   return byte >= 0x30 && byte <= 0x39;
+}
+
+function twoDigits(bytes: Buffer, at: number): number {
+  return isDigit(bytes[at]) && isDigit(bytes[at + 1]) ? (bytes[at] - 0x30) * 10 + (bytes[at + 1] - 0x30) : NONE;
+}
+
+function oneOrTwoDigits(bytes: Buffer, at: number): number {
+  const first = bytes[at];
+  if (!isDigit(first)) return NONE;
+  const second = bytes[at + 1];
+  return isDigit(second) ? (first - 0x30) * 10 + (second - 0x30) : first - 0x30;
 }

@@ -100,27 +100,25 @@ test.each(['error', 'empty'] as const)(
   },
 );
 
-test.each([
+test.each<[object, string]>([
   [BlockBlobClient.prototype, 'uploadStream'],
   [TableClient.prototype, 'createEntity'],
   [QueueClient.prototype, 'sendMessage'],
   [TableClient.prototype, 'getEntity'],
-] as [Record<string, (...args: unknown[]) => Promise<unknown>>, string][] & unknown[])(
-  'a lost reply from storage (%#) repeats nothing, and shows no signature',
-  async (client, method) => {
-    const original = client[method];
-    let calls = 0;
-    const spy = vi.spyOn(client, method).mockImplementation(async function (this: unknown, ...args) {
-      const result = await original.apply(this, args);
-      if (++calls === 2) throw new Error('reset on https://account/blob?sv=1&sig=SECRET');
-      return result;
-    });
-    onTestFinished(() => spy.mockRestore());
-    const run = await (await kustoTest('id BIGINT', SMALL_BLOBS)).send(...idRecords(0, 25));
-    expect(run.logs.join()).toContain('reset on https://account/blob?…');
-    expect(ids()).toEqual(range(0, 25));
-  },
-);
+])('a lost reply from storage (%#) repeats nothing, and shows no signature', async (prototype, method) => {
+  const client = prototype as Record<string, (...args: unknown[]) => Promise<unknown>>;
+  const original = client[method];
+  let calls = 0;
+  const spy = vi.spyOn(client, method).mockImplementation(async function (this: unknown, ...args) {
+    const result = await original.apply(this, args);
+    if (++calls === 2) throw new Error('reset on https://account/blob?sv=1&sig=SECRET');
+    return result;
+  });
+  onTestFinished(() => spy.mockRestore());
+  const run = await (await kustoTest('id BIGINT', SMALL_BLOBS)).send(...idRecords(0, 25));
+  expect(run.logs.join()).toContain('reset on https://account/blob?…');
+  expect(ids()).toEqual(range(0, 25));
+});
 
 /** Kills a worker while the server holds one of its commands. */
 async function killAt(command: RegExp, after: boolean, options: object = {}) {

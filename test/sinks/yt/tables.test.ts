@@ -188,7 +188,7 @@ test.each([true, false])(
     await restartWith({ mayAdminister });
     const { run } = await ytTest();
     await run.startWorker().processAllAvailable();
-    expect(yt.attribute(PATH, 'chunk_merger_mode')?.toString() === 'auto').toBe(mayAdminister);
+    expect((yt.attribute(PATH, 'chunk_merger_mode') as Buffer | undefined)?.toString() === 'auto').toBe(mayAdminister);
     expect(run.logs.join()).toContain(
       `up to 1728000 a day. ${mayAdminister ? 'Chunk merging is on' : 'This user may not'}`,
     );
