@@ -36,6 +36,7 @@ export {
   integerRange,
   isNested,
   mapScalars,
+  scalarsIn,
   type ScalarType,
   type Schema,
   SchemaError,

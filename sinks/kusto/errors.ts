@@ -51,6 +51,8 @@ export function classify(error: unknown, address: string, roleNeeded: string): W
     return new WeirError(
       `${address} is not one of Microsoft's Kusto domains, so no token is sent to it. Check the sink's cluster.`,
     );
+  if (message.startsWith('Kusto request had errors'))
+    return new Refusal(`${address} failed part of the way: ${message}`, 200);
   const { response } = FAILURE.safeParse(error).data ?? {};
   if (!response)
     return new RetryError(

@@ -5,6 +5,7 @@ import { Refusal } from './errors.js';
 import { quoteName, quoteText } from './kql.js';
 import { parseJson } from './table.js';
 
+const NO_EXTENT = '00000000-0000-0000-0000-000000000001';
 const HOUR = 3_600_000;
 export const STAGING_RETENTION_DAYS = 7;
 
@@ -85,8 +86,20 @@ export class Mover {
     if (failure && !(await this.hasMoved(plan))) throw failure;
   }
 
+  /** Moves an extent that does not exist, so that a missing role shows before a batch is recorded that cannot be moved. */
+  async checkRole(staging: string): Promise<void> {
+    const [createdFrom, createdTo] = [0, HOUR].map((time) => new Date(time).toISOString());
+    const failure = await this.move({ staging, extents: [NO_EXTENT], createdFrom, createdTo }).catch(() => undefined);
+    if (failure instanceof Refusal && failure.status === 403) throw failure;
+  }
+
   /** One command, which is all or nothing. The new ingestion time serves materialized views, cursors and exports. */
-  private async move({ staging, extents, createdFrom, createdTo }: MovePlan): Promise<WeirError | undefined> {
+  private async move({
+    staging,
+    extents,
+    createdFrom,
+    createdTo,
+  }: Omit<MovePlan, 'tag' | 'stagedAt'>): Promise<WeirError | undefined> {
     const properties = `setNewIngestionTime=true, extentCreatedOnFrom=datetime(${createdFrom}), extentCreatedOnTo=datetime(${createdTo})`;
     const command = `.move extents from table ${quoteName(staging)} to table ${quoteName(this.table)} with (${properties}) (${extents.join(', ')})`;
     try {

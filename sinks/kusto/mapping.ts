@@ -16,9 +16,11 @@ export interface Layout {
   readonly members: readonly Member[];
   /** The JSON ingestion mapping that the rows need, if keys and columns are not simply of the same names. */
   readonly mapping: string | undefined;
+  /** What a named mapping leaves out, or does beyond our checks. */
+  readonly warnings: readonly string[];
 }
 
-const ROOT_MEMBER = /^\$(?:\.([^.[]+)|\['([^']*)'\]|\["([^"]*)"\])(.*)$/s;
+const ROOT_MEMBER = /^\$(?:\.([^.[]+)|\.?\['([^']*)'\]|\.?\["([^"]*)"\])(.*)$/s;
 
 export function pathOf(key: string): string {
   return `$['${key}']`;
@@ -49,22 +51,37 @@ export function layOut(
         `${live.name} is ${live.type}, which cannot take the schema's ${formatType(field.type)}; change one of them`,
       );
   };
+  const unchecked: string[] = [];
+  const sendAsItIs = (field: Field, key: string, { maxBytes }: LiveColumn): void => {
+    if (!members.has(key))
+      add(field, key, { name: key, type: 'dynamic', maxBytes: Math.max(DEFAULT_VALUE_BYTES, maxBytes) });
+  };
   const mapped = named?.columns.map((entry, place): MappedColumn => {
-    const live = columns.find(({ name }) => name === entry.column);
-    if (entry.constant !== undefined || !live) return { column: entry.column, constant: entry.constant };
-    const [, bare, single, double, rest = ''] = ROOT_MEMBER.exec(entry.path ?? '') ?? [];
-    const key = named.kind === 'csv' ? `c${place}` : (bare ?? single ?? double);
-    const field =
-      named.kind === 'csv' ? schema.fields[entry.ordinal ?? -1] : schema.fields.find(({ name }) => name === key);
+    const { column, path, constant, transform } = entry;
+    const live = columns.find(({ name }) => name === column);
+    const isCsv = named.kind === 'csv';
+    // A constant, or a transform that reads nothing from the row.
+    if (constant !== undefined || !live || (isCsv ? transform?.startsWith('Source') : !path?.startsWith('$'))) {
+      return { column, path: constant === undefined ? path : undefined, constant, transform };
+    }
+    if (path === '$') {
+      for (const field of schema.fields) sendAsItIs(field, field.name, live);
+      unchecked.push(column);
+      return { column, path, transform };
+    }
+    const [, bare, single, double, rest = ''] = ROOT_MEMBER.exec(path ?? '') ?? [];
+    const key = isCsv ? `c${place}` : (bare ?? single ?? double);
+    const field = isCsv ? schema.fields[entry.ordinal ?? -1] : schema.fields.find(({ name }) => name === key);
     if (!field)
       problems.push(
-        `the mapping fills ${entry.column} from ${entry.path ?? `column ${entry.ordinal}`}, which is not a column of the schema`,
+        `the mapping fills ${column} from ${path ?? `column ${entry.ordinal}`}, which is not a column of the schema`,
       );
-    // What Kusto makes of a value by a transform or a deeper path is beyond our checks.
-    else if (rest === '' && !entry.transform) add(field, key, live);
-    else if (!members.has(key))
-      add(field, key, { name: key, type: 'dynamic', maxBytes: Math.max(DEFAULT_VALUE_BYTES, live.maxBytes) });
-    return { column: entry.column, path: entry.path ?? pathOf(key), transform: entry.transform };
+    else if (rest === '' && !transform) add(field, key, live);
+    else {
+      unchecked.push(column);
+      sendAsItIs(field, key, live);
+    }
+    return { column, path: path ?? pathOf(key), transform };
   });
   for (const field of named ? [] : schema.fields) {
     const live = findByName(columns, field.name);
@@ -77,5 +94,12 @@ export function layOut(
   }
   if (problems.length > 0)
     throw new WeirError(`the table ${table} does not fit the schema: ${problems.join('. Also, ')}.`);
-  return { members: [...members.values()], mapping: mapped && formatMapping(mapped) };
+  const sent = new Set([...members.values()].map(({ field }) => field));
+  const unused = schema.fields.filter((field) => !sent.has(field)).map(({ name }) => name);
+  const warnings = [
+    unused.length > 0 && `the mapping does not use ${unused.join(', ')}, so those values are left out`,
+    unchecked.length > 0 &&
+      `the mapping fills ${unchecked.join(', ')} by a path or a transform that Weir cannot check, and Kusto silently nulls or cuts what does not fit`,
+  ].filter((warning) => warning !== false);
+  return { members: [...members.values()], mapping: mapped && formatMapping(mapped), warnings };
 }

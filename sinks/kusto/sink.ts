@@ -8,6 +8,7 @@ import {
   type SinkContext,
   type SinkDescription,
   type Transaction,
+  type VersionedDocument,
 } from '../../src/sdk.js';
 import { KustoClient } from './client.js';
 import type { Delivery, Mode } from './delivery.js';
@@ -25,6 +26,8 @@ const CLOSE_TIMEOUT = 5000;
 
 export class KustoSink implements Sink {
   private readonly client: KustoClient;
+  /** The modes store their positions in one form, so that a pipeline can change its mode. */
+  private readonly document: VersionedDocument;
   private queue: IngestionQueue | undefined;
   private opened: { mode: Mode; encoder: RowEncoder } | undefined;
   private current: Delivery | undefined;
@@ -34,12 +37,15 @@ export class KustoSink implements Sink {
     private readonly context: SinkContext,
   ) {
     this.client = new KustoClient(options.cluster, options, context.directory);
+    this.document = context.checkpoint(
+      `kusto ${new URL(options.cluster).hostname} ${options.database.toLowerCase()} ${options.table}`,
+    );
   }
 
   async open(schema: Schema): Promise<SinkDescription> {
     const { client, options } = this;
     const { cluster, database, table, mapping } = options;
-    const columns = await openTable(client, schema, options, this.context.log);
+    const columns = await openTable(client, schema, options, this.document, this.context.log);
     const layout = layOut(
       schema,
       table,
@@ -47,8 +53,9 @@ export class KustoSink implements Sink {
       mapping === undefined ? undefined : await showMapping(client, table, mapping),
     );
     const mode = await this.chooseMode(columns, layout);
+    for (const warning of layout.warnings) this.context.log('warn', warning);
     this.opened = { mode, encoder: new RowEncoder(layout, mode.limits) };
-    return { destination: `${cluster}/${database}.${table} (${options.mode})`, guarantee: mode.guarantee };
+    return { destination: `${cluster}/${database}.${table}`, guarantee: mode.guarantee };
   }
 
   recover(partitions: readonly string[]): Promise<Positions> {
@@ -98,11 +105,8 @@ export class KustoSink implements Sink {
   }
 
   private async chooseMode(columns: readonly LiveColumn[], layout: Layout): Promise<Mode> {
-    const { client, options, context } = this;
+    const { client, options, context, document } = this;
     const { mapping } = layout;
-    const destination = `kusto ${new URL(options.cluster).hostname} ${options.database.toLowerCase()} ${options.table}`;
-    // The modes store their positions in one form, so that a pipeline can change its mode.
-    const document = context.checkpoint(destination);
     if (options.mode === 'streaming') {
       return new StreamingMode(
         client,

@@ -8,7 +8,7 @@ import {
   integerRangeTest,
   isNested,
   jsonWriter,
-  mapScalars,
+  scalarsIn,
   Numeral,
   quotedWriter,
   type ScalarType,
@@ -166,11 +166,7 @@ function stringSpelling(type: DataType, live: LiveColumn): Spelling {
 function dynamicSpelling(type: DataType, live: LiveColumn): Spelling {
   const isWide = (inner: DataType): boolean =>
     inner.kind === 'decimal' || (inner.kind === 'integer' && inner.bits === 64 && !inner.signed);
-  let holdsRawJson = false;
-  mapScalars(type, (scalar) => {
-    holdsRawJson ||= scalar.kind === 'json';
-    return scalar;
-  });
+  const holdsRawJson = scalarsIn(type).some(({ kind }) => kind === 'json');
   // Kusto measures the value in its own spelling, which can be a little longer.
   const limit = live.maxBytes * 0.95;
   return checked(

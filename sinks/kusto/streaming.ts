@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { type CheckpointPositions, digest, type Positions, Spool, WeirError } from '../../src/sdk.js';
+import { type CheckpointPositions, digest, type Positions, RetryError, Spool, WeirError } from '../../src/sdk.js';
 import { GZIP } from './blobs.js';
 import type { KustoClient } from './client.js';
 import type { Delivery, Mode } from './delivery.js';
@@ -10,11 +10,13 @@ import { formatMapping, type Layout, pathOf } from './mapping.js';
 
 /** A request takes 4 MB, counted before compression. */
 const REQUEST_BYTES = 4_000_000;
+const SCHEMA_CACHE_LIFETIME = 300_000;
 
 /** Sends each piece as a request of its own at the commit. Kusto has no way to tell a repeat. */
 export class StreamingMode implements Mode {
   readonly guarantee = 'at-least-once';
   readonly limits = { pieceBytes: REQUEST_BYTES, maxRowBytes: REQUEST_BYTES - 2 };
+  private readonly openedAt = Date.now();
 
   constructor(
     private readonly client: KustoClient,
@@ -31,6 +33,8 @@ export class StreamingMode implements Mode {
       `.create-or-alter table ${quoteName(table)} ingestion json mapping '${name}' ${quoteText(json)}`,
       'ingestor',
     );
+    // This takes Table Admin. Without it, the nodes see the mapping within a few minutes.
+    await client.command(`.clear table ${quoteName(table)} cache streamingingestion schema`, 'admin').catch(() => {});
     return name;
   }
 
@@ -56,6 +60,10 @@ export class StreamingMode implements Mode {
   async close(): Promise<void> {}
 
   private explain(error: unknown): never {
+    const mayBeStale = Date.now() - this.openedAt < SCHEMA_CACHE_LIFETIME;
+    if (error instanceof Refusal && error.isAboutMissingEntity && error.status !== 404 && mayBeStale) {
+      throw new RetryError(`${error.message}. Streaming sees a new table or mapping only after a few minutes`);
+    }
     if (!(error instanceof Refusal) || !(error.status === 404 || /StreamingIngestion/.test(error.message))) throw error;
     const policy = `.alter table ${quoteName(this.table)} policy streamingingestion enable`;
     throw new WeirError(

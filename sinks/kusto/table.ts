@@ -1,5 +1,5 @@
 // What the cluster says about the target table.
-import { type Logger, type Schema, WeirError, z } from '../../src/sdk.js';
+import { type Logger, type Schema, type VersionedDocument, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { Refusal } from './errors.js';
 import { columnList, quoteName, quoteText } from './kql.js';
@@ -31,10 +31,14 @@ export interface NamedMapping {
   readonly columns: readonly MappedColumn[];
 }
 
+const PROFILES = [
+  ['BigObject32', 2 ** 25],
+  ['BigObject', 2 ** 21],
+] as const;
 const TABLE_SCHEMA = z.object({
   OrderedColumns: z.array(z.object({ Name: z.string(), CslType: z.string().regex(/^\w+$/) })),
 });
-const ENCODING = z.object({ MaxValueSize: z.number().nullish(), Profile: z.string().nullish() }).nullable();
+const ENCODING = z.object({ MaxValueSize: z.number().nullish() }).nullable();
 
 export function parseJson<T>(shape: z.ZodType<T>, text: unknown, what: string): T {
   try {
@@ -71,6 +75,7 @@ export async function openTable(
   client: KustoClient,
   schema: Schema,
   options: KustoOptions,
+  positions: VersionedDocument,
   log: Logger,
 ): Promise<LiveColumn[]> {
   const { table, create, mode } = options;
@@ -79,6 +84,8 @@ export async function openTable(
     type: kustoDialect.fromLogical(type).type,
     maxBytes: DEFAULT_VALUE_BYTES,
   }));
+  // Read first, since a second worker may create the table and commit to it in between.
+  const hasWritten = (await positions.read()) !== undefined;
   let columns: LiveColumn[] | undefined;
   try {
     columns = await showColumns(client, table);
@@ -97,6 +104,12 @@ export async function openTable(
     return planned;
   }
   if (!columns && create === 'ifMissing') {
+    if (hasWritten) {
+      const remedy = `To fill it from the start, delete ${positions.location}`;
+      throw new WeirError(
+        `the table ${table} is gone, but positions for it are still stored, so a new one would miss the earlier rows. ${remedy}`,
+      );
+    }
     await client.command(`.create table ${quoteName(table)} ${columnList(planned)}`, 'user');
     // That command succeeds, and changes nothing, if someone else has just created the table.
     columns = await showColumns(client, table);
@@ -116,9 +129,10 @@ async function withLimit(client: KustoClient, table: string, column: LiveColumn)
     'user',
   );
   const policy = parseJson(ENCODING, row?.Policy, `the encoding of ${column.name}`);
-  // A limit that cannot be copied to the staging table by its profile's name counts only if it is lower.
-  if (!policy?.MaxValueSize || (policy.MaxValueSize >= DEFAULT_VALUE_BYTES && !policy.Profile)) return column;
-  return { ...column, maxBytes: policy.MaxValueSize, profile: policy.Profile ?? undefined };
+  const maxBytes = policy?.MaxValueSize || DEFAULT_VALUE_BYTES;
+  // The staging table gets a raised limit by a profile, so the largest one within the column's limit is what counts.
+  const [profile, raised] = PROFILES.find(([, bytes]) => bytes <= maxBytes) ?? [];
+  return { ...column, maxBytes: raised ?? Math.min(maxBytes, DEFAULT_VALUE_BYTES), profile };
 }
 
 export async function showMapping(client: KustoClient, table: string, name: string): Promise<NamedMapping> {

@@ -42,15 +42,18 @@ export class TransactionalMode implements Mode {
   private readonly staging: StagingTable;
   private readonly tagPrefix: string;
   private freshTag: string | undefined;
+  private readonly mover: Mover;
   private hasSeenLog = false;
+  private hasCheckedRole = false;
+  private isCommitInDoubt = false;
 
   constructor(private readonly setting: TransactionalSetting) {
     const { client, queue, options, log, columns, context } = setting;
-    const mover = new Mover(client, options.table);
+    this.mover = new Mover(client, options.table);
     const publish = (plan: MovePlan): Promise<void> => {
       const isFresh = plan.tag === this.freshTag;
       if (isFresh) this.freshTag = undefined;
-      return mover.publish(plan, isFresh);
+      return this.mover.publish(plan, isFresh);
     };
     this.limits = {
       pieceBytes: queue ? (options.blobSize ?? DEFAULT_BLOB_BYTES) : INLINE_BYTES,
@@ -77,6 +80,7 @@ export class TransactionalMode implements Mode {
       );
     }
     this.hasSeenLog = true;
+    this.isCommitInDoubt = false;
     return positions;
   }
 
@@ -84,6 +88,8 @@ export class TransactionalMode implements Mode {
     const { client, queue, options, mapping } = this.setting;
     await whileStagingExists(this.staging.ready());
     const { name: table, fence } = this.staging;
+    if (!this.hasCheckedRole) await this.mover.checkRole(table);
+    this.hasCheckedRole = true;
     const attempt = `${this.tagPrefix}${this.commits.attemptName(from)}-`;
     const partRows: number[] = [];
     const nextPart = (rows: number): Properties =>
@@ -96,9 +102,11 @@ export class TransactionalMode implements Mode {
         await whileStagingExists(stager.prepare());
         if (partRows.length > 0) plan = await verifyStaged(client, table, `ingest-by:${attempt}`, partRows);
       },
-      commit: (until) => {
+      commit: async (until) => {
         this.freshTag = plan?.tag;
-        return this.commits.commit(new Map([...from, ...fence]), until, plan);
+        this.isCommitInDoubt = true;
+        await this.commits.commit(new Map([...from, ...fence]), until, plan);
+        this.isCommitInDoubt = false;
       },
       // What it staged is never recorded, and goes with the staging table or by its retention.
       abort: () => stager.abort(),
@@ -106,7 +114,8 @@ export class TransactionalMode implements Mode {
   }
 
   async close(): Promise<void> {
-    await this.staging.retire();
+    // Retiring would finish that commit, after it has been reported as failed.
+    if (!this.isCommitInDoubt) await this.staging.retire();
   }
 
   private blobStager(queue: IngestionQueue, table: string, nextPart: (rows: number) => Properties): Stager {

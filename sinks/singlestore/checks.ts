@@ -129,6 +129,7 @@ export function numberCheck(type: DataType, column: LiveColumn): Check | undefin
     return numberTest(column, () => {
       if (numeral.fractionDigits > 0 || numeral.integerDigits > 20) return false;
       const value = numeral.toDouble();
+      if (isPaddedFloat(type)) return false;
       if (Number.isSafeInteger(value)) return value >= min && value <= max;
       const exact = BigInt(String(numeral).replace(/\.0*$/, ''));
       return exact >= range[0] && exact <= range[1];
@@ -140,7 +141,7 @@ export function numberCheck(type: DataType, column: LiveColumn): Check | undefin
   if (base === 'decimal') {
     const fits =
       type.kind === 'decimal' && type.scale <= (scale ?? 0) && type.precision - type.scale <= size - (scale ?? 0);
-    return fits && !unsigned ? undefined : numberTest(column, hasRoom);
+    return fits && !unsigned ? undefined : numberTest(column, () => hasRoom() && !isPaddedFloat(type));
   }
   if (type.kind === 'float' && type.bits <= (base === 'float' ? 32 : 64) && scale === undefined && !unsigned)
     return notFinite(column);
@@ -153,6 +154,11 @@ export function numberCheck(type: DataType, column: LiveColumn): Check | undefin
     const single = Math.fround(value);
     return hasRoom() && survives && (base === 'double' || single === value || shortestSingle(single) === value);
   });
+}
+
+/** The text of a large float is its shortest digits and then zeros, which is not the integer that it holds. */
+function isPaddedFloat(type: DataType): boolean {
+  return type.kind === 'float' && Math.abs(numeral.toDouble()) > 2 ** (type.bits === 32 ? 24 : 53);
 }
 
 /** Only NaN and the infinities end in a letter. */

@@ -94,10 +94,11 @@ export async function requireRollback(client: SqlClient, table: string): Promise
 }
 
 export async function readLimits(client: SqlClient): Promise<ServerLimits> {
-  const [{ packet, shift }] = await client.select(
-    'SELECT @@max_allowed_packet AS packet, TIMESTAMPDIFF(MINUTE, UTC_TIMESTAMP(), NOW()) AS shift',
-  );
-  return { isSinglestore: client.isSinglestore, maxPacketBytes: Number(packet), isUtc: Number(shift) === 0 };
+  // Both seasons are tried, since a zone may be level with UTC for half the year.
+  const instants = "UNIX_TIMESTAMP('2025-01-01 00:00:00') AS winter, UNIX_TIMESTAMP('2025-07-01 00:00:00') AS summer";
+  const [{ packet, winter, summer }] = await client.select(`SELECT @@max_allowed_packet AS packet, ${instants}`);
+  const isUtc = Number(winter) * 1000 === Date.UTC(2025, 0) && Number(summer) * 1000 === Date.UTC(2025, 6);
+  return { isSinglestore: client.isSinglestore, maxPacketBytes: Number(packet), isUtc };
 }
 
 /** Warns of settings under which the server itself can lose a commit, or commit half of one. */

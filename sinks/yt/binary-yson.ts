@@ -1,5 +1,6 @@
 import type { Data } from 'apache-arrow';
 import { ByteBuffer, Literal, Numeral } from '../../src/sdk.js';
+import { MAX_VALUE_DEPTH } from './yson.js';
 
 export const MARKER = { string: 1, int64: 2, double: 3, false: 4, true: 5, uint64: 6, null: 0x23 } as const;
 
@@ -53,8 +54,10 @@ const SIGNS: Readonly<Record<string, string | undefined>> = { ',': ';', ':': '='
 
 /** Rewrites valid JSON without spaces, which a zero byte follows. */
 export function jsonToYson(out: ByteBuffer, json: Buffer, start: number, end: number): string | undefined {
-  for (let at = start; at < end; ) {
+  for (let at = start, depth = 0; at < end; ) {
     const sign = String.fromCharCode(json[at]);
+    depth += Number('[{'.includes(sign)) - Number(']}'.includes(sign));
+    if (depth > MAX_VALUE_DEPTH) return `a yson value may be nested ${MAX_VALUE_DEPTH} deep at most`;
     if (sign === '"') {
       const first = at;
       for (at++; json[at] !== 0x22; at++) if (json[at] === 0x5c) at++;

@@ -11,7 +11,7 @@ import {
   type Transaction,
 } from '../../src/sdk.js';
 import { REQUEST_BYTES, type Span } from './encoder.js';
-import type { Target } from './target.js';
+import { confirmTable, type Target } from './target.js';
 
 export interface RowSender {
   /** Splits a chunk into rows that may share a request, which `stream` names. */
@@ -53,6 +53,8 @@ export class DynamicTransaction implements Transaction {
 
   async commit(until: Positions): Promise<void> {
     const { progress } = this.target;
+    // A queue is pushed to by its path.
+    await confirmTable(this.target);
     checkPositions(await progress.read(), this.from);
     for (const stream of this.streams) await this.send(stream);
     await this.spool.close();

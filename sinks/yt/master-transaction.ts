@@ -6,6 +6,7 @@ import { CODE, errorsIn, hasCode } from './errors.js';
 const TITLE = 'Weir: ';
 /** Weir holds a lock for three short requests. One that is held this long belongs to a dead or frozen writer. */
 const LOCK_PATIENCE = 2000;
+const MAX_LOCK_TRIES = 500;
 const holder = z.object({ id: z.string(), title: z.string().startsWith(TITLE) });
 
 /** Kept alive by pings on a timer of its own, which go on during an upload. */
@@ -35,20 +36,19 @@ export class MasterTransaction {
 
   /** Waits briefly for another writer's lock, and then aborts that writer's transaction, which is always safe. */
   async lockAttribute(path: string, attribute: string): Promise<void> {
-    const deadline = Date.now() + LOCK_PATIENCE;
-    for (let hasAborted = false; ; await delay(10 + Math.random() * 40)) {
+    let waiting = { id: '', since: 0 };
+    for (let tries = 1; ; tries++) {
       try {
         await this.client.call('lock', { path, mode: 'shared', attribute_key: attribute, transaction_id: this.id });
         return;
       } catch (error) {
-        if (!hasCode(error, CODE.lockConflict) || hasAborted) throw error;
-        if (Date.now() < deadline) continue;
-        const stale = errorsIn(error)
+        const winner = errorsIn(error)
           .map(({ attributes }) => holder.safeParse(attributes?.winner_transaction).data)
           .find(Boolean);
-        if (!stale) throw error;
-        await this.client.call('abort_transaction', { transaction_id: stale.id });
-        hasAborted = true;
+        if (!hasCode(error, CODE.lockConflict) || !winner || tries === MAX_LOCK_TRIES) throw error;
+        if (winner.id !== waiting.id) waiting = { id: winner.id, since: Date.now() };
+        if (Date.now() - waiting.since < LOCK_PATIENCE) await delay(10 + Math.random() * 40);
+        else await this.client.call('abort_transaction', { transaction_id: winner.id });
       }
     }
   }

@@ -26,7 +26,7 @@ import {
   writeStringHead,
 } from './binary-yson.js';
 import { type Composite, INTEGERS, type Primitive } from './type-v3.js';
-import { Attributed, parseYson, YsonError } from './yson.js';
+import { Attributed, MAX_VALUE_DEPTH, parseYson, YsonError } from './yson.js';
 
 const [DAY, SECOND] = [86_400_000_000n, 1_000_000n];
 /** In days. The narrow types end with the year 2105. */
@@ -188,7 +188,9 @@ function jsonProblem(bytes: Buffer): string | undefined {
 
 function ysonProblem(bytes: Buffer): string | undefined {
   try {
-    return parseYson(bytes) instanceof Attributed ? 'a yson value cannot have attributes at its top' : undefined;
+    return parseYson(bytes, MAX_VALUE_DEPTH) instanceof Attributed
+      ? 'a yson value cannot have attributes at its top'
+      : undefined;
   } catch (error) {
     if (!(error instanceof YsonError)) throw error;
     return `the bytes are not YSON: ${error.message}`;

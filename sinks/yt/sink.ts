@@ -6,8 +6,6 @@ import {
   type SinkContext,
   type SinkDescription,
   type Transaction,
-  WeirError,
-  z,
 } from '../../src/sdk.js';
 import { YtClient } from './client.js';
 import { DynamicTransaction, upserter } from './dynamic-table.js';
@@ -15,7 +13,7 @@ import type { YtOptions } from './options.js';
 import { QueueProducer } from './queue-producer.js';
 import { readTable } from './reader.js';
 import { guardAgainstSmallChunks, StaticTransaction } from './static-table.js';
-import { openTarget, type Target } from './target.js';
+import { confirmTable, openTarget, type Target } from './target.js';
 
 const CLOSE_TIMEOUT = 2000;
 
@@ -49,12 +47,7 @@ export class YtSink implements Sink {
   }
 
   async recover(partitions: readonly string[]): Promise<Positions> {
-    const { path } = this.options;
-    if ((await this.client.get(`${path.ypath}/@id`, z.string())) !== this.target.table.id) {
-      throw new WeirError(
-        `${path.shown} was removed or replaced while the pipeline ran. Start again to write to the new table from the beginning.`,
-      );
-    }
+    await confirmTable(this.target);
     await this.producer?.takeOver(partitions);
     return this.target.progress.read();
   }

@@ -1,4 +1,4 @@
-import { ConfigError, type Schema, type SinkContext, WeirError } from '../../src/sdk.js';
+import { ConfigError, type Schema, type SinkContext, WeirError, z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { RowEncoder } from './encoder.js';
 import type { YtOptions } from './options.js';
@@ -47,4 +47,12 @@ export async function openTarget(
     await untilMounted(client, path, options.timeout);
   }
   return { client, options, table, encoder, progress };
+}
+
+/** Throws unless the path still leads to the table that was opened. */
+export async function confirmTable({ client, table, options: { path } }: Target): Promise<void> {
+  if ((await client.get(`${path.ypath}/@id`, z.string())) === table.id) return;
+  throw new WeirError(
+    `${path.shown} was removed or replaced while the pipeline ran. Start again to write to the new table from the beginning.`,
+  );
 }

@@ -19,6 +19,8 @@ export class YsonError extends Error {}
 export class YsonCutShort extends YsonError {}
 
 const MAX_DEPTH = 256;
+/** For a value that we send. The server's limit counts the row and the types around the value too. */
+export const MAX_VALUE_DEPTH = 128;
 const WORD = /^(?:%(?:true|false|nan|[+-]?inf)|[+-]?\d+u?|[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[A-Z_][\w.-]*)$/i;
 const LITERALS: Readonly<Record<string, Yson>> = {
   '%true': true,
@@ -45,6 +47,7 @@ export class YsonParser {
   constructor(
     private readonly bytes: Buffer,
     private readonly isWhole = true,
+    private readonly maxDepth = MAX_DEPTH,
   ) {}
 
   /** Passes spaces, and gives the next byte, or -1 at the end. */
@@ -60,7 +63,7 @@ export class YsonParser {
   }
 
   node(depth = 0): Yson {
-    if (depth > MAX_DEPTH) throw new YsonError(`it is nested more than ${MAX_DEPTH} deep`);
+    if (depth > this.maxDepth) throw new YsonError(`it is nested more than ${this.maxDepth} deep`);
     if (this.take('<')) {
       const attributes = this.map('>', depth);
       if (this.peek() === 0x3c) throw this.unexpected();
@@ -161,8 +164,8 @@ export class YsonParser {
   }
 }
 
-export function parseYson(bytes: Buffer): Yson {
-  const parser = new YsonParser(bytes);
+export function parseYson(bytes: Buffer, maxDepth = MAX_DEPTH): Yson {
+  const parser = new YsonParser(bytes, true, maxDepth);
   const node = parser.node();
   if (parser.peek() >= 0) throw new YsonError(`it goes on after its end, at byte ${parser.at}`);
   return node;

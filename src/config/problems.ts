@@ -46,8 +46,15 @@ export class Problems {
       issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [],
     );
     const meant = new Set(unknown.map((keys) => nearest(String(keys.at(-1)), known)));
-    for (const keys of unknown)
-      this.add([...path, ...keys], `is not a known key${keys.length > 1 ? '' : suggest(String(keys[0]), known)}`);
+    for (const keys of unknown) {
+      const key = String(keys.at(-1));
+      // In `{ a: b,c }` YAML takes `c` for a key without a value, and it may be half a password.
+      const isStray =
+        !/^[\w -]{1,64}$/.test(key) ||
+        keys.reduce((inner: unknown, step) => (isMap(inner) ? inner[String(step)] : undefined), value) === null;
+      if (isStray) this.add(path, 'has a stray key; put a value that holds a comma in quotes');
+      else this.add([...path, ...keys], `is not a known key${keys.length > 1 ? '' : suggest(key, known)}`);
+    }
     for (const issue of issues) {
       const isMissing =
         issue.input === undefined &&

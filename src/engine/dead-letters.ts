@@ -3,7 +3,7 @@
 import type { DeadLetter, DeadLetterStore, DeadLetterTransaction, Tally } from '../contracts/dead-letters.js';
 import type { BadRecord } from '../contracts/format.js';
 import { type Positions, type RecordSet, SPAN } from '../contracts/source.js';
-import { WeirError } from '../errors.js';
+import { RetryError, WeirError } from '../errors.js';
 
 /** The dead letters of one sink and partition: how many there ever were, and the latest ones' offsets, in order. */
 export interface Lettered {
@@ -25,6 +25,25 @@ export class DeadLetters {
     return new Map(
       tallies.map(([key, { count, note }]) => [key.slice(prefix.length), { count, offsets: fromRuns(note) }]),
     );
+  }
+
+  /** Forgets the offsets that a sink has passed, so that filling its table afresh gives those records another try. */
+  async release({ name, lettered }: Account, committed: Positions): Promise<void> {
+    const passed = [...lettered].filter(([partition, { offsets }]) => offsets[0] < (committed.get(partition) ?? 0));
+    if (passed.length === 0) return;
+    const from = new Map(passed.map(([partition, { count }]) => [tallyKey(name, partition), count]));
+    const until = new Map<string, Tally>();
+    for (const [partition, { count, offsets }] of passed) {
+      const ahead = offsets.filter((offset) => offset >= (committed.get(partition) ?? 0));
+      lettered.set(partition, { count, offsets: ahead });
+      until.set(tallyKey(name, partition), { count, note: toRuns(ahead) });
+    }
+    try {
+      await (await this.store.begin(...[...from][0])).commit(from, until);
+    } catch (error) {
+      // It is tried again when the sink is next settled.
+      if (!(error instanceof RetryError)) throw error;
+    }
   }
 
   forBatch(): BatchLetters {

@@ -4,7 +4,7 @@ import type { DeadLetterStore } from '../contracts/dead-letters.js';
 import type { Format } from '../contracts/format.js';
 import type { Sink } from '../contracts/sink.js';
 import { partitionName, type Positions, type Range, type Source } from '../contracts/source.js';
-import { WeirError } from '../errors.js';
+import { ConfigError, WeirError } from '../errors.js';
 import type { Logger } from '../log.js';
 import type { Schema } from '../types/data-types.js';
 import { formatSchema } from '../types/ddl.js';
@@ -119,6 +119,7 @@ export class Engine {
     }
     // Starts are chosen in the light of every sink's positions, in case the checkpoint was lost.
     if (!this.hasStarted && lanes.some((lane) => !lane.isSettled)) return undefined;
+    if (!this.hasStarted) refuseSharedDestinations(lanes);
     if (this.mustAdopt) await this.checkpoint.adopt(watch.partitions, lanes);
     this.mustAdopt = false;
     watch.check(lanes);
@@ -134,7 +135,7 @@ export class Engine {
   private async runBatches(target: Positions): Promise<void> {
     const { maxRecords = DEFAULT_MAX_RECORDS } = this.parts.trigger;
     const ready = this.lanes.filter((lane) => lane.isSettled && this.wantsBatch(lane, target));
-    const groups = groupLanes(ready, [...target.keys()]);
+    const groups = groupLanes(ready, this.watch.ids);
     for (const group of groups) {
       if (this.host.isStopping()) return;
       const ahead = this.lanes.filter((lane) => lane.isSettled);
@@ -157,6 +158,7 @@ export class Engine {
     });
     const committed = await batch.run();
     if (committed.length === 0) return;
+    for (const { lane } of committed) await this.deadLetters?.release(lane, lane.committed);
     const lagOf = (lane: Lane) =>
       watch.partitions.reduce((sum, { id, end }) => sum + Math.max(0, end - lane.position(id)), 0);
     this.notices.add(batch.losses);
@@ -200,6 +202,18 @@ export class Engine {
         throw new WeirError(`${problem}. To accept that and go on, set failOnDataLoss: false.`);
       this.host.log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
     };
+  }
+}
+
+/** Positions are kept with the destination, so two sinks there would each get only some of the batches. */
+function refuseSharedDestinations(lanes: readonly Lane[]): void {
+  for (const lane of lanes) {
+    const destination = lane.description?.destination;
+    const first = lanes.find((other) => other.description?.destination === destination);
+    if (first !== lane)
+      throw new ConfigError(
+        `the sinks ${first?.name} and ${lane.name} both write to ${destination}. Give each a place of its own.`,
+      );
   }
 }
 

@@ -51,6 +51,7 @@ export class Lane {
     } catch (error) {
       this.fail(error);
     }
+    if (this.isSettled) await deadLetters?.release(this, this.committed);
   }
 
   /** Throws unless the error is one to retry. */

@@ -81,6 +81,12 @@ export function isNested(type: DataType): type is ArrayType | MapType | StructTy
   return type.kind === 'array' || type.kind === 'map' || type.kind === 'struct';
 }
 
+export function scalarsIn(type: DataType): ScalarType[] {
+  if (type.kind === 'array') return scalarsIn(type.element);
+  if (type.kind === 'map') return [type.key, ...scalarsIn(type.value)];
+  return type.kind === 'struct' ? type.fields.flatMap((field) => scalarsIn(field.type)) : [type];
+}
+
 /** The type with `change` applied to each simple type in it. */
 export function mapScalars(type: DataType, change: (scalar: ScalarType) => ScalarType): DataType {
   if (type.kind === 'array') return { ...type, element: mapScalars(type.element, change) };

@@ -21,6 +21,14 @@ export function isLaidOutAs(data: arrow.Data, field: arrow.Field<arrow.DataType>
     data.children.length !== children.length
   )
     return false;
+  // compareTypes takes any two decimals for the same.
+  if (is.isDecimal(type))
+    return (
+      is.isDecimal(data.type) &&
+      data.type.scale === type.scale &&
+      data.type.precision === type.precision &&
+      data.type.bitWidth === 128
+    );
   if (children.length === 0) return arrow.util.compareTypes(type, data.type);
   const sameNames = !is.isStruct(type) || children.every(({ name }, index) => name === data.type.children[index].name);
   return (

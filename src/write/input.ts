@@ -4,7 +4,7 @@ import { isObservable, type Observable } from 'rxjs';
 import { WeirError } from '../errors.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
 import { fromArrowSchema, toArrowSchema } from '../types/arrow.js';
-import { type Schema, SchemaError } from '../types/data-types.js';
+import { type Schema, SchemaError, scalarsIn } from '../types/data-types.js';
 import { isLaidOutAs, valueReader } from './arrow-values.js';
 import { inferSchema } from './infer.js';
 
@@ -65,10 +65,13 @@ export class Chunker {
   readonly builder: ChunkBuilder;
   private readonly arrowSchema: arrow.Schema;
   private readonly rowField: arrow.Field;
+  /** Arrow's strings have no length, so a VARCHAR must be checked. */
+  private readonly hasLengths: boolean;
 
   constructor(schema: Schema) {
     this.builder = new ChunkBuilder(schema);
     this.arrowSchema = toArrowSchema(schema);
+    this.hasLengths = scalarsIn(schema).some((type) => type.kind === 'string' && type.maxLength !== undefined);
     this.rowField = new arrow.Field('', new arrow.Struct(this.arrowSchema.fields));
   }
 
@@ -76,7 +79,7 @@ export class Chunker {
     const batches = batchesOf(piece);
     if (!batches) yield* this.build(Array.isArray(piece) ? piece : [piece]);
     for (const batch of batches ?? []) {
-      if (isLaidOutAs(batch.data, this.rowField) && batch.data.byteLength <= 4 * CHUNK_BYTES) {
+      if (!this.hasLengths && isLaidOutAs(batch.data, this.rowField) && batch.data.byteLength <= 4 * CHUNK_BYTES) {
         yield* this.flush();
         if (batch.numRows > 0) yield new arrow.RecordBatch(this.arrowSchema, batch.data);
       } else {

@@ -152,8 +152,18 @@ class OneOffWrite {
         this.isDoubtful ||=
           this.stage === 'committing' && error instanceof RetryError && !(error instanceof ConflictError);
         failure = error;
-        backoff.failed(error);
+        this.backOff(backoff, error);
       }
+    }
+  }
+
+  private backOff(backoff: Backoff, failure: unknown): void {
+    try {
+      backoff.failed(failure);
+    } catch (error) {
+      if (!this.isDoubtful) throw error;
+      const advice = 'The write may have taken effect, whole. Only a write with a key is safe to repeat.';
+      throw new WeirError(`${messageOf(error).replace(/\.$/, '')}. ${advice}`, { cause: error });
     }
   }
 

@@ -74,6 +74,7 @@ test.each([
     'table: orders\n  - { type: singlestore, url: "mysql://h/d", table: b }',
     'p.yaml:12:5: sinks[1] needs a name of its own',
   ],
+  ['every: 5s', 'every: 5s,hunter2', 'p.yaml:7:1: trigger has a stray key'],
   ['name: orders', 'name: ../up', 'p.yaml:1:1: name must be 1 to 100 letters'],
   ['name: orders', 'name: a\nname: b', 'p.yaml:2:1: this is not valid YAML: Map keys must be unique'],
   [VALID, '', 'the config must be a map'],

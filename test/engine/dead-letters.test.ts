@@ -89,3 +89,14 @@ test('without deadLetters, a row that one sink refuses keeps the batch from all 
   );
   expect([easy.ids, picky.ids]).toEqual([range(0, 5), range(0, 5)]);
 });
+
+test('a table that is filled afresh gets the records that were once dead letters', async () => {
+  const topic = await kafka.createTopic();
+  await kafka.produce(topic, idRecords(0, 5));
+  const [narrow, wide] = [new MemoryTable(), new MemoryTable()];
+  narrow.refuses = (id) => id === 3;
+  const run = new TestPipeline(topic, { deadLetters: DEAD_LETTERS });
+  await run.run({ sinks: [narrow.config()] });
+  await run.run({ sinks: [wide.config()] });
+  expect([narrow.ids, wide.ids, offsetsOf(run)]).toEqual([[0, 1, 2, 4], range(0, 5), [3]]);
+});

@@ -1,6 +1,6 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { RetryError, WeirError } from '../../src/sdk.js';
+import { ReplayError, RetryError, WeirError } from '../../src/sdk.js';
 import { idRecords, kafka, range, TestPipeline } from '../support/fixtures.js';
 import { until } from '../support/kafka.js';
 import { MemoryTable } from '../support/memory-sink.js';
@@ -214,4 +214,34 @@ test('stop commits what has been read, and the next run takes the rest', async (
   expect((await run.run()).progress).toHaveLength(2);
   expect(table.ids).toEqual(range(0, 40_000));
   expect(run.logs.filter((line) => line.includes('not in the schema, such as "pad"'))).toHaveLength(2);
+});
+
+test('two sinks with one destination are refused before either writes', async () => {
+  const sinks = [
+    { type: 'files', name: 'a', path: 'out', format: 'jsonl' },
+    { type: 'files', name: 'b', path: './out/' },
+  ] as const;
+  const run = new TestPipeline(await topicWith(1), { sinks });
+  await expect(run.run()).rejects.toThrow('the sinks a and b both write to');
+  expect(run.rows).toEqual([]);
+});
+
+test('a position that one sink has in a partition added meanwhile is not copied to another', async () => {
+  const topic = await topicWith(2);
+  const [ahead, behind] = [new MemoryTable(), new MemoryTable()];
+  const run = new TestPipeline(topic, { sinks: [ahead.config('ahead'), behind.config('behind')] });
+  behind.at = async (step) => {
+    if (step !== 'append') return;
+    behind.at = () => {};
+    await kafka.admin.createPartitions({ topicPartitions: [{ topic, count: 2 }] });
+    await kafka.untilPartitions(topic, 2);
+    await kafka.kcat(topic, ['{"id":2}\n'], ['-p', '1']);
+    const other = new MemoryTable();
+    await new TestPipeline(topic).run({ sinks: [other.config()] });
+    ahead.positions.set([...other.positions.keys()].sort()[1], 1);
+    throw new ReplayError('again');
+  };
+  await run.run();
+  await run.run();
+  expect(behind.ids).toEqual([0, 1, 2]);
 });

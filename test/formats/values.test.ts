@@ -59,6 +59,10 @@ test.each<[string, string, string, object?]>([
   ['TIMESTAMP', '253402300799999999', '"9999-12-31T23:59:59.999999Z"', { epochUnit: 'us' }],
   ['TIMESTAMP', '-1', '"1969-12-31T23:59:59.999999Z"', { epochUnit: 'ns' }],
   ['TIMESTAMP_NTZ', '"2025-03-30 02:30:00"', '"2025-03-30T02:30:00.000000"', PARIS],
+  ['INTERVAL', '"-P1DT2.5S"', '"-P1DT00H00M02.500000S"'],
+  ['INTERVAL', '"1.02:03:04.1234567"', '"P1DT02H03M04.123456S"'],
+  ['INTERVAL', '90000', '"P0DT00H01M30.000000S"', { epochUnit: 'ms' }],
+  ['UUID', '"00112233445566778899AABBCCDDEEFF"', '"00112233-4455-6677-8899-aabbccddeeff"'],
   ['MAP<DATE, INT>', '{"2025-1-2":1}', '{"2025-01-02":1}'],
 ])('%s reads %.40s', async (type, json, expected, options) => {
   expect(await decodeValue(type, json, options)).toBe(expected);
@@ -106,6 +110,11 @@ test.each<[string, string, string, object?]>([
   ['TIMESTAMP', '"2025-10-26 02:30:00"', 'ambiguousTime', PARIS],
   ['TIMESTAMP_NTZ', '"2025-01-01T10:00:00+01:00"', 'has an offset'],
   ['MAP<STRING, INT>', String.raw`{"a":1,"\u0061":2}`, 'the key appears twice'],
+  ['INTERVAL', '5', 'epochUnit'],
+  ['INTERVAL', '"P1M"', 'expected INTERVAL'],
+  ['INTERVAL', '"P106751992D"', 'out of range'],
+  ['UUID', '"00112233-4455-6677-8899-aabbccddeef"', 'expected UUID'],
+  ['VOID', '0', 'expected VOID'],
   ['MAP<INT, INT>', '{"1":1,"01":2}', 'the key appears twice'],
   ['ARRAY<INT>', '"[]"', 'expected ARRAY<INT>, found a string'],
 ])('%s refuses %.40s', async (type, json, reason, options) => {

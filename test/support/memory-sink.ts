@@ -1,4 +1,5 @@
 import { checkPositions, defineSink, type Positions, type Sink, toJsonLines, z } from '../../src/sdk.js';
+import { uniqueName } from './kafka.js';
 
 export type SinkStep = 'open' | 'recover' | 'append' | 'commit' | 'committed';
 
@@ -8,6 +9,7 @@ export class MemoryTable {
   /** All that was appended, committed or not, as JSON Lines. */
   text = '';
   readonly positions = new Map<string, number>();
+  private readonly place = uniqueName('memory');
   at: (step: SinkStep) => unknown = () => {};
   refuses: (id: number) => boolean = () => false;
 
@@ -34,7 +36,7 @@ export class MemoryTable {
     return {
       open: async () => {
         await this.at('open');
-        return { destination: 'memory', guarantee: 'exactly-once' };
+        return { destination: this.place, guarantee: 'exactly-once' };
       },
       recover: async () => {
         await this.at('recover');

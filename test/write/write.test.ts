@@ -2,7 +2,7 @@ import * as arrow from 'apache-arrow';
 import { concat, of, throwError } from 'rxjs';
 import { expect, test } from 'vitest';
 import { type WriteData, type WriteOptions, write } from '../../src/index.js';
-import { RetryError } from '../../src/sdk.js';
+import { RetryError, WeirError } from '../../src/sdk.js';
 import { linesIn, newFolder, range, SQL_URL, sql, sqlIds } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
 import { MemoryTable } from '../support/memory-sink.js';
@@ -125,4 +125,30 @@ test('an asynchronous write can be asked, awaited or left alone', async () => {
   await until('the other has failed', () => leftAlone.status === 'failed');
   expect(logs).toEqual([`error: a write failed: ${leftAlone.error?.message}`]);
   expect(bad.ids).toEqual([]);
+});
+
+test('Arrow decimals are converted and never relabelled, and a VARCHAR is checked', async () => {
+  const decimals = (type: arrow.Decimal, ...words: number[]) =>
+    new arrow.Table({
+      x: arrow.makeVector(
+        arrow.makeData({ type, length: (32 * words.length) / type.bitWidth, data: Uint32Array.from(words) }),
+      ),
+    });
+  const schema = 'x DECIMAL(12,2)';
+  expect(await written(decimals(new arrow.Decimal(4, 18), 15_000, 0, 0, 0), { schema })).toEqual(['{"x":1.50}']);
+  await expect(written(decimals(new arrow.Decimal(4, 18), 12_345, 0, 0, 0), { schema })).rejects.toThrow(
+    'more decimal places',
+  );
+  const wide = decimals(new arrow.Decimal(2, 12, 256), 1, ...Array(7).fill(0), 2, ...Array(7).fill(0));
+  expect(await written(wide)).toEqual(['{"x":0.01}', '{"x":0.02}']);
+  const text = new arrow.Table({ x: arrow.vectorFromArray(['toolong'], new arrow.Utf8()) });
+  await expect(written(text, { schema: 'x VARCHAR(3)' })).rejects.toThrow('too long');
+});
+
+test('a write that is given up after a doubtful commit says that it may have taken effect', async () => {
+  const table = new MemoryTable();
+  table.at = (step) => {
+    if (table.rows.length > 0) throw step === 'committed' ? new RetryError('no reply') : new WeirError('banned');
+  };
+  await expect(write(rows(0, 1), table.config(), quiet)).rejects.toThrow(/banned.*may have taken effect/);
 });

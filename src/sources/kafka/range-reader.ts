@@ -29,11 +29,12 @@ export class RangeReader {
     maxBytes: number,
     locate: (id: string) => TopicPartition,
   ): AsyncIterable<RecordSet> {
-    let unfinished = ranges.map(({ partition, from, until }): Reading => {
+    const readings = ranges.map(({ partition, from, until }): Reading => {
       const at = locate(partition);
       const state = { position: from, allowance: 0, isOwedRecord: true, isSpent: false, setbacks: 0 };
       return { partition, at, topic: at.topic, partitionNumber: at.index, until, ...state };
     });
+    let unfinished = readings;
     // Each gets an equal share of the bytes. What the finished ones leave is shared out again among the rest.
     for (let spare = maxBytes; spare > 0 && unfinished.length > 0; ) {
       for (const reading of unfinished) {
@@ -44,6 +45,11 @@ export class RangeReader {
       spare = unfinished.filter(isFinished).reduce((sum, { allowance }) => sum + allowance, 0);
       unfinished = unfinished.filter((reading) => !isFinished(reading));
     }
+    if (readings.length === 0 || readings.some(({ position }, index) => position > ranges[index].from)) return;
+    const [{ at, position, until }] = readings;
+    throw new RetryError(
+      `Kafka sends nothing for ${nameOf(at)} at offset ${position}, though it ends at ${until} or later`,
+    );
   }
 
   private async *takeTurns(readings: readonly Reading[]): AsyncIterable<RecordSet> {
@@ -78,8 +84,7 @@ export class RangeReader {
       yield* scanFetched(fetched, reading);
     } catch (error) {
       if (!(error instanceof DamagedBatch)) throw error;
-      if (++reading.setbacks < MAX_TRIES && reading.position === before) return;
-      if (reading.setbacks < MAX_TRIES) throw new RetryError(`${name}: ${error.message}`, { cause: error });
+      if (++reading.setbacks < MAX_TRIES) return;
       throw new WeirError(
         `${name}: ${error.message}. It was fetched ${MAX_TRIES} times; check the broker's disk and log.`,
         { cause: error },
@@ -89,9 +94,8 @@ export class RangeReader {
       reading.setbacks = 0;
       this.learnSizes(reading, fetched.batches);
     } else if (wasFirst && !reading.isSpent && !fetched.wasThrottled && ++reading.setbacks >= MAX_TRIES) {
-      throw new RetryError(
-        `Kafka sends nothing for ${name} at offset ${before}, though it ends at ${reading.until} or later`,
-      );
+      // Such as a tail that compaction has emptied. The other partitions go on without it.
+      reading.isSpent = true;
     }
   }
 

@@ -13,7 +13,8 @@ import { ids, kusto, kustoTest, quiet, sinkTo, stagingTables } from './cluster.j
 const rows = (count: number) => range(0, count).map((id) => ({ id }));
 /** Ten rows of one digit each fill a blob. */
 const SMALL_BLOBS = { blobSize: 90 };
-const MOVE = /^\.move/;
+/** Not the one that only tries the role. */
+const MOVE = /^\.move(?!.*1970)/;
 const moves = () => kusto.commands.filter((command) => MOVE.test(command));
 
 test('a batch of several blobs is moved in one command, resumes after its last offset, and leaves no staging table', async () => {
@@ -237,4 +238,30 @@ test('20 kills at random, with replies dropped at each step, leave each id once'
   expect(drops.filter(({ fired }) => fired === 0)).toEqual([]);
   expect(ids()).toEqual(range(0, 50_000));
   expect(stagingTables()).toEqual([]);
+});
+
+test('a dropped table is not silently recreated without its rows, and the remedy in the message works', async () => {
+  const run = await (await kustoTest()).send(...idRecords(0, 3));
+  await kusto.execute('.drop table T');
+  const message = await run.run().then(
+    () => '',
+    (error) => error.message,
+  );
+  expect(message).toContain('is gone, but positions for it are still stored');
+  rmSync(message.split('delete ')[1], { recursive: true });
+  await run.run();
+  expect(ids()).toEqual([0, 1, 2]);
+});
+
+test('a stop in the middle of a batch commits that batch once', async () => {
+  const held = kusto.faults.ingestion({ kind: 'hold' });
+  const { run, produce } = await kustoTest();
+  await produce(...idRecords(0, 3));
+  const query = run.startWorker();
+  await held.whenFired();
+  const stopped = query.stop();
+  held.release();
+  await stopped;
+  expect([ids(), stagingTables()]).toEqual([[0, 1, 2], []]);
+  expect((await run.run()).progress).toHaveLength(1);
 });

@@ -250,6 +250,7 @@ test('a token or a credential logs in, and a missing privilege is named with its
   const queued = sinkTo({ mode: 'queued', auth: { type: 'accessToken', token: 'user' } });
   await expect(write(ROW, queued, quiet())).rejects.toThrow('needs the role Database Ingestor');
   await expect(write(ROW, as('both'), quiet())).rejects.toThrow('needs the role Table Admin on the table T');
+  expect([kusto.ingestions.map(({ table }) => table), kusto.tables()]).toEqual([['T'], ['T']]);
   kusto.settings.tokens.both.tables = { T: 'admin' };
   const credential = { getToken: async () => ({ token: 'both', expiresOnTimestamp: Date.now() + 3_600_000 }) };
   await write(ROW, sinkTo({ auth: { type: 'credential', credential } }));
@@ -292,4 +293,32 @@ test('on the emulator the default points to inline, which works', async () => {
   await expect(write(ROW, sinkTo())).rejects.toThrow('set ingest: inline');
   await write(ROW, sinkTo({ ingest: 'inline' }), { directory: newFolder() });
   expect(ids()).toEqual([1]);
+});
+
+test('a mapping may take the whole row, and what it leaves out or unchecked is warned of', async () => {
+  await kusto.execute('.create table T (n:int, whole:dynamic)');
+  await kusto.execute(
+    `.create table T ingestion json mapping 'whole' '[{"column":"n","path":"$.id"},{"column":"whole","path":"$"}]'`,
+  );
+  await kusto.execute(`.create table T ingestion json mapping 'part' '[{"column":"n","path":"$.id"}]'`);
+  const logs: string[] = [];
+  for (const mapping of ['whole', 'part'])
+    await write([{ id: 1, s: 'x' }], sinkTo({ mapping }), { log: (_, message) => logs.push(message) });
+  expect(kusto.rows('T')).toEqual([
+    { n: '1', whole: '{"id":1,"s":"x"}' },
+    { n: '1', whole: null },
+  ]);
+  expect(logs).toEqual([expect.stringContaining('fills whole by a path'), expect.stringContaining('does not use s')]);
+});
+
+test('streaming waits for a new mapping to reach the nodes', async () => {
+  await kusto.execute('.alter database weir policy streamingingestion enable');
+  const fault = kusto.faults.request('streaming', {
+    kind: 'answer',
+    status: 400,
+    code: 'BadRequest_EntityNotFound',
+    permanent: true,
+  });
+  await write(ROW, sinkTo({ mode: 'streaming' }), quiet());
+  expect([fault.fired, ids()]).toEqual([1, [1]]);
 });

@@ -59,8 +59,11 @@ describe.each(['static', 'queue', 'sorted'] as const)('%s', (kind) => {
     await worker.processAllAvailable();
     expect(ids()).toEqual([0, 1, 2]);
     yt.call('remove', `{path="${PATH}"}`);
+    await write([], sinkTo(KINDS[kind]), { ...quiet, schema: 'id BIGINT, v STRING' });
     await kafka.produce(topic, ['{"id":3}']);
     await expect(worker.awaitTermination()).rejects.toThrow(/removed or replaced|code 500/);
+    await run.run();
+    expect(ids()).toEqual([0, 1, 2, 3]);
   });
 });
 

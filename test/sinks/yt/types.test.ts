@@ -238,6 +238,7 @@ test.each([
   ['YSON', 'yson', `"${Buffer.from('1};{id=2').toString('base64')}"`, 'not YSON'],
   ['YSON', 'yson', `"${Buffer.from('<a=1>2').toString('base64')}"`, 'attributes'],
   ['VARIANT', 'yson', '[0.1234567890123456789012]', 'would be rounded'],
+  ['VARIANT', 'yson', `${'['.repeat(129)}${']'.repeat(129)}`, 'nested 128 deep at most'],
   ['ARRAY<INT>', 'list<int32>', '[null]', 'v[] is null, but int32 is not optional'],
   [
     'STRUCT<_va: INT, _vb: INT>',

@@ -129,3 +129,14 @@ test('an idle worker wakes no timer', async () => {
   ]);
   expect(Number(callbacks)).toBeLessThan(20);
 });
+
+test('a partition that sends nothing is waited for, and never skipped', async () => {
+  const { proxy, run, topic } = await behindProxy(3);
+  const empty = proxy.tamper(API.fetch, 4, (body) => {
+    const recordsAt = body.indexOf(topic) + topic.length + 42;
+    return Buffer.concat([body.subarray(0, recordsAt), Buffer.alloc(4)]);
+  });
+  expect((await run.run()).ids).toEqual(range(0, 3));
+  expect(empty.left).toBe(0);
+  expect(run.logs.join()).toContain('Kafka sends nothing');
+});
