@@ -38,7 +38,10 @@ async function run(file: string, { once }: { once?: boolean }): Promise<void> {
 
 function summary({ batch, records, durationMs, sinks }: Progress): string {
   const shares = sinks.map(({ name, rows, deadLetters, lag }) => {
-    const extras = [deadLetters > 0 && `${deadLetters} dead letters`, lag > 0 && `${lag} to go`].filter(Boolean);
+    const extras = [
+      deadLetters > 0 && `${deadLetters} dead letter${deadLetters > 1 ? 's' : ''}`,
+      lag > 0 && `${lag} to go`,
+    ].filter(Boolean);
     return `${name}: ${[`${rows} rows`, ...extras].join(', ')}`;
   });
   return `batch ${batch}: ${records} records in ${durationMs} ms (${shares.join('; ')})`;

@@ -17,7 +17,7 @@ export interface ConfigFile {
 
 export function readConfigFile(path: string, env: NodeJS.ProcessEnv): ConfigFile {
   const variables: { name: string | undefined; fallback: string | undefined; offset: number }[] = [];
-  const text = decode(path, readBytes(path)).replace(
+  const text = withPlainSpaces(decode(path, readBytes(path))).replace(
     VARIABLE,
     (whole, name: string | undefined, fallback: string | undefined, offset: number) => {
       return `\uE000${variables.push({ name, fallback, offset }) - 1}\uE001`.padEnd(whole.length, '\uE001');
@@ -28,6 +28,9 @@ export function readConfigFile(path: string, env: NodeJS.ProcessEnv): ConfigFile
   const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
   const at = (offset: number): string => `${path}:${lines.linePos(offset).line}:${lines.linePos(offset).col}`;
   const [fault] = document.errors;
+  const line = fault && text.split('\n')[lines.linePos(fault.pos[0]).line - 1];
+  if (line?.startsWith('```'))
+    throw new ConfigError(`${at(fault.pos[0])}: remove the \`\`\` lines, which are Markdown`);
   if (fault) throw new ConfigError(`${at(fault.pos[0])}: this is not valid YAML: ${explain(fault)}`);
 
   const unset: string[] = [];
@@ -65,6 +68,11 @@ export function readConfigFile(path: string, env: NodeJS.ProcessEnv): ConfigFile
   } catch (error) {
     throw new ConfigError(`${path}: this is not valid YAML: ${messageOf(error).replace(/: .*/s, '')}`);
   }
+}
+
+/** Text that is copied from a web page has no-break spaces where YAML needs real ones: in indents, and after a key. */
+function withPlainSpaces(text: string): string {
+  return text.replace(/^[ \u00a0-]*(?:\w+:[ \u00a0]+)?/gm, (start) => start.replaceAll('\u00a0', ' '));
 }
 
 function explain({ code, message }: { code: string; message: string }): string {

@@ -75,6 +75,7 @@ test.each([
     'p.yaml:12:5: sinks[1] needs a name of its own',
   ],
   ['every: 5s', 'every: 5s,hunter2', 'p.yaml:7:1: trigger has a stray key'],
+  ['name: orders', '```yaml\nname: orders', 'p.yaml:1:1: remove the ``` lines'],
   ['name: orders', 'name: ../up', 'p.yaml:1:1: name must be 1 to 100 letters'],
   ['name: orders', 'name: a\nname: b', 'p.yaml:2:1: this is not valid YAML: Map keys must be unique'],
   [VALID, '', 'the config must be a map'],
@@ -105,6 +106,7 @@ test('variables are values and never syntax, and serve for numbers and flags too
 
 test.each<[string, Buffer]>([
   ['a byte-order mark', Buffer.from(`\uFEFF${VALID}`)],
+  ['no-break spaces', Buffer.from(VALID.replace('name: ', 'name:\u00a0').replaceAll('\n  ', '\n\u00a0\u00a0'))],
   ['CRLF', Buffer.from(VALID.replaceAll('\n', '\r\n'))],
   ['CR', Buffer.from(VALID.replaceAll('\n', '\r'))],
   ['UTF-16LE', Buffer.from(`\uFEFF${VALID}`, 'utf16le')],
