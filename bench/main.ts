@@ -118,7 +118,7 @@ async function benchMemory(
 }
 
 console.log(
-  `Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes about seven minutes.\n`,
+  `Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes about eight minutes.\n`,
 );
 await benchInMemory('json', 'JSON to Arrow, against bare JSON.parse', 1, 'rows per CPU second');
 await benchInMemory('yson', 'Arrow to YSON, against JSON.stringify', 1.5, 'rows per CPU second');

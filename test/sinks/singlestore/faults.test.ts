@@ -127,9 +127,9 @@ test('a replayed batch is not applied twice, as a trigger that keeps a sum shows
 });
 
 test("a transaction outlives the server's patience while another sink is slow", async () => {
-  const { run, sink, topic, table } = await tableTest('id INT', undefined, { timeout: '1s' });
+  const { run, sink, topic, table } = await tableTest('id INT', undefined, { timeout: '3s' });
   const slow = new MemoryTable();
-  slow.at = (step) => step === 'append' && delay(2500);
+  slow.at = (step) => step === 'append' && delay(5000);
   await kafka.produce(topic, idRecords(0, 3));
   await run.run({ sinks: [sink, slow.config()] });
   expect(run.logs.join()).not.toContain('trying again');

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { tableFromArrays } from 'apache-arrow';
 import { describe, expect, test } from 'vitest';
 import { write } from '../../../src/index.js';
 import { idRecords, kafka, newFolder, range, readIds, readLines } from '../../support/fixtures.js';
@@ -168,14 +169,10 @@ test('workers with different partitions append to one static table at the same t
 
 test('pings keep a transaction alive through a long upload, and one that expires is begun again', async () => {
   async function* slowly() {
-    for (const id of range(0, 4))
-      yield await delay(
-        400,
-        range(id * 70_000, (id + 1) * 70_000).map((at) => ({ id: at })),
-      );
+    for (const id of range(0, 8)) yield await delay(600, tableFromArrays({ id: Int32Array.of(id) }));
   }
-  await write(slowly(), sinkTo({ transactionTimeout: '1200ms', path: '//tmp/slow' }));
-  expect([ids('//tmp/slow').length, requestsOf('write_table').length]).toEqual([280_000, 1]);
+  await write(slowly(), sinkTo({ transactionTimeout: '3s', path: '//tmp/slow' }));
+  expect([ids('//tmp/slow'), requestsOf('write_table').length]).toEqual([range(0, 8), 1]);
   const paused = yt.inject('lock', { kind: 'hang' });
   const written = write(rows(3), sinkTo(), quiet);
   await paused.whenFired();
