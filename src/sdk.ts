@@ -27,7 +27,6 @@ export { type Logger, printable } from './log.js';
 export { byteSize, count, createOption, duration, flag, names } from './options.js';
 
 // Types
-export { toArrowSchema } from './types/arrow.js';
 export { types } from './types/constructors.js';
 export {
   type DataType,

@@ -20,7 +20,7 @@ const THROTTLE_DELAYS = [250, 1000, 4000];
 export type Row = Record<string, unknown>;
 
 /** The roles that a request can need, as a message names them. */
-export function rolesFor({ database, table }: KustoOptions): Record<'user' | 'ingestor' | 'admin', string> {
+function rolesFor({ database, table }: KustoOptions): Record<'user' | 'ingestor' | 'admin', string> {
   const grant = (entity: string, role: string): string => `(.add ${entity} ${role} ('aadapp=APP;TENANT'))`;
   return {
     user: `Database User on the database ${database} ${grant(`database ['${database}']`, 'users')}`,

@@ -227,7 +227,7 @@ const uuidSpelling: Spelling =
     return isValid ? undefined : 'the text is not a UUID';
   };
 
-export function decimalWidth(precision: number): number {
+function decimalWidth(precision: number): number {
   return precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
 }
 

@@ -16,7 +16,7 @@ export type Yson = null | boolean | number | bigint | Uint64 | Buffer | Yson[] |
 
 export class YsonError extends Error {}
 /** The bytes end inside a value. */
-export class YsonCutShort extends YsonError {}
+class YsonCutShort extends YsonError {}
 
 const MAX_DEPTH = 256;
 /** For a value that we send. The server's limit counts the row and the types around the value too. */
@@ -40,7 +40,7 @@ const ESCAPES: Readonly<Record<string, string | undefined>> = {
   v: '\v',
 };
 
-export class YsonParser {
+class YsonParser {
   at = 0;
 
   /** With `isWhole` false, more bytes may follow, so a bare word at the very end is not yet known to be over. */

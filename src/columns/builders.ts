@@ -148,7 +148,7 @@ function entryType({ key, value }: MapType): StructType {
   return { kind: 'struct', fields };
 }
 
-export function createBuilder(type: DataType): Builder {
+function createBuilder(type: DataType): Builder {
   switch (type.kind) {
     case 'boolean':
     case 'void':

@@ -76,7 +76,7 @@ function wideWriter(view: DataView, words: number, signed: boolean, scale: numbe
   };
 }
 
-export function writeDate(out: ByteBuffer, days: number): void {
+function writeDate(out: ByteBuffer, days: number): void {
   if (days !== lastDate.days) {
     lastDate.days = days;
     lastDate.civil = civilFromDays(days);

@@ -92,7 +92,7 @@ export function choices(given: unknown, allowed: readonly string[]): string {
   return `must be ${allowed.length > 1 ? 'one of ' : ''}${allowed.join(', ')}${guess ? `; did you mean "${guess}"?` : ''}`;
 }
 
-export function suggest(given: string, known: readonly string[]): string {
+function suggest(given: string, known: readonly string[]): string {
   const guess = nearest(given, known);
   return guess ? `; did you mean "${guess}"?` : `; the keys here are ${known.join(', ')}`;
 }

@@ -21,7 +21,7 @@ for (const [letter, meaning] of ['""', '\\\\', '//', 'b\b', 'f\f', 'n\n', 'r\r',
 }
 
 /** The record is not JSON, so no column is to blame. */
-export class BrokenJson extends BadValue {
+class BrokenJson extends BadValue {
   override within(): this {
     return this;
   }

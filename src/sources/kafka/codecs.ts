@@ -1,6 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 
-export const MAX_BATCH_BYTES = 256 * 2 ** 20;
+const MAX_BATCH_BYTES = 256 * 2 ** 20;
 const TOO_LARGE = 'it expands to more than 256 MiB';
 const XERIAL_MAGIC = Buffer.from('82534e4150505900', 'hex');
 

@@ -5,7 +5,7 @@ import { connect, type Socket } from 'node:net';
 import { Kafka, logLevel } from 'kafkajs';
 import { messageOf, RetryError } from '../../errors.js';
 
-export const API_KEYS = { Fetch: 1, ListOffsets: 2, Metadata: 3 } as const;
+const API_KEYS = { Fetch: 1, ListOffsets: 2, Metadata: 3 } as const;
 export type Api = keyof typeof API_KEYS;
 
 export interface Address {
