@@ -17,6 +17,7 @@ const pages = [
   .filter((page) => page.endsWith('.md'))
   .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
 
+const topic = uniqueName('topic');
 const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
 afterAll(() => Promise.all([kusto.close(), yt.close()]));
 
@@ -34,16 +35,18 @@ function onTestServers(code: string): string {
     8080: new URL(kusto.url).host,
     8000: new URL(yt.url).host,
   };
-  return code.replace(/127\.0\.0\.1:(9092|3306|8080|8000)/g, (_, port: '9092') => servers[port]);
+  return code
+    .replace(/127\.0\.0\.1:(9092|3306|8080|8000)/g, (_, port: '9092') => servers[port])
+    .replace(/(?<=topics: \['?|topicPattern: )orders/g, topic);
 }
 
 beforeAll(async () => {
-  await kafka.createTopic(1, { topic: 'orders' });
-  await kafka.produce('orders', ['{"id":1,"amount":2.5,"placed":"2025-02-01T00:00:00Z","tags":["a"]}']);
+  await kafka.createTopic(1, { topic });
+  await kafka.produce(topic, ['{"id":1,"amount":2.5,"placed":"2025-02-01T00:00:00Z","tags":["a"]}']);
 });
 
 test.each(blocks('yaml'))('YAML in $page', async ({ code }) => {
-  const example = new TestPipeline('orders', { schema: 'id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP' });
+  const example = new TestPipeline(topic, { schema: 'id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP' });
   writeFileSync(example.path('p.yaml'), stringify({ ...example.config(), ...parse(code), name: uniqueName('docs') }));
   const { code: exitCode, stderr } = await weir(['run', example.path('p.yaml'), '--once']);
   expect(stderr).toContain('batch 1: 1 records');
