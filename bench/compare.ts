@@ -23,11 +23,11 @@ const objects = [...orders(PER_SET * SETS)];
 const texts = objects.map((order) => Buffer.from(JSON.stringify(order)).toString());
 const sets = Array.from({ length: SETS }, (_, set) => recordSet(texts.slice(set * PER_SET, (set + 1) * PER_SET)));
 const format = await jsonFormat.create(jsonFormat.options.parse({}), {
-  schema,
   pipeline: '',
   directory: '.',
   log() {},
 });
+const decoder = format.decoder(schema, () => {});
 
 /** Each gives the number of rows that it dealt with. */
 type Contestants = [weir: () => number | Promise<number>, yardstick: () => number | Promise<number>];
@@ -58,7 +58,7 @@ async function decode(source: RecordSet[], take: (rows: RecordBatch) => void): P
   const stream = (async function* () {
     yield* source;
   })();
-  for await (const { rows } of format.decode(stream)) take(rows);
+  for await (const { rows } of decoder.decode(stream)) take(rows);
 }
 
 const chunks: RecordBatch[] = [];

@@ -24,6 +24,7 @@ export {
 export type { Positions } from './contracts/source.js';
 export { ConfigError, ConflictError, codeOf, messageOf, ReplayError, RetryError, WeirError } from './errors.js';
 export { type Logger, printable } from './log.js';
+export { loadTls, type TlsSettings, tlsOption, tlsProblem } from './tls.js';
 export { byteSize, count, createOption, duration, flag, names } from './options.js';
 
 // Types
@@ -60,6 +61,7 @@ export { Numeral } from './formats/values/numeral.js';
 export { listFolder, makeFolder, onDisk, removeFile, syncFolder, unlessMissing } from './storage/disk.js';
 export { FileDocument } from './storage/file-document.js';
 export { CheckpointPositions } from './storage/checkpoint-positions.js';
+export { placeId } from './storage/place-id.js';
 export { Spool } from './storage/spool.js';
 export { checkPositions, digest, StagedCommit, type Staging } from './storage/staged-commit.js';
 export { checkFormatVersion } from './storage/stored-state.js';

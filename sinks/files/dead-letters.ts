@@ -16,7 +16,8 @@ const SCHEMA = parseSchema(`
   formatVersion INT NOT NULL, pipeline STRING NOT NULL, sink STRING NOT NULL,
   topic STRING, partition INT, offset BIGINT, timestamp TIMESTAMP,
   column STRING, reason STRING NOT NULL, failedAt TIMESTAMP NOT NULL, preview STRING,
-  key BINARY, value BINARY, headers ARRAY<STRUCT<key: STRING, value: BINARY>>`);
+  key BINARY, value BINARY, headers ARRAY<STRUCT<key: STRING, value: BINARY>>,
+  file STRING, line BIGINT`);
 
 export class FileDeadLetters implements DeadLetterStore {
   private readonly folder: OutputFolder;
@@ -31,6 +32,10 @@ export class FileDeadLetters implements DeadLetterStore {
     await this.folder.create();
     const { positions, notes } = await this.folder.commits.recover();
     return new Map([...positions].map(([key, count]) => [key, { count, note: notes.get(key) ?? '' }]));
+  }
+
+  placeId(): Promise<string> {
+    return this.folder.placeId();
   }
 
   async begin(key: string, count: number): Promise<DeadLetterTransaction> {

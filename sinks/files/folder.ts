@@ -8,6 +8,7 @@ import {
   makeFolder,
   onDisk,
   type Positions,
+  placeId,
   removeFile,
   StagedCommit,
   syncFolder,
@@ -45,6 +46,10 @@ export class OutputFolder {
 
   create(): Promise<void> {
     return onDisk(this.path, () => makeFolder(this.staged));
+  }
+
+  placeId(): Promise<string> {
+    return placeId(new FileDocument(join(this.staged, '..', 'id')));
   }
 
   /** If the staged file is gone, it was published before, and may since have been moved on by its readers. */

@@ -14,3 +14,5 @@ export const fileDeadLetters = defineDeadLetterStore({
   options: deadLetterOptions,
   create: (options, context) => new FileDeadLetters(options, context),
 });
+
+export const filesDialects = [] as const;

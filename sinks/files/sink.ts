@@ -4,10 +4,10 @@ import type { RecordBatch } from 'apache-arrow';
 import {
   messageOf,
   onDisk,
-  type PartContext,
   type Positions,
   type Schema,
   type Sink,
+  type SinkContext,
   type SinkDescription,
   type Transaction,
   unlessMissing,
@@ -19,15 +19,21 @@ import type { FilesOptions } from './options.js';
 
 export class FilesSink implements Sink {
   private readonly folder: OutputFolder;
+  private readonly isInGroup: boolean;
   private current: StagedFile | undefined;
 
-  constructor(options: FilesOptions, { directory, pipeline }: PartContext) {
+  constructor(options: FilesOptions, { directory, pipeline, isInGroup = false }: SinkContext) {
+    this.isInGroup = isInGroup;
     this.folder = new OutputFolder(resolve(directory, options.path), pipeline, 'part', options);
   }
 
   async open(): Promise<SinkDescription> {
     await this.folder.create();
-    return { destination: this.folder.path, guarantee: 'exactly-once' };
+    return {
+      destination: this.folder.path,
+      guarantee: 'exactly-once',
+      placeId: this.isInGroup ? await this.folder.placeId() : undefined,
+    };
   }
 
   async recover(): Promise<Positions> {

@@ -25,6 +25,8 @@ export interface PipelineConfig {
   source: BuiltIn<'sources'> & { format?: BuiltIn<'formats'> | BuiltIn<'formats'>['type'] };
   /** Spark's DDL, or a struct built with `types`. */
   schema: string | Schema;
+  /** Whether to add the schema's new columns to each sink's table. */
+  evolve?: boolean;
   trigger?:
     | ({ type: 'once' } & z.input<typeof triggerOptions.once>)
     | ({ type: 'interval' } & z.input<typeof triggerOptions.interval>);

@@ -3,7 +3,7 @@ import type { RecordBatch } from 'apache-arrow';
 import { asyncScheduler } from 'rxjs';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { PartContext } from '../contracts/part.js';
-import type { Sink } from '../contracts/sink.js';
+import type { Sink, SinkContext } from '../contracts/sink.js';
 import type { Assembly } from '../engine/engine.js';
 import { type Query, RunningQuery } from '../engine/query.js';
 import { ConfigError } from '../errors.js';
@@ -62,12 +62,13 @@ export async function makeSink(
   { name, make }: ValidSink,
   context: PartContext,
   checkpoints: Pick<CheckpointStore, 'document'>,
-  interval?: number,
+  run: Partial<Pick<SinkContext, 'interval' | 'evolve' | 'isInGroup'>> = {},
 ): Promise<Sink> {
   return make({
     ...context,
     name,
-    interval,
+    interval: undefined,
+    ...run,
     isOneOff: context.pipeline === ONE_OFF,
     checkpoint: (key) => checkpoints.document(documentKey(key)),
     log: (level, message, fields) => context.log(level, `sink ${name}: ${message}`, { sink: name, ...fields }),
@@ -119,23 +120,36 @@ class ValidPipeline implements Pipeline {
   private async assemble(): Promise<Assembly> {
     const { config, context } = this;
     const { name, schema, trigger, retry } = config;
-    const source = await config.source(context);
+    const checkpoints = await config.checkpoint(context);
+    const format = await config.format(context);
+    const source = await config.source({
+      ...context,
+      runsOnce: trigger.type === 'once',
+      checkpoint: (key) => checkpoints.document(documentKey(`source ${key}`)),
+      split(file) {
+        if (!format.split) throw new ConfigError("the source's format cannot be read from files");
+        return format.split(file, schema);
+      },
+    });
     if (source.bounded && trigger.type !== 'once')
       throw new ConfigError('source.endingOffsets needs a once trigger. Add --once, or remove it.');
-    const checkpoints = await config.checkpoint(context);
     const interval = trigger.type === 'interval' ? trigger.every : undefined;
     const sinks = await Promise.all(
       config.sinks.map(async (sink) => ({
         name: sink.name,
-        sink: await makeSink(sink, context, checkpoints, interval),
+        sink: await makeSink(sink, context, checkpoints, {
+          interval,
+          evolve: config.evolve,
+          isInGroup: Boolean(source.group),
+        }),
       })),
     );
-    const format = await config.format({ ...context, schema });
     return {
       name,
       schema,
       source,
       format,
+      decoder: format.decoder(schema, () => {}),
       sinks,
       checkpoints,
       deadLetters: await config.deadLetters?.(context),

@@ -5,10 +5,10 @@ import type { DeadLetterStore } from '../contracts/dead-letters.js';
 import type { Format } from '../contracts/format.js';
 import type { Part, PartContext } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
-import type { Source } from '../contracts/source.js';
+import type { Source, SourceContext } from '../contracts/source.js';
 import { type RetryOptions, retryOptions, type Trigger, triggerOptions } from '../engine/options.js';
 import { originProblem } from '../formats/origin-columns.js';
-import { identifier } from '../options.js';
+import { flag, identifier } from '../options.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
 import { choices, isMap, type KeyPath, nearest, type Problems } from './problems.js';
@@ -24,8 +24,9 @@ export interface ValidSink {
 export interface ValidConfig {
   readonly name: string;
   readonly schema: Schema;
-  readonly source: Maker<Source>;
-  readonly format: Maker<Format, PartContext & { schema: Schema }>;
+  readonly evolve: boolean;
+  readonly source: Maker<Source, SourceContext>;
+  readonly format: Maker<Format>;
   readonly sinks: readonly ValidSink[];
   readonly checkpoint: Maker<CheckpointStore>;
   readonly deadLetters: Maker<DeadLetterStore> | undefined;
@@ -39,6 +40,7 @@ const topLevel = z.strictObject({
   name: identifier,
   source: given,
   schema: given,
+  evolve: flag.default(false),
   trigger: optional,
   checkpoint: optional,
   deadLetters: optional,
@@ -50,13 +52,21 @@ const TRIGGERS = Object.entries(triggerOptions).map(([type, options]) => ({ type
 
 /** Throws a ConfigError that lists every problem. With `once`, the trigger keeps only its limits. */
 export function validateConfig(config: unknown, problems: Problems, once: boolean): ValidConfig {
-  const name = problems.parse(topLevel, config, [])?.name;
+  const { name, evolve } = problems.parse(topLevel, config, []) ?? {};
   const { source, schema, trigger, checkpoint, deadLetters, retry, sinks } = isMap(config) ? config : {};
   const chosen = choose(TRIGGERS, trigger ?? 'interval', ['trigger'], problems);
   const valid = {
     name,
-    source: source ? maker(builtIns.sources, source, ['source'], problems, ['format']) : undefined,
-    format: maker(builtIns.formats, (isMap(source) && source.format) || 'json', ['source', 'format'], problems),
+    evolve,
+    source: source
+      ? maker<Source, SourceContext>(builtIns.sources, source, ['source'], problems, ['format'])
+      : undefined,
+    format: maker<Format, PartContext>(
+      builtIns.formats,
+      (isMap(source) && source.format) || 'json',
+      ['source', 'format'],
+      problems,
+    ),
     schema: schema === undefined || schema === null ? undefined : validateSchema(schema, problems),
     trigger: chosen && { ...(chosen.options as object), type: once ? 'once' : chosen.part.type },
     checkpoint: validateCheckpoint(checkpoint ?? 'file', problems),
@@ -69,7 +79,7 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
 }
 
 export function validateCheckpoint(checkpoint: unknown, problems: Problems): Maker<CheckpointStore> | undefined {
-  return maker(builtIns.checkpoints, checkpoint, ['checkpoint'], problems);
+  return maker<CheckpointStore, PartContext>(builtIns.checkpoints, checkpoint, ['checkpoint'], problems);
 }
 
 export function validateSchema(schema: unknown, problems: Problems): Schema | undefined {

@@ -7,6 +7,9 @@ export interface DeadLetter {
   readonly topic: string;
   readonly partition: number;
   readonly offset: number;
+  /** For a record from a file: its path from the source's folder, and its line. */
+  readonly file?: string;
+  readonly line?: number;
   readonly timestamp: Date | undefined;
   readonly key: Buffer | undefined;
   readonly value: Buffer | undefined;
@@ -23,6 +26,8 @@ export interface Tally {
 /** As a Sink, with tallies in place of positions. */
 export interface DeadLetterStore {
   recover(): Promise<ReadonlyMap<string, Tally>>;
+  /** As `placeId` in a sink's description. */
+  placeId?(): Promise<string>;
   /** Takes the count of the first tally that the transaction will raise. */
   begin(key: string, count: number): Promise<DeadLetterTransaction>;
   close(): Promise<void>;

@@ -1,6 +1,7 @@
 import type { RecordBatch } from 'apache-arrow';
 import type { Schema } from '../types/data-types.js';
-import { definer, type PartContext } from './part.js';
+import type { FileSlice, InputFile } from './files.js';
+import { definer } from './part.js';
 import type { RowRun } from './sink.js';
 import type { RecordSet } from './source.js';
 
@@ -38,9 +39,26 @@ export interface Chunk {
   recordOf(row: number): RecordRef;
 }
 
-export interface Format {
+export interface Decoder {
   /** Each record becomes a row, a bad record or a counted tombstone. Calls do not overlap. */
   decode(source: AsyncIterable<RecordSet>): AsyncIterable<Chunk>;
 }
 
-export const defineFormat = definer<Format, PartContext & { readonly schema: Schema }>();
+export interface Format {
+  /**
+   * If records declare their own schema, the decoder tells `meet` of each one before it reads the first record that
+   * has it, and lets any error from there pass.
+   */
+  decoder(schema: Schema, meet: (declared: Schema) => void): Decoder;
+  /** See `Split`. A format without it cannot be read from files. There is no schema while one is being inferred. */
+  split?(file: InputFile, schema: Schema | undefined): AsyncIterable<FileSlice>;
+  /** Set if it cannot be read from Kafka. */
+  readonly isForFilesOnly?: boolean;
+  /** The distinct schemas that these records declare, oldest first. The sample may be empty. */
+  declaredSchemas?(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]>;
+  /** A schema that holds the values of these records exactly, or undefined if none of them can be read. */
+  guessSchema?(sample: readonly RecordSet[]): Promise<Schema | undefined>;
+  close?(): Promise<void>;
+}
+
+export const defineFormat = definer<Format>();

@@ -10,8 +10,10 @@ import type { Positions } from './source.js';
  * else stops the pipeline. Retries, batching and dead letters are the engine's work, not the sink's.
  */
 export interface Sink {
-  /** Checks the destination against the schema, or creates it. */
+  /** Checks the destination against the schema, or creates it, or adds columns to it if the context says `evolve`. */
   open(schema: Schema): Promise<SinkDescription>;
+  /** The columns that a pipeline without a schema should fill, if the table exists. It needs no `open`. */
+  tableSchema?(): Promise<Schema | undefined>;
   /**
    * Settles whatever was left half done for these partitions, and readies them for `begin`. Returns every position
    * that this pipeline has committed, also for partitions that were not asked about.
@@ -34,6 +36,8 @@ export interface SinkDescription {
   readonly guarantee: 'exactly-once' | 'idempotent' | 'at-least-once';
   /** Set if a commit that fails can leave some of its rows visible, although the guarantee is exactly-once. */
   readonly commitsInParts?: boolean;
+  /** Set if the destination is on this machine's disk: its `placeId`, which the workers of a group must share. */
+  readonly placeId?: string;
 }
 
 export interface Transaction {
@@ -81,6 +85,10 @@ export interface SinkContext extends PartContext {
   readonly interval: number | undefined;
   /** It serves one `write`, whose key is its only partition, and not a pipeline. */
   readonly isOneOff: boolean;
+  /** Whether `open` should add the columns that the table lacks, as nullable. Other workers may be doing the same. */
+  readonly evolve?: boolean;
+  /** Whether other workers write the same pipeline's other partitions at the same time. */
+  readonly isInGroup?: boolean;
   /** The sink's name in the config. */
   readonly name: string;
   /**

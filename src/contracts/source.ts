@@ -1,4 +1,7 @@
-import { definer } from './part.js';
+import type { VersionedDocument } from './checkpoint.js';
+import type { FileSlice, Split } from './files.js';
+import type { Group } from './group.js';
+import { definer, type PartContext } from './part.js';
 
 /** The next offset to read, by partition id. */
 export type Positions = ReadonlyMap<string, number>;
@@ -51,6 +54,10 @@ export interface RecordSet {
   readonly position: number;
   /** Set on an empty set when the offsets from this one up to `position` were deleted before they were read. */
   readonly lostFrom?: number;
+  /** Set if the records come from a file. */
+  readonly file?: { readonly name: string } & Pick<FileSlice, 'lines' | 'layout'>;
+  /** Set if a batch may not end here, since the rest of the file is yet to come. `position` then counts for nothing. */
+  readonly isPartial?: boolean;
   forEachHeader(record: number, visit: HeaderVisitor): void;
 }
 
@@ -59,6 +66,14 @@ export interface Source {
   readonly failOnDataLoss: boolean;
   /** Whether its options name an end, which only a `once` trigger can honour. */
   readonly bounded: boolean;
+  /** Set if its configured start depends on when it is resolved, as `latest` does. */
+  readonly startsMove?: boolean;
+  /** Set if records come in files. Each file has this many offsets, and every position is a multiple of it. */
+  readonly offsetsPerFile?: number;
+  /** Why partitions would have known names but other identities, if not because a topic was recreated. */
+  readonly whenReplaced?: string;
+  /** Set if this worker shares the partitions with others. `list` gives them all, even so. */
+  readonly group?: Group;
   list(): Promise<Partition[]>;
   /** The configured start or end of each partition, or the earliest offset that is still held. */
   resolve(which: 'start' | 'end' | 'earliest', partitions: readonly Partition[]): Promise<Positions>;
@@ -69,7 +84,18 @@ export interface Source {
   read(ranges: readonly Range[], maxBytes: number): AsyncIterable<RecordSet>;
   /** Called after `read` and before the commit. Throws if a partition was replaced while it was read. */
   confirm(ranges: readonly Range[]): Promise<void>;
+  /** Told where the sink that is furthest behind has committed to, in the partitions that this worker serves. */
+  reached?(positions: Positions): Promise<void>;
   close(): Promise<void>;
 }
 
-export const defineSource = definer<Source>();
+export interface SourceContext extends PartContext {
+  /** Whether it is listed once, so that what is not ready by then is left for the next run. */
+  readonly runsOnce: boolean;
+  /** The format's way of cutting files into records. It throws a ConfigError if the format has none. */
+  readonly split: Split;
+  /** A document in the checkpoint store. */
+  checkpoint(key: string): VersionedDocument;
+}
+
+export const defineSource = definer<Source, SourceContext>();

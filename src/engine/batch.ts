@@ -1,6 +1,6 @@
 // The way of a record: from the source, through the format, into each sink's transaction or the dead letters.
 import { lastValueFrom } from 'rxjs';
-import { type BadRecord, type Chunk, type Format, noLosses } from '../contracts/format.js';
+import { type BadRecord, type Chunk, type Decoder, noLosses } from '../contracts/format.js';
 import type { Transaction } from '../contracts/sink.js';
 import { partitionName, type Positions, type Range, type RecordSet, type Source, SPAN } from '../contracts/source.js';
 import { ReplayError } from '../errors.js';
@@ -12,8 +12,9 @@ import { addLosses } from './progress.js';
 
 export interface BatchSetting {
   readonly source: Source;
-  readonly format: Format;
+  readonly decoder: Decoder;
   readonly letters: BatchLetters | undefined;
+  readonly maxRecords: number;
   readonly maxBytes: number;
   /** Every partition of the source. A sink's first commit stores a position for each, even the idle ones. */
   readonly partitions: readonly string[];
@@ -64,12 +65,12 @@ export class Batch {
 
   /** Resolves to the sinks that committed. */
   async run(): Promise<readonly Delivery[]> {
-    const { source, format, letters } = this.setting;
+    const { source, decoder, letters } = this.setting;
     try {
       await this.forEachSink(async (delivery) => {
         delivery.transaction = await delivery.lane.sink.begin(this.from);
       });
-      const chunks$ = writeOverlapped(format.decode(this.read()), (chunk) => this.write(chunk));
+      const chunks$ = writeOverlapped(decoder.decode(this.read()), (chunk) => this.write(chunk));
       await lastValueFrom(chunks$, { defaultValue: undefined });
       await this.forEachSink(async ({ transaction }) => transaction?.prepare?.());
       if (this.deliveries.length === 0 || this.ranges.length === 0) return await this.abort();
@@ -88,18 +89,19 @@ export class Batch {
   }
 
   private async *read(): AsyncIterable<RecordSet> {
-    const { source, maxBytes, isStopping } = this.setting;
+    const { source, maxRecords, maxBytes, isStopping } = this.setting;
     if (this.deliveries.length === 0) return;
     for await (const fetched of source.read(this.plan.ranges, maxBytes)) {
       const { partition, position, lostFrom } = fetched;
       if (lostFrom !== undefined) this.noteGap({ partition, from: lostFrom, until: position });
       const skip = this.plan.skip.get(partition);
       const records = skip ? withoutOffsets(fetched, skip) : fetched;
-      this.until.set(partition, position);
+      if (!fetched.isPartial) this.until.set(partition, position);
       this.records += records.count;
       this.bytes += valueBytes(records);
       yield records;
-      if (isStopping() || this.deliveries.length === 0) return;
+      const isFull = source.offsetsPerFile !== undefined && this.records >= maxRecords;
+      if (this.deliveries.length === 0 || (!fetched.isPartial && (isFull || isStopping()))) return;
     }
   }
 
@@ -150,7 +152,10 @@ export class Batch {
 
   private noteGap(gap: Range): void {
     const { partition, from, until } = gap;
-    const lost = `${until - from} offsets of ${partitionName(partition)}, ${from} to ${until - 1},`;
+    const { offsetsPerFile } = this.setting.source;
+    const lost = offsetsPerFile
+      ? `${(until - from) / offsetsPerFile} files`
+      : `${until - from} offsets of ${partitionName(partition)}, ${from} to ${until - 1},`;
     this.setting.dataLoss(`${lost} were deleted before they were read, by retention or by hand`);
     this.gaps.push(gap);
   }

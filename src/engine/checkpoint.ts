@@ -99,7 +99,8 @@ export class Checkpoint {
     const shown = replaced.slice(0, 3).map(({ id }) => partitionName(id));
     const which = shown.join(', ') + (replaced.length > shown.length ? ' and more' : '');
     this.setting.dataLoss(
-      `${which}: the topic was deleted and recreated, or this is another cluster. The stored positions do not apply to it, and records of the former topic may never have been read`,
+      this.setting.source.whenReplaced ??
+        `${which}: the topic was deleted and recreated, or this is another cluster. The stored positions do not apply to it, and records of the former topic may never have been read`,
     );
   }
 }

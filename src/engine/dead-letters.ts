@@ -120,6 +120,7 @@ export function withoutOffsets(records: RecordSet, unwanted: ReadonlySet<number>
   const kept = Array.from({ length: records.count }, (_, index) => index).filter(
     (index) => !unwanted.has(records.offsets[index]),
   );
+  const { file } = records;
   const spans = new Int32Array(kept.length * SPAN.size);
   for (const [to, index] of kept.entries())
     spans.set(records.spans.subarray(index * SPAN.size, (index + 1) * SPAN.size), to * SPAN.size);
@@ -129,6 +130,7 @@ export function withoutOffsets(records: RecordSet, unwanted: ReadonlySet<number>
     offsets: Float64Array.from(kept, (index) => records.offsets[index]),
     timestamps: Float64Array.from(kept, (index) => records.timestamps[index]),
     spans,
+    file: file && { ...file, lines: Float64Array.from(kept, (index) => file.lines[index]) },
     forEachHeader: (record, visit) => records.forEachHeader(kept[record], visit),
   };
 }
@@ -145,12 +147,22 @@ function toDeadLetter(sink: string, { records, index, column, reason }: BadRecor
   const timestamp = time.getTime() >= 0 && time.getUTCFullYear() <= 9999 ? time : undefined;
   const key = slice(spans[SPAN.keyStart], spans[SPAN.keyEnd]);
   const value = slice(spans[SPAN.valueStart], spans[SPAN.valueEnd]);
-  return { sink, column, reason, topic, partition, offset: records.offsets[index], timestamp, key, value, headers };
+  const origin = {
+    topic,
+    partition,
+    offset: records.offsets[index],
+    file: records.file?.name,
+    line: records.file?.lines[index],
+  };
+  return { sink, column, reason, ...origin, timestamp, key, value, headers };
 }
 
 /** The error that a bad record stops the pipeline with when there is nowhere to put it. */
 export function badRecordError(sink: string | undefined, { records, index, column, reason }: BadRecord): WeirError {
-  const place = [`topic ${records.topic}`, `partition ${records.partitionNumber}`, `offset ${records.offsets[index]}`];
+  const { file } = records;
+  const place = file
+    ? [`file ${file.name}`, `line ${file.lines[index]}`]
+    : [`topic ${records.topic}`, `partition ${records.partitionNumber}`, `offset ${records.offsets[index]}`];
   if (column !== undefined) place.push(`column ${column}`);
   const problem = sink === undefined ? 'a record cannot be read' : `sink ${sink} cannot hold a record`;
   const remedy =

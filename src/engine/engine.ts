@@ -1,7 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { DeadLetterStore } from '../contracts/dead-letters.js';
-import type { Format } from '../contracts/format.js';
+import type { Decoder, Format } from '../contracts/format.js';
 import type { Sink } from '../contracts/sink.js';
 import { partitionName, type Positions, type Range, type Source } from '../contracts/source.js';
 import { ConfigError, WeirError } from '../errors.js';
@@ -19,6 +19,7 @@ import { LossNotices, type Progress, type ProgressRange } from './progress.js';
 import { SourceWatch } from './source-watch.js';
 
 const DEFAULT_MAX_RECORDS = 2_000_000;
+const DEFAULT_MAX_FILES = 10_000;
 const DEFAULT_MAX_BYTES = 256 * 2 ** 20;
 const ONCE_PATIENCE = { atStart: 5000, later: 300_000 };
 
@@ -28,6 +29,7 @@ export interface Assembly {
   readonly schema: Schema;
   readonly source: Source;
   readonly format: Format;
+  readonly decoder: Decoder;
   readonly sinks: readonly { readonly name: string; readonly sink: Sink }[];
   readonly checkpoints: CheckpointStore;
   readonly deadLetters: DeadLetterStore | undefined;
@@ -101,8 +103,13 @@ export class Engine {
   }
 
   async close(): Promise<void> {
-    const { source, sinks, deadLetters, checkpoints } = this.parts;
-    await Promise.allSettled([source.close(), deadLetters?.close(), ...sinks.map(({ sink }) => sink.close())]);
+    const { source, format, sinks, deadLetters, checkpoints } = this.parts;
+    await Promise.allSettled([
+      source.close(),
+      format.close?.(),
+      deadLetters?.close(),
+      ...sinks.map(({ sink }) => sink.close()),
+    ]);
     await checkpoints.close();
   }
 
@@ -133,23 +140,27 @@ export class Engine {
   }
 
   private async runBatches(target: Positions): Promise<void> {
-    const { maxRecords = DEFAULT_MAX_RECORDS } = this.parts.trigger;
+    const { maxRecords = DEFAULT_MAX_RECORDS, maxFiles = DEFAULT_MAX_FILES } = this.parts.trigger;
+    const { offsetsPerFile } = this.parts.source;
+    const size = offsetsPerFile ? { steps: maxFiles, stride: offsetsPerFile } : { steps: maxRecords, stride: 1 };
     const ready = this.lanes.filter((lane) => lane.isSettled && this.wantsBatch(lane, target));
     const groups = groupLanes(ready, this.watch.ids);
     for (const group of groups) {
       if (this.host.isStopping()) return;
       const ahead = this.lanes.filter((lane) => lane.isSettled);
-      await this.runBatch(planBatch(group, ahead, target, maxRecords, Math.floor(this.batches / groups.length)));
+      await this.runBatch(planBatch(group, ahead, target, size, Math.floor(this.batches / groups.length)));
     }
   }
 
   private async runBatch(plan: Plan): Promise<void> {
-    const { name: pipeline, source, format, trigger } = this.parts;
+    const { name: pipeline, source, decoder, trigger } = this.parts;
+    const stride = source.offsetsPerFile ?? 1;
     const { host, watch } = this;
     const startedAt = host.scheduler.now();
     const batch = new Batch(plan, {
       source,
-      format,
+      decoder,
+      maxRecords: trigger.maxRecords ?? DEFAULT_MAX_RECORDS,
       letters: this.deadLetters?.forBatch(),
       maxBytes: trigger.maxBytes ?? DEFAULT_MAX_BYTES,
       partitions: watch.ids,
@@ -160,15 +171,18 @@ export class Engine {
     if (committed.length === 0) return;
     for (const { lane } of committed) await this.deadLetters?.release(lane, lane.committed);
     const lagOf = (lane: Lane) =>
-      watch.partitions.reduce((sum, { id, end }) => sum + Math.max(0, end - lane.position(id)), 0);
+      watch.partitions.reduce((sum, { id, end }) => sum + Math.max(0, end - lane.position(id)) / stride, 0);
+    await source.reached?.(
+      new Map(watch.ids.map((id) => [id, Math.min(...this.lanes.map((lane) => lane.position(id)))])),
+    );
     this.notices.add(batch.losses);
     host.report({
       pipeline,
       batch: ++this.batches,
       timestamp: new Date(startedAt).toISOString(),
       durationMs: host.scheduler.now() - startedAt,
-      ranges: named(batch.ranges),
-      gaps: named(batch.gaps),
+      ranges: named(batch.ranges, stride),
+      gaps: named(batch.gaps, stride),
       records: batch.records,
       bytes: batch.bytes,
       tombstones: batch.losses.tombstones,
@@ -180,8 +194,8 @@ export class Engine {
 
   /** As in Spark, a limit on an interval trigger is a limit on the rate: one batch for each tick. */
   private wantsBatch(lane: Lane, target: Positions): boolean {
-    const { type, maxRecords, maxBytes } = this.parts.trigger;
-    const isRateLimited = type === 'interval' && (maxRecords ?? maxBytes) !== undefined;
+    const { type, maxRecords, maxBytes, maxFiles } = this.parts.trigger;
+    const isRateLimited = type === 'interval' && (maxRecords ?? maxBytes ?? maxFiles) !== undefined;
     return !(isRateLimited && lane.hasHadTurn) && lane.isBehind(target);
   }
 
@@ -217,7 +231,11 @@ function refuseSharedDestinations(lanes: readonly Lane[]): void {
   }
 }
 
-function named(ranges: readonly Range[]): ProgressRange[] {
-  const all = ranges.map((range) => ({ ...range, partition: partitionName(range.partition) }));
+function named(ranges: readonly Range[], stride: number): ProgressRange[] {
+  const all = ranges.map(({ partition, from, until }) => ({
+    partition: partitionName(partition),
+    from: from / stride,
+    until: until / stride,
+  }));
   return all.sort((a, b) => (a.partition < b.partition ? -1 : 1));
 }

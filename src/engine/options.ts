@@ -5,6 +5,7 @@ const limits = {
   maxRecords: count
     .optional()
     .describe('The most offsets in one batch. With no limit set, a batch is cut at 2,000,000.'),
+  maxFiles: count.optional().describe('For the files source: the most files in one batch.'),
   maxBytes: byteSize
     .optional()
     .describe('The most bytes of records in one batch. With no limit set, a batch is cut at 256MiB.'),

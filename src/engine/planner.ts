@@ -9,6 +9,12 @@ export interface Plan {
   readonly skip: ReadonlyMap<string, ReadonlySet<number>>;
 }
 
+/** The most that a batch may span: so many steps of `stride` offsets, which are records or whole files. */
+export interface BatchSize {
+  readonly steps: number;
+  readonly stride: number;
+}
+
 function letteredAhead(lane: Lane, partition: string): number[] {
   const position = lane.position(partition);
   return lane.lettered.get(partition)?.offsets.filter((offset) => offset >= position) ?? [];
@@ -35,7 +41,7 @@ export function planBatch(
   group: readonly Lane[],
   all: readonly Lane[],
   target: Positions,
-  maxRecords: number,
+  { steps, stride }: BatchSize,
   turn: number,
 ): Plan {
   const [lane] = group;
@@ -47,21 +53,21 @@ export function planBatch(
   const catchUp = backlog((partition, end) =>
     Math.min(end, Math.max(0, ...others.map((other) => other.position(partition)))),
   );
-  const ranges = shareRecords(catchUp.length > 0 ? catchUp : backlog((_, end) => end), maxRecords, turn);
+  const ranges = shareRecords(catchUp.length > 0 ? catchUp : backlog((_, end) => end), steps, turn, stride);
   const skip = ranges.map(({ partition }) => [partition, new Set(letteredAhead(lane, partition))] as const);
   return { lanes: group, ranges, skip: new Map(skip.filter(([, offsets]) => offsets.size > 0)) };
 }
 
 /** Cuts ranges to `maxRecords` in all. Each gets an equal share, and what a short one leaves goes to the others. */
-export function shareRecords(ranges: readonly Range[], maxRecords: number, turn: number): Range[] {
+export function shareRecords(ranges: readonly Range[], maxRecords: number, turn: number, stride = 1): Range[] {
   const pivot = (turn * Math.min(maxRecords, ranges.length)) % ranges.length;
   const served = [...ranges.slice(pivot), ...ranges.slice(0, pivot)].slice(0, maxRecords);
   let left = maxRecords;
   return served
     .sort((a, b) => a.until - a.from - (b.until - b.from))
     .map((range, index) => {
-      const size = Math.min(range.until - range.from, Math.floor(left / (served.length - index)));
+      const size = Math.min((range.until - range.from) / stride, Math.floor(left / (served.length - index)));
       left -= size;
-      return { ...range, until: range.from + size };
+      return { ...range, until: range.from + size * stride };
     });
 }

@@ -57,7 +57,9 @@ export function originFiller({ name }: Field, column: Builder, converterOf: Conv
   const fixed = column as FixedBuilder;
   switch (name) {
     case '_topic':
-      return topicFiller(bytesFiller(column, converterOf));
+      return nameFiller(({ topic, file }) => (file ? undefined : topic), bytesFiller(column, converterOf));
+    case '_file':
+      return nameFiller(({ file }) => file?.name, bytesFiller(column, converterOf));
     case '_partition':
       return (records, _, row) => setInteger(fixed, row, records.partitionNumber);
     case '_offset':
@@ -66,10 +68,8 @@ export function originFiller({ name }: Field, column: Builder, converterOf: Conv
       return (records, record, row) => setMilliseconds(fixed, row, records.timestamps[record]);
     case '_key':
       return keyFiller(bytesFiller(column, converterOf));
-    case '_headers':
-      return headersFiller(column as ListBuilder, converterOf);
     default:
-      return () => false;
+      return headersFiller(column as ListBuilder, converterOf);
   }
 }
 
@@ -86,13 +86,15 @@ function setMilliseconds({ view }: FixedBuilder, row: number, milliseconds: numb
   return milliseconds !== -1;
 }
 
-function topicFiller(fill: BytesFiller): OriginFiller {
-  let topic = '';
+function nameFiller(nameOf: (records: RecordSet) => string | undefined, fill: BytesFiller): OriginFiller {
+  let current = '';
   let bytes = Buffer.alloc(0);
   return (records, _, row) => {
-    if (records.topic !== topic) {
-      topic = records.topic;
-      bytes = Buffer.from(topic);
+    const name = nameOf(records);
+    if (name === undefined) return false;
+    if (name !== current) {
+      current = name;
+      bytes = Buffer.from(name);
     }
     fill(bytes, 0, bytes.length, row);
     return true;

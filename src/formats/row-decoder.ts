@@ -1,6 +1,13 @@
 import * as arrow from 'apache-arrow';
 import { type Builder, FixedBuilder, StructBuilder } from '../columns/builders.js';
-import { type BadRecord, type Chunk, type Format, type Losses, noLosses, type RecordRef } from '../contracts/format.js';
+import {
+  type BadRecord,
+  type Chunk,
+  type Decoder,
+  type Losses,
+  noLosses,
+  type RecordRef,
+} from '../contracts/format.js';
 import { type RecordSet, SPAN } from '../contracts/source.js';
 import { toArrowSchema } from '../types/arrow.js';
 import type { Field, Schema } from '../types/data-types.js';
@@ -15,13 +22,15 @@ const CHUNK_BYTES = 2 * 2 ** 20;
 
 /** Reads the record between `start` and `end` into one row, or throws BadValue. */
 export interface RowReader {
+  /** Called before the records of each set are read, to look up what they need. Its errors are not dead letters. */
+  enter?(records: RecordSet): void | Promise<void>;
   read(bytes: Buffer, start: number, end: number, row: number): void;
 }
 
 export type RowReaderFactory = (row: StructBuilder, isWanted: (field: Field) => boolean, losses: Losses) => RowReader;
 
 /** All that a format of one row for each record needs beside its reader: chunks, tombstones, origins, bad records. */
-export class RowDecoder implements Format {
+export class RowDecoder implements Decoder {
   private readonly arrowSchema: arrow.Schema;
   private readonly builder: StructBuilder;
   private readonly reader: RowReader;
@@ -55,6 +64,7 @@ export class RowDecoder implements Format {
   async *decode(source: AsyncIterable<RecordSet>): AsyncIterable<Chunk> {
     this.clear();
     for await (const records of source) {
+      if (records.count > 0) await this.reader.enter?.(records);
       for (let next = 0; next < records.count; ) {
         const end = Math.min(records.count, next + this.room);
         this.parts.push({ records, firstRow: this.rows });

@@ -13,9 +13,11 @@ import {
   type StructType,
 } from './data-types.js';
 
-interface Required {
-  readonly notNull: DataType;
+interface Required<T extends DataType = DataType> {
+  readonly notNull: T;
 }
+
+type Members = Readonly<Record<string, DataType | Required>>;
 
 function depthOf(type: DataType): number {
   if (!isNested(type)) return 0;
@@ -28,7 +30,8 @@ function withinDepth<T extends DataType>(type: T): T {
   return type;
 }
 
-function struct(members: Readonly<Record<string, DataType | Required>> | readonly Field[]): StructType {
+/** `members` exists only for the compiler, which derives the type of a row from it. */
+function struct<M extends Members | readonly Field[]>(members: M): StructType & { readonly members?: M } {
   const fields: readonly Field[] = Array.isArray(members)
     ? members
     : Object.entries(members).map(([name, type]: [string, DataType | Required]) =>
@@ -55,16 +58,19 @@ function decimal(precision: number, scale = 0): DecimalType {
   return { kind: 'decimal', precision, scale };
 }
 
-function varchar(maxLength: number): ScalarType {
+function varchar(maxLength: number): ScalarType & { readonly kind: 'string' } {
   if (!Number.isSafeInteger(maxLength) || maxLength < 1) throw new SchemaError('a length must be 1 or more');
   return { kind: 'string', maxLength };
 }
 
-function map(key: DataType, value: DataType): MapType {
+function map<K extends DataType, V extends DataType>(
+  key: K,
+  value: V,
+): MapType & { readonly key: K; readonly value: V } {
   if (isNested(key) || key.kind === 'json' || key.kind === 'void') {
     throw new SchemaError('a map key must be a simple type; for others, use an ARRAY of STRUCT<key, value>');
   }
-  return withinDepth({ kind: 'map', key, value });
+  return withinDepth({ kind: 'map', key: key as K & ScalarType, value });
 }
 
 /**
@@ -94,8 +100,9 @@ export const types = {
   void: { kind: 'void' },
   decimal,
   varchar,
-  array: (element: DataType): ArrayType => withinDepth({ kind: 'array', element }),
+  array: <E extends DataType>(element: E): ArrayType & { readonly element: E } =>
+    withinDepth({ kind: 'array', element }),
   map,
   struct,
-  notNull: (type: DataType): Required => ({ notNull: type }),
+  notNull: <T extends DataType>(type: T): Required<T> => ({ notNull: type }),
 } as const;

@@ -18,6 +18,8 @@ test('a dead letter holds the original bytes, the origin, the sink, the column a
   expect(run.deadLetters.sort((a, b) => b.partition - a.partition)).toEqual([
     {
       formatVersion: 1,
+      file: null,
+      line: null,
       pipeline: run.name,
       sink: 'files',
       topic,

@@ -13,14 +13,14 @@ export async function decode(
 ) {
   const schema = typeof ddl === 'string' ? parseSchema(ddl) : ddl;
   const format = await jsonFormat.create(jsonFormat.options.parse(options), {
-    schema,
     pipeline: 'p',
     directory: '.',
     log() {},
   });
   const batches = batch({ base: 0, records: values.map((value, offset) => ({ offset, value })) });
   const chunks: Chunk[] = [];
-  for await (const chunk of format.decode(scanFetched({ batches, aborted: [] }, cursor()))) chunks.push(chunk);
+  for await (const chunk of format.decoder(schema, () => {}).decode(scanFetched({ batches, aborted: [] }, cursor())))
+    chunks.push(chunk);
   return {
     chunks,
     rows: chunks.flatMap(({ rows }) => toJsonLines(rows).toString().split('\n').slice(0, -1)),

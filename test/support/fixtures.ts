@@ -67,6 +67,8 @@ export class TestPipeline {
 
   config(overrides: Overrides = {}): PipelineConfig {
     const topics = this.topic ? [this.topic] : undefined;
+    const fromKafka = { type: 'kafka', brokers: [kafka.address], topics };
+    const given = { ...this.defaults.source, ...overrides.source };
     return {
       name: this.name,
       schema: 'id BIGINT',
@@ -75,7 +77,7 @@ export class TestPipeline {
       sinks: [{ type: 'files', path: 'out', format: 'jsonl' }],
       ...this.defaults,
       ...overrides,
-      source: { type: 'kafka', brokers: [kafka.address], topics, ...this.defaults.source, ...overrides.source },
+      source: { ...(this.topic === undefined && given.type ? {} : fromKafka), ...given } as PipelineConfig['source'],
     };
   }
 

@@ -6,6 +6,8 @@ import { JsonReader } from './reader.js';
 export const jsonFormat = defineFormat({
   type: 'json',
   options: spellingOptions,
-  create: (options, { schema }) =>
-    new RowDecoder(schema, options, (row, isWanted, losses) => new JsonReader(row, isWanted, options, losses)),
+  create: (options) => ({
+    decoder: (schema) =>
+      new RowDecoder(schema, options, (row, isWanted, losses) => new JsonReader(row, isWanted, options, losses)),
+  }),
 });

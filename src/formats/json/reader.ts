@@ -48,6 +48,13 @@ interface Members {
 
 const AMBIGUOUS = -1;
 
+/** Passes a byte-order mark, or a schema registry's framing: a 0 and an id, or a 1 and a GUID. No JSON starts so. */
+export function textStart(bytes: Buffer, start: number, end: number): number {
+  const first = bytes[start];
+  if (first <= 1) return Math.min(start + (first === 0 ? 5 : 17), end);
+  return first === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf ? start + 3 : start;
+}
+
 export class JsonReader implements RowReader {
   private readonly json = new JsonScanner();
   private readonly scratch = new ByteBuffer();
@@ -67,8 +74,7 @@ export class JsonReader implements RowReader {
     const { json } = this;
     json.enter(bytes, start, end);
     try {
-      const hasMark = bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf;
-      const first = json.space(hasMark ? start + 3 : start);
+      const first = json.space(textStart(bytes, start, end));
       if (bytes[first] !== OPEN_OBJECT) throw json.expected('an object', first);
       const last = json.space(this.struct(this.root, 1, first, row));
       if (last !== end) throw json.expected('the end of the record', last);

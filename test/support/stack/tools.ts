@@ -108,11 +108,12 @@ export function kcat(): Promise<Program> {
   return debianProgram('kcat', 'kcat', ['kcat'], 'Install kcat (macOS: brew install kcat).');
 }
 
-/** A Python that has pyarrow. */
+/** A Python that has pyarrow, pandas and Apache Avro. */
 export async function python(): Promise<Program> {
   const path = requireProgram('python3', 'The tests read Parquet with pyarrow (Debian: apt install python3-pip).');
-  const folder = await cached('pyarrow', 'pyarrow', (target) =>
-    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, 'pyarrow>=21']),
+  const packages = ['pyarrow>=21', 'pandas>=2.2', 'avro>=1.12'];
+  const folder = await cached('python', 'pyarrow, pandas and Avro', (target) =>
+    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, ...packages]),
   );
   return { path, env: { ...process.env, PYTHONPATH: folder } };
 }
