@@ -39,7 +39,7 @@ const LOGICAL_NAMES: Readonly<Partial<Record<Primitive, string>>> = {
 /** The type of the values that are not null. */
 export function toYtType(type: DataType, stringToUtf8: boolean): YtType {
   const inner = (part: DataType): YtType => optional(toYtType(part, stringToUtf8));
-  if ('alias' in type && type.alias) return parseYtType(type.alias);
+  if ('alias' in type && type.alias && type.alias !== 'CATEGORY') return parseYtType(type.alias);
   switch (type.kind) {
     case 'boolean':
       return 'bool';

@@ -5,6 +5,7 @@ import { ConfigError, messageOf, WeirError } from '../errors.js';
 import { printable } from '../log.js';
 import { readCommand } from './read.js';
 import { runCommand } from './run.js';
+import { typesCommand } from './types.js';
 
 const EXIT = { failed: 1, badUsage: 2 };
 const { version } = createRequire(import.meta.url)('weir/package.json') as { version: string };
@@ -14,7 +15,8 @@ const program = new Command('weir')
   .version(version)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
-for (const command of [runCommand(), readCommand()]) program.addCommand(command.copyInheritedSettings(program));
+for (const command of [runCommand(), readCommand(), typesCommand()])
+  program.addCommand(command.copyInheritedSettings(program));
 
 // A reader that has gone away shows as a failed write, where it is dealt with.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

@@ -11,6 +11,7 @@ import {
   type ScalarType,
   SchemaError,
   type StructType,
+  type TimestampType,
 } from './data-types.js';
 
 interface Required<T extends DataType = DataType> {
@@ -63,6 +64,23 @@ function varchar(maxLength: number): ScalarType & { readonly kind: 'string' } {
   return { kind: 'string', maxLength };
 }
 
+/** Abbreviations are refused: the runtime knows some that pandas does not, and takes BST for Bangladesh. */
+function zoneName(given: string): string {
+  if (/^[+-](?:[01]\d|2[0-3]):[0-5]\d$/.test(given)) return given;
+  try {
+    const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: given }).resolvedOptions();
+    // The runtime mends the case, but may also go back to a former name, such as Asia/Calcutta.
+    const isOtherName = timeZone.toLowerCase() !== given.toLowerCase() && !/(?:^|[/_])[a-z]|[A-Z]{3}/.test(given);
+    if (timeZone === 'UTC' || given.includes('/')) return isOtherName && timeZone !== 'UTC' ? given : timeZone;
+  } catch {}
+  throw new SchemaError(`"${given}" is not a time zone; use a name such as Europe/Paris, or an offset such as +05:30`);
+}
+
+function timestampIn(zone: string): TimestampType & { readonly zoned: true } {
+  const name = zoneName(zone);
+  return { kind: 'timestamp', zoned: true, ...(name !== 'UTC' && { zone: name }) };
+}
+
 function map<K extends DataType, V extends DataType>(
   key: K,
   value: V,
@@ -90,6 +108,7 @@ export const types = {
   float32: { kind: 'float', bits: 32 },
   float64: { kind: 'float', bits: 64 },
   string: { kind: 'string' },
+  category: { kind: 'string', alias: 'CATEGORY' },
   binary: { kind: 'binary' },
   date: { kind: 'date' },
   timestamp: { kind: 'timestamp', zoned: true },
@@ -100,6 +119,7 @@ export const types = {
   void: { kind: 'void' },
   decimal,
   varchar,
+  timestampIn,
   array: <E extends DataType>(element: E): ArrayType & { readonly element: E } =>
     withinDepth({ kind: 'array', element }),
   map,

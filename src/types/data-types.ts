@@ -1,10 +1,22 @@
 /** A logical type: what a value means, whichever system holds it. Each is bound to one Arrow type. */
 export type DataType = ScalarType | ArrayType | MapType | StructType;
 
-export type ScalarType = PlainScalarType & {
-  /** A name for the same values that picks another column type in one system, such as DATE32 in YTsaurus. */
-  readonly alias?: string;
-};
+export type ScalarType = PlainScalarType &
+  Nameable & {
+    /** A name for the same values that picks another column type in one system: DATE32 in YTsaurus, CATEGORY in pandas. */
+    readonly alias?: string;
+  };
+
+interface Nameable {
+  /** Set on a type of the user's own. It has the same values as the type without it. */
+  readonly named?: TypeName;
+}
+
+export interface TypeName {
+  readonly name: string;
+  /** The column type to use instead of the usual one, by the name of the dialect. */
+  readonly spellings: ReadonlyMap<string, string>;
+}
 
 type PlainScalarType =
   | { readonly kind: 'boolean' }
@@ -41,20 +53,22 @@ export interface DecimalType {
 export interface TimestampType {
   readonly kind: 'timestamp';
   readonly zoned: boolean;
+  /** The zone in which pandas shows the instant. It changes no value. */
+  readonly zone?: string;
 }
 
-export interface ArrayType {
+export interface ArrayType extends Nameable {
   readonly kind: 'array';
   readonly element: DataType;
 }
 
-export interface MapType {
+export interface MapType extends Nameable {
   readonly kind: 'map';
   readonly key: ScalarType;
   readonly value: DataType;
 }
 
-export interface StructType {
+export interface StructType extends Nameable {
   readonly kind: 'struct';
   readonly fields: readonly Field[];
 }
@@ -87,12 +101,12 @@ export function scalarsIn(type: DataType): ScalarType[] {
   return type.kind === 'struct' ? type.fields.flatMap((field) => scalarsIn(field.type)) : [type];
 }
 
-/** The type with `change` applied to each simple type in it. */
+/** The type with `change` applied to each simple type in it. Arrays, maps and structs lose the user's names for them. */
 export function mapScalars(type: DataType, change: (scalar: ScalarType) => ScalarType): DataType {
-  if (type.kind === 'array') return { ...type, element: mapScalars(type.element, change) };
-  if (type.kind === 'map') return { ...type, key: change(type.key), value: mapScalars(type.value, change) };
+  if (type.kind === 'array') return { kind: 'array', element: mapScalars(type.element, change) };
+  if (type.kind === 'map') return { kind: 'map', key: change(type.key), value: mapScalars(type.value, change) };
   if (type.kind !== 'struct') return change(type);
-  return { ...type, fields: type.fields.map((field) => ({ ...field, type: mapScalars(field.type, change) })) };
+  return { kind: 'struct', fields: type.fields.map((field) => ({ ...field, type: mapScalars(field.type, change) })) };
 }
 
 export function integerRange({ bits, signed }: { bits: number; signed: boolean }): [min: bigint, max: bigint] {

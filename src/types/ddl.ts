@@ -24,6 +24,7 @@ const SIMPLE_TYPES: readonly (readonly [DataType, ...string[]])[] = [
   [types.uuid, 'UUID'],
   [types.json, 'VARIANT', 'JSON'],
   [types.void, 'VOID'],
+  [types.category, 'CATEGORY'],
   [{ ...types.timestamp, alias: 'DATETIME' }, 'DATETIME'],
   [{ ...types.date, alias: 'DATE32' }, 'DATE32'],
   [{ ...types.timestamp, alias: 'DATETIME64' }, 'DATETIME64'],
@@ -38,7 +39,12 @@ const TYPE_NAMES = [
   'ARRAY',
   'MAP',
   'STRUCT',
+  'CATEGORY',
 ];
+const RESERVED = [...TYPE_NAMES, 'DEC', 'NUMERIC', 'CHAR', 'INTERVAL', 'AS', 'NOT', 'NULL', 'COMMENT'];
+
+/** The users' own types, by their names in upper case. */
+export const namedTypes = new Map<string, DataType>();
 
 const SPACE = /(?:\s|--.*)*/y;
 const WORD = /[\p{L}\p{N}_]+/uy;
@@ -70,7 +76,11 @@ class Parser {
     if (++this.depth > MAX_TYPE_DEPTH) this.fail(`types may be nested ${MAX_TYPE_DEPTH} deep at most`);
     const type = this.namedType();
     this.depth--;
-    return type;
+    if (!this.keyword('AS')) return type;
+    const name = checkTypeName(this.token(WORD) ?? this.fail('expected a name for the type'));
+    const given = { ...type, named: { name, spellings: new Map() } };
+    const registered = namedTypes.get(name);
+    return registered && formatType(registered) === formatType(given) ? registered : given;
   }
 
   private field(): Field {
@@ -81,8 +91,7 @@ class Parser {
     const nullable = !this.keyword('NOT');
     if (!this.keyword('NULL') && !nullable) this.fail('expected NULL');
     if (!this.keyword('COMMENT')) return { name, type, nullable };
-    const comment = this.token(QUOTED_TEXT) ?? this.fail("expected a 'quoted comment'");
-    return { name, type, nullable, comment: comment.slice(1, -1).replace(/\\(.)/gs, '$1') };
+    return { name, type, nullable, comment: this.quoted("a 'quoted comment'") };
   }
 
   private namedType(): DataType {
@@ -98,6 +107,9 @@ class Parser {
       case 'CHAR':
         this.expect('(');
         return this.closedBy(')', types.varchar(this.number()));
+      case 'TIMESTAMP':
+        if (!this.take('(')) return types.timestamp;
+        return this.closedBy(')', types.timestampIn(this.quoted("a zone in quotes, as in TIMESTAMP('Europe/Paris')")));
       case 'INTERVAL':
         if (!this.token(DAY_TIME_FIELDS) && this.keyword('YEAR'))
           this.fail('an interval of years and months is not supported');
@@ -113,11 +125,17 @@ class Parser {
         return this.closedBy('>', this.atListEnd() ? types.struct([]) : this.fields());
       default: {
         const simple = SIMPLE_TYPES.find((entry) => name !== undefined && entry.includes(name));
-        if (simple) return simple[0];
+        const type = simple?.[0] ?? namedTypes.get(name ?? '');
+        if (type) return type;
         this.at = start;
-        return this.fail(`expected a type (${TYPE_NAMES.join(', ')})`);
+        return this.fail(`expected a type (${[...TYPE_NAMES, ...namedTypes.keys()].join(', ')})`);
       }
     }
+  }
+
+  private quoted(wanted: string): string {
+    const text = this.token(QUOTED_TEXT) ?? this.fail(`expected ${wanted}`);
+    return text.slice(1, -1).replace(/\\(.)/gs, '$1');
   }
 
   private number(): number {
@@ -170,6 +188,16 @@ class Parser {
   }
 }
 
+/** Returns the name in upper case. */
+export function checkTypeName(given: string): string {
+  const name = given.toUpperCase();
+  if (!/^[A-Z]\w{0,63}$/i.test(given))
+    throw new SchemaError(`"${given}" cannot name a type; use up to 64 letters, digits and _, with a letter first`);
+  if (RESERVED.includes(name) || SIMPLE_TYPES.some((entry) => entry.includes(name)))
+    throw new SchemaError(`${name} has a meaning in schemas already; give the type another name`);
+  return name;
+}
+
 /** Reads a list of columns, or the same list as one `STRUCT<...>`. */
 export function parseSchema(ddl: string): Schema {
   const whole = /^\s*STRUCT\s*</i.test(ddl) ? parseType(ddl) : undefined;
@@ -187,7 +215,13 @@ export function formatSchema(schema: Schema): string {
   return schema.fields.map((field) => formatField(field, ' ')).join(', ');
 }
 
+/** A user's type is written with its definition, so that a stored schema means the same without its registration. */
 export function formatType(type: DataType): string {
+  return formatUnnamed(type) + (type.named ? ` AS ${type.named.name}` : '');
+}
+
+function formatUnnamed(type: DataType): string {
+  if (type.kind === 'timestamp' && type.zone) return `TIMESTAMP('${type.zone}')`;
   if (type.kind === 'decimal') return `DECIMAL(${type.precision},${type.scale})`;
   if (type.kind === 'string' && type.maxLength) return `VARCHAR(${type.maxLength})`;
   if (type.kind === 'array') return `ARRAY<${formatType(type.element)}>`;
@@ -201,8 +235,11 @@ export function formatType(type: DataType): string {
   return entry[1];
 }
 
+export function formatName(name: string): string {
+  return /^\w+$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``;
+}
+
 function formatField({ name, type, nullable, comment }: Field, separator: string): string {
-  const quoted = /^\w+$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``;
   const remark = comment === undefined ? '' : ` COMMENT '${comment.replace(/['\\]/g, '\\$&')}'`;
-  return `${quoted}${separator}${formatType(type)}${nullable ? '' : ' NOT NULL'}${remark}`;
+  return `${formatName(name)}${separator}${formatType(type)}${nullable ? '' : ' NOT NULL'}${remark}`;
 }

@@ -4,7 +4,7 @@ import { type DataType, type Schema, types } from '../../src/index.js';
 import { integerRange } from '../../src/types/data-types.js';
 
 const simpleTypes = Object.values(types).filter(
-  (type) => typeof type === 'object' && type.kind !== 'void',
+  (type) => typeof type === 'object' && type.kind !== 'void' && !('alias' in type),
 ) as DataType[];
 const decimals = fc
   .integer({ min: 1, max: 38 })
