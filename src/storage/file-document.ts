@@ -1,5 +1,5 @@
-import { randomBytes } from 'node:crypto';
-import { link, open, readFile } from 'node:fs/promises';
+import { createHash, randomBytes } from 'node:crypto';
+import { link, open, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
 import { codeOf, RetryError } from '../errors.js';
@@ -11,7 +11,7 @@ const DRAFT = /^(\d+)\.\w+\.draft$/;
 /**
  * A document kept as numbered files in a folder of its own. Version n + 1 is written as a draft and then hard-linked
  * to its name, which fails if another process got there first. There is no lock, so a killed or frozen process holds
- * nobody up.
+ * nobody up. The numbers start again if the folder is deleted, so a version also holds a mark of its file.
  */
 export class FileDocument implements VersionedDocument {
   constructor(readonly location: string) {}
@@ -19,13 +19,13 @@ export class FileDocument implements VersionedDocument {
   read(): ReturnType<VersionedDocument['read']> {
     return onDisk(this.location, async () => {
       for (let attempt = 0; attempt < 100; attempt++) {
-        const version = await this.newest();
-        if (version === 0) return undefined;
-        const text = await unlessMissing(readFile(this.pathOf(version), 'utf8'));
-        if (text === undefined) continue;
+        const number = await this.newest();
+        if (number === 0) return undefined;
+        const stored = await unlessMissing(this.load(number));
+        if (!stored) continue;
         // Its writer may have died before syncing, and the caller is about to act on it.
         await syncFolder(this.location);
-        return { version: String(version), text };
+        return stored;
       }
       throw new RetryError(`the newest file in ${this.location} is gone each time that it is opened`);
     });
@@ -33,14 +33,16 @@ export class FileDocument implements VersionedDocument {
 
   replace(version: string | undefined, text: string): Promise<boolean> {
     return onDisk(this.location, async () => {
-      const next = Number(version ?? 0) + 1;
+      const next = Number.parseInt(version ?? '0', 10) + 1;
       const draft = join(this.location, `${next}.${randomBytes(8).toString('hex')}.draft`);
       if (version === undefined) await makeFolder(this.location);
       try {
         if (!(await unlessMissing(writeDurably(draft, text)))) return false;
         // A name comes free again when its version is pruned. But pruning removes the drafts for that name first,
         // and a draft that it did not see is younger than the newer version, which this check then finds.
-        if ((await this.newest()) !== next - 1 || !(await linkOnce(draft, this.pathOf(next)))) return false;
+        if ((await this.newest()) !== next - 1) return false;
+        if (version !== undefined && (await unlessMissing(this.load(next - 1)))?.version !== version) return false;
+        if (!(await linkOnce(draft, this.pathOf(next)))) return false;
       } finally {
         await removeFile(draft);
       }
@@ -48,6 +50,17 @@ export class FileDocument implements VersionedDocument {
       await this.prune(next);
       return true;
     });
+  }
+
+  private async load(number: number): Promise<{ version: string; text: string }> {
+    const file = await open(this.pathOf(number), 'r');
+    try {
+      const [bytes, { mtimeNs }] = await Promise.all([file.readFile(), file.stat({ bigint: true })]);
+      const mark = createHash('sha256').update(`${mtimeNs} `).update(bytes).digest('hex').slice(0, 16);
+      return { version: `${number}-${mark}`, text: bytes.toString() };
+    } finally {
+      await file.close();
+    }
   }
 
   private async newest(): Promise<number> {
@@ -84,7 +97,9 @@ async function linkOnce(from: string, to: string): Promise<boolean> {
     await link(from, to);
     return true;
   } catch (error) {
-    if (codeOf(error) === 'EEXIST' || codeOf(error) === 'ENOENT') return false;
+    // NFS sends a call again when its reply is lost, and the second one finds the name that the first one made.
+    if (codeOf(error) === 'EEXIST') return (await unlessMissing(stat(from)))?.nlink === 2;
+    if (codeOf(error) === 'ENOENT') return false;
     throw error;
   }
 }

@@ -35,9 +35,13 @@ test('a document is replaced only from its current version, and old ones are pru
   const document = new FileDocument(join(newFolder(), 'a', 'b'));
   expect(await document.read()).toBeUndefined();
   expect([await document.replace(undefined, 'one'), await document.replace(undefined, 'rival')]).toEqual([true, false]);
+  const first = await document.read();
   await advance(document, 10);
-  expect([await document.replace('1', 'stale'), await document.replace(undefined, 'stale')]).toEqual([false, false]);
-  expect(await document.read()).toEqual({ version: '11', text: 'later' });
+  expect([await document.replace(first?.version, 'stale'), await document.replace(undefined, 'stale')]).toEqual([
+    false,
+    false,
+  ]);
+  expect(await document.read()).toMatchObject({ text: 'later' });
   expect(readdirSync(document.location).sort()).toEqual(['10.version', '11.version']);
 });
 
@@ -51,12 +55,13 @@ test('against power loss, the text is synced before it gets its name, and the na
 test('a writer frozen just before its link loses, even when its version has been pruned since', async () => {
   const document = new FileDocument(newFolder());
   await advance(document, 1);
+  const first = await document.read();
   hooks.beforeLink = async () => {
     hooks.beforeLink = async () => {};
     await advance(document, 5);
   };
-  expect(await document.replace('1', 'zombie')).toBe(false);
-  expect(await document.read()).toEqual({ version: '6', text: 'later' });
+  expect(await document.replace(first?.version, 'zombie')).toBe(false);
+  expect(await document.read()).toEqual({ version: expect.stringMatching(/^6-/), text: 'later' });
 });
 
 test('the half-written draft of a killed writer is ignored and cleared away', async () => {
