@@ -1,4 +1,5 @@
 // The `tls` option, which means the same for every server.
+import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
@@ -41,6 +42,7 @@ export function loadTls(
     key: readPem('key', key, directory),
     passphrase,
   };
+  checkAuthorities(credentials.ca);
   try {
     createSecureContext(credentials);
   } catch (error) {
@@ -48,6 +50,15 @@ export function loadTls(
     throw new ConfigError(`the client certificate cannot be used (${codeOf(error) ?? messageOf(error)}). ${remedy}.`);
   }
   return { ...credentials, rejectUnauthorized: verify, ...(serverName && { servername: serverName }) };
+}
+
+/** Node passes over an authority that it cannot read, and the server would then get the blame. */
+function checkAuthorities(ca: string | undefined): void {
+  try {
+    if (ca !== undefined) new X509Certificate(ca);
+  } catch {
+    throw new ConfigError('tls.ca holds no certificate that can be read. PEM text must keep its line breaks.');
+  }
 }
 
 /** A message never repeats the value, which may be a key that has lost its first line. */
@@ -63,16 +74,31 @@ function readPem(option: string, given: string | undefined, directory: string): 
   throw new ConfigError(`the file in tls.${option} is not PEM. Convert it with openssl.`);
 }
 
+/** Each fault is known by its code and by OpenSSL's words, since some drivers replace the code with their own. */
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
-  [/ALTNAME_INVALID/, "the server's certificate is for another name. Use that name, or set tls.serverName"],
-  [/CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/, "the server's certificate is out of date. Renew it, or check this clock"],
   [
-    /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_UNTRUSTED|CERT_SIGNATURE/,
+    /ALTNAME_INVALID|DOES_NOT_MATCH_CERTIFICATE/,
+    "the server's certificate is for another name. Use that name, or set tls.serverName",
+  ],
+  [
+    /CERT(IFICATE)?_(HAS_EXPIRED|(IS_)?NOT_YET_VALID)/,
+    "the server's certificate is out of date. Renew it, or check this clock",
+  ],
+  [
+    /SELF_SIGNED|UNABLE_TO_(VERIFY_(LEAF|THE_FIRST)|GET_(LOCAL_)?ISSUER)|CERT_UNTRUSTED|CERT(IFICATE)?_SIGNATURE|INVALID_CA/,
     "the server's certificate is not from a trusted authority. Name its authority in tls.ca",
   ],
   [
-    /ALERT_(CERTIFICATE_|BAD_CERTIFICATE|UNKNOWN_CA|HANDSHAKE_FAILURE)/,
+    /INVALID_PURPOSE|CERTIFICATE_PURPOSE|CERT_REVOKED/,
+    "the server's certificate is not valid for a server. Give the server another one",
+  ],
+  [
+    /ALERT_(CERTIFICATE_|(BAD|UNSUPPORTED)_CERTIFICATE|UNKNOWN_CA|HANDSHAKE_FAILURE|DECRYPT_ERROR|ACCESS_DENIED)/,
     'the server refused the TLS handshake. If it wants a client certificate, check tls.cert and tls.key',
+  ],
+  [
+    /ALERT_PROTOCOL_VERSION|SSL_UNSUPPORTED_PROTOCOL|SSL_ROUTINES.*UNSUPPORTED_PROTOCOL/,
+    'the server speaks only TLS older than 1.2. Upgrade it',
   ],
   [/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/, 'the server does not speak TLS on this port'],
 ];
@@ -80,6 +106,6 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
 /** What is wrong and how to mend it, if the error or one of its causes is a fault of TLS that no retry will cure. */
 export function tlsProblem(error: unknown): string | undefined {
   if (!(error instanceof Error)) return undefined;
-  const sign = `${codeOf(error)} ${codeOf(error) === 'EPROTO' ? error.message.toUpperCase().replaceAll(' ', '_') : ''}`;
+  const sign = `${codeOf(error)} ${error.message.toUpperCase().replace(/[ -]/g, '_')}`;
   return REMEDIES.find(([pattern]) => pattern.test(sign))?.[1] ?? tlsProblem(error.cause);
 }

@@ -15,10 +15,18 @@ const FORBIDDEN = {
   'sinks/x/a.ts': '../../src/errors.js',
   'sinks/x/b.ts': '../files/folder.js',
   'checkpoints/a.ts': '../src/index.js',
+  'checkpoints/x/a.ts': '../../sinks/singlestore/options.js',
+  'clients/x/a.ts': '../../src/errors.js',
+  'clients/x/b.ts': '../../sinks/kusto/options.js',
+  'src/cli/b.ts': '../../clients/sql/client.js',
+  'src/engine/c.ts': '../../clients/sql/client.js',
 };
 const ALLOWED = {
   'sinks/x/c.ts': '../../src/sdk.js',
   'checkpoints/b.ts': '../src/sdk.js',
+  'sinks/x/d.ts': '../../clients/sql/client.js',
+  'checkpoints/x/b.ts': '../../clients/sql/client.js',
+  'clients/x/c.ts': '../../src/sdk.js',
   'src/built-ins.ts': '../sinks/files/index.js',
 };
 

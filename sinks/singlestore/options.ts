@@ -1,32 +1,9 @@
+import { serverOptions, tableName } from '../../clients/sql/options.js';
 import { createOption, duration, flag, names, z } from '../../src/sdk.js';
-
-/** The password runs to the last `@`, so one that came from `${VAR}` needs no escaping of `@`, `/`, `:` or `#`. */
-const URL_FORM =
-  /^(?:mysql|mariadb|singlestore):\/\/(?:([^:]*)(?::(.*))?@)?(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?\/([^/?#@]+)$/is;
-
-function decode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
-const url = z.string().transform((text, context) => {
-  const [matched, user = 'root', password = '', ipv6, host = ipv6, port = 3306, database] = URL_FORM.exec(text) ?? [];
-  if (matched && Number(port) < 65_536) {
-    return { host, port: Number(port), user: decode(user), password: decode(password), database: decode(database) };
-  }
-  context.addIssue('must be like mysql://user:password@host:3306/database, with no ?parameters');
-  return z.NEVER;
-});
-
-const tableName = z.string().min(1).max(64);
 
 export const singlestoreOptions = z
   .strictObject({
-    url: url.describe('`mysql://user:password@host:port/database`. `%XX` escapes are decoded.'),
-    password: z.string().optional().describe('Taken as it is, in place of the one in `url`.'),
+    ...serverOptions,
     table: tableName.describe("The table, in the URL's database."),
     create: createOption,
     mode: z

@@ -1,0 +1,32 @@
+import type { TokenCredential } from '@azure/identity';
+import { z } from '../../src/sdk.js';
+
+const text = z.string().min(1);
+const application = { appId: text, authority: text };
+
+export const azureAuth = z.discriminatedUnion(
+  'type',
+  [
+    z.strictObject({ type: z.literal('appSecret'), ...application, secret: text }),
+    z.strictObject({ type: z.literal('certificate'), ...application, path: text, password: text.optional() }),
+    z.strictObject({ type: z.literal('managedIdentity'), clientId: text.optional() }),
+    z.strictObject({ type: z.literal('workloadIdentity') }),
+    z.strictObject({ type: z.literal('azureCli'), authority: text.optional() }),
+    z.strictObject({ type: z.literal('accessToken'), token: text }),
+    z.strictObject({
+      type: z.literal('credential'),
+      credential: z.custom<TokenCredential>(
+        (value) => typeof (value as Partial<TokenCredential> | null)?.getToken === 'function',
+        'must have a getToken method',
+      ),
+    }),
+  ],
+  'must be a map whose type is appSecret, certificate, managedIdentity, workloadIdentity, azureCli, accessToken or credential',
+);
+
+export type AzureAuth = z.output<typeof azureAuth>;
+
+export function isSafeForTokens(address: string): boolean {
+  const { protocol, hostname } = new URL(address);
+  return protocol === 'https:' || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}

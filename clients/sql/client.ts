@@ -1,0 +1,200 @@
+import { connect, type Socket } from 'node:net';
+import type { Readable } from 'node:stream';
+import type { ConnectionOptions } from 'node:tls';
+import mysql from 'mysql2';
+import { classify, serverErrno } from './errors.js';
+import type { SqlServer } from './options.js';
+
+const CONNECT_TIMEOUT = 4000;
+const UNKNOWN_VARIABLE = 1193;
+
+export type Row = Record<string, string | null>;
+export type Outcome = Pick<mysql.ResultSetHeader, 'affectedRows' | 'warningStatus' | 'serverStatus'>;
+
+export function quoteName(name: string): string {
+  return `\`${name.replaceAll('`', '``')}\``;
+}
+
+export function quoteText(text: string): string {
+  return mysql.escape(text);
+}
+
+export function createSql(
+  table: string,
+  definitions: readonly string[],
+  rowstore: boolean,
+  { isSinglestore }: { readonly isSinglestore: boolean },
+): string {
+  const [kind, engine] = isSinglestore ? [rowstore ? 'ROWSTORE TABLE' : 'TABLE', ''] : ['TABLE', ' ENGINE = InnoDB'];
+  return `CREATE ${kind} IF NOT EXISTS ${quoteName(table)} (\n  ${definitions.join(',\n  ')}\n)${engine}`;
+}
+
+/**
+ * mysql2 checks no name unless asked to, and never tells Node an IP address, so that Node expects a certificate for
+ * "localhost". Node looks next at the socket's `_host`, which is therefore set to the name that must be certified.
+ */
+function secured(socket: Socket, host: string, tls: ConnectionOptions): mysql.ConnectionOptions {
+  const { ca, cert, key, passphrase, rejectUnauthorized } = tls;
+  const name = tls.servername ?? host;
+  Object.assign(socket, { _host: name });
+  const ssl = { ca, cert, key, passphrase, rejectUnauthorized, verifyIdentity: true } as mysql.SslOptions;
+  return { host: name, ssl };
+}
+
+/**
+ * One connection, whose every call settles: mysql2's own promises can hang when a connection breaks during a load.
+ * Statements take no placeholders, since a name may hold a `?`.
+ */
+export class SqlClient {
+  /** SingleStore's version, or undefined on MariaDB and MySQL. */
+  singlestoreVersion: string | undefined;
+  isMariadb = false;
+  private readonly socket: Socket;
+  private readonly connection: mysql.Connection;
+  private readonly waiting = new Set<(error: unknown) => void>();
+  private failure: unknown;
+
+  private constructor(private readonly server: SqlServer) {
+    const { host, port, user, password, database } = server.url;
+    this.socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 });
+    this.socket.on('error', (error) => this.destroy(error)).on('close', () => this.destroy());
+    this.connection = mysql.createConnection({
+      stream: this.socket,
+      user,
+      password,
+      database,
+      charset: 'utf8mb4',
+      connectTimeout: 0,
+      ...(server.tls && secured(this.socket, host, server.tls)),
+    });
+    this.connection.on('error', (error) => this.destroy(error));
+  }
+
+  /** `signal` gives up a connection that is still being made. */
+  static async connect(server: SqlServer, signal?: AbortSignal): Promise<SqlClient> {
+    const client = new SqlClient(server);
+    const giveUp = (): void => client.destroy();
+    signal?.addEventListener('abort', giveUp);
+    try {
+      await client.within(
+        client.call((done) => client.connection.connect(done)),
+        Math.min(CONNECT_TIMEOUT, server.timeout),
+      );
+      await client.setUpSession();
+      return client;
+    } catch (error) {
+      client.destroy();
+      throw error;
+    } finally {
+      signal?.removeEventListener('abort', giveUp);
+    }
+  }
+
+  get isAlive(): boolean {
+    return this.failure === undefined;
+  }
+
+  get isSinglestore(): boolean {
+    return this.singlestoreVersion !== undefined;
+  }
+
+  /** Every value comes as text, so no number is rounded. */
+  select(sql: string): Promise<Row[]> {
+    const typeCast: mysql.TypeCast = (field) => field.string('utf8');
+    return this.within(this.call((done) => this.connection.query({ sql, typeCast }, done)));
+  }
+
+  execute(sql: string): Promise<Outcome> {
+    return this.within(this.call((done) => this.connection.query(sql, done)));
+  }
+
+  /** It has no time limit of its own, since it lasts as long as `file` does. */
+  load(sql: string, file: Readable): Promise<Outcome> {
+    return this.call((done) => this.connection.query({ sql, infileStreamFactory: () => file }, done));
+  }
+
+  /** Streams a result as raw bytes. */
+  async *rows(sql: string): AsyncIterable<(Buffer | null)[]> {
+    const stream = this.connection.query({ sql, typeCast: (field) => field.buffer(), rowsAsArray: true }).stream();
+    const fail = (error: unknown): void => void stream.destroy(error as Error);
+    this.waiting.add(fail);
+    try {
+      yield* stream;
+    } catch (error) {
+      throw this.classify(error);
+    } finally {
+      this.waiting.delete(fail);
+    }
+  }
+
+  /** Gives the connection up if `work` takes too long. The work must settle when that happens. */
+  async within<T>(work: Promise<T>, timeout = this.server.timeout): Promise<T> {
+    const timer = setTimeout(() => this.destroy(new Error(`no reply within ${timeout / 1000}s`)), timeout);
+    try {
+      return await work;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** Says goodbye if it is idle, so that the server logs no aborted connection. */
+  async close(): Promise<void> {
+    if (this.isAlive && this.waiting.size === 0) {
+      await this.within(
+        this.call((done) => this.connection.end(done)),
+        1000,
+      ).catch(() => {});
+    }
+    this.destroy();
+  }
+
+  /** The server rolls back whatever is open. */
+  destroy(reason: unknown = new Error('the connection was closed')): void {
+    this.failure ??= reason;
+    this.socket.destroy();
+    for (const fail of this.waiting) fail(this.failure);
+    this.waiting.clear();
+  }
+
+  private async call<T>(start: (done: (error?: Error | null, result?: unknown) => void) => void): Promise<T> {
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        if (!this.isAlive) return reject(this.failure);
+        this.waiting.add(reject);
+        start((error, result) => {
+          this.waiting.delete(reject);
+          if (error) reject(error);
+          else resolve(result as T);
+        });
+      });
+    } catch (error) {
+      throw this.classify(error);
+    }
+  }
+
+  private classify(error: unknown): Error {
+    return classify(error, this.server, this.isSinglestore);
+  }
+
+  private async setUpSession(): Promise<void> {
+    try {
+      this.singlestoreVersion = (await this.select('SELECT @@memsql_version AS version'))[0].version ?? '';
+    } catch (error) {
+      if (serverErrno(error) !== UNKNOWN_VARIABLE) throw error;
+      this.isMariadb = /mariadb/i.test((await this.select('SELECT VERSION() AS version'))[0].version ?? '');
+    }
+    // A worker that freezes in a transaction holds locks that its successor needs, until the server gives it up.
+    const patience = Math.ceil(this.server.timeout / 1000);
+    const settings = this.isSinglestore
+      ? ["sql_mode = 'STRICT_ALL_TABLES'"]
+      : [
+          "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'",
+          "time_zone = '+00:00'",
+          `net_read_timeout = ${patience}`,
+        ];
+    if (this.isMariadb) settings.push(`idle_transaction_timeout = ${patience}`);
+    await this.execute('SET NAMES utf8mb4');
+    await this.execute(`SET SESSION autocommit = 1, ${settings.join(', ')}`);
+    await this.execute('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');
+  }
+}
