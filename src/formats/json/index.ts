@@ -1,13 +1,19 @@
 import { defineFormat } from '../../contracts/format.js';
+import { encodingOption } from '../../text/decode.js';
 import { RowDecoder } from '../row-decoder.js';
 import { spellingOptions } from '../values/options.js';
 import { JsonReader } from './reader.js';
+import { splitJson } from './split.js';
 
 export const jsonFormat = defineFormat({
   type: 'json',
-  options: spellingOptions,
+  options: spellingOptions.extend({ encoding: encodingOption }),
   create: (options) => ({
     decoder: (schema) =>
       new RowDecoder(schema, options, (row, isWanted, losses) => new JsonReader(row, isWanted, options, losses)),
+    split: (file) => splitJson(file, options.encoding),
   }),
 });
+
+/** Another name for the same format, which reads every layout of JSON. */
+export const jsonlFormat = defineFormat({ ...jsonFormat, type: 'jsonl' });

@@ -1,1 +1,13 @@
-export const fileSources = [] as const;
+import { defineSource } from '../../contracts/source.js';
+import { filesOptions } from './options.js';
+
+const filesSource = defineSource({
+  type: 'files',
+  options: filesOptions,
+  async create(options, context) {
+    const { FilesSource } = await import('./source.js');
+    return new FilesSource(options, context);
+  },
+});
+
+export const fileSources = [filesSource] as const;
