@@ -23,8 +23,8 @@ export interface PipelineConfig {
   /** Identifies the pipeline in checkpoints and sinks. Under a new name it starts afresh. */
   name: string;
   source: BuiltIn<'sources'> & { format?: BuiltIn<'formats'> | BuiltIn<'formats'>['type'] };
-  /** Spark's DDL, or a struct built with `types`. */
-  schema: string | Schema;
+  /** Spark's DDL, or a struct built with `types`. Without it, one is inferred and kept in the checkpoint. */
+  schema?: string | Schema;
   /** Whether to add the schema's new columns to each sink's table. */
   evolve?: boolean;
   trigger?:

@@ -3,19 +3,19 @@ import type { RecordBatch } from 'apache-arrow';
 import { asyncScheduler } from 'rxjs';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { PartContext } from '../contracts/part.js';
-import type { Sink, SinkContext } from '../contracts/sink.js';
-import type { Assembly } from '../engine/engine.js';
+import { storedSchema } from '../engine/checkpoint.js';
 import { type Query, RunningQuery } from '../engine/query.js';
-import { ConfigError } from '../errors.js';
+import { ConfigError, WeirError } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
-import { digest } from '../storage/staged-commit.js';
+import { chain } from '../transforms/chain.js';
+import type { Schema } from '../types/data-types.js';
+import { assemble, makeSink } from './assemble.js';
 import type { PipelineConfig } from './config.js';
 import { readConfigFile } from './config-file.js';
 import { Problems } from './problems.js';
-import { type ValidConfig, type ValidSink, validateConfig } from './validate.js';
+import { type ValidConfig, validateConfig } from './validate.js';
 
-/** Stands for a pipeline's name in one-off writes. No pipeline can have it. */
-export const ONE_OFF = '+writes';
+export { makeSink };
 
 export interface PipelineOptions {
   /** Where relative paths start. By default the config file's folder, or else the working directory. */
@@ -58,28 +58,6 @@ export function partContext(name: string, { directory = '.', log = stderrLogger 
   };
 }
 
-export async function makeSink(
-  { name, make }: ValidSink,
-  context: PartContext,
-  checkpoints: Pick<CheckpointStore, 'document'>,
-  run: Partial<Pick<SinkContext, 'interval' | 'evolve' | 'isInGroup'>> = {},
-): Promise<Sink> {
-  return make({
-    ...context,
-    name,
-    interval: undefined,
-    ...run,
-    isOneOff: context.pipeline === ONE_OFF,
-    checkpoint: (key) => checkpoints.document(documentKey(key)),
-    log: (level, message, fields) => context.log(level, `sink ${name}: ${message}`, { sink: name, ...fields }),
-  });
-}
-
-/** Readable, and yet distinct for keys that differ only in case or in signs that a store cannot take. */
-function documentKey(key: string): string {
-  return `${key.replace(/[^\w.-]+/g, '-').slice(0, 80)}-${digest(key)}`;
-}
-
 class ValidPipeline implements Pipeline {
   readonly name: string;
   private readonly context: PartContext;
@@ -93,11 +71,11 @@ class ValidPipeline implements Pipeline {
   }
 
   start(): Query {
-    return new RunningQuery(this.name, () => this.assemble(), this.context.log, asyncScheduler);
+    return new RunningQuery(this.name, () => assemble(this.config, this.context), this.context.log, asyncScheduler);
   }
 
   async *read(name?: string): AsyncIterable<RecordBatch> {
-    const { sinks, schema, checkpoint } = this.config;
+    const { sinks, checkpoint } = this.config;
     const named = sinks.filter((sink) => name === undefined || sink.name === name);
     if (named.length === 0)
       throw new ConfigError(`there is no sink "${name}"; the sinks are ${sinks.map((sink) => sink.name).join(', ')}`);
@@ -106,7 +84,7 @@ class ValidPipeline implements Pipeline {
       for (const candidate of named) {
         const sink = await makeSink(candidate, this.context, checkpoints);
         try {
-          if (sink.read) return yield* sink.read(schema);
+          if (sink.read) return yield* sink.read(await this.rowSchema(checkpoints));
         } finally {
           await sink.close();
         }
@@ -117,44 +95,11 @@ class ValidPipeline implements Pipeline {
     throw new ConfigError(`the sink "${named[0].name}" keeps no table that could be read`);
   }
 
-  private async assemble(): Promise<Assembly> {
+  /** The schema of the rows that the sinks get. */
+  private async rowSchema(checkpoints: CheckpointStore): Promise<Schema> {
     const { config, context } = this;
-    const { name, schema, trigger, retry } = config;
-    const checkpoints = await config.checkpoint(context);
-    const format = await config.format(context);
-    const source = await config.source({
-      ...context,
-      runsOnce: trigger.type === 'once',
-      checkpoint: (key) => checkpoints.document(documentKey(`source ${key}`)),
-      split(file) {
-        if (!format.split) throw new ConfigError("the source's format cannot be read from files");
-        return format.split(file, schema);
-      },
-    });
-    if (source.bounded && trigger.type !== 'once')
-      throw new ConfigError('source.endingOffsets needs a once trigger. Add --once, or remove it.');
-    const interval = trigger.type === 'interval' ? trigger.every : undefined;
-    const sinks = await Promise.all(
-      config.sinks.map(async (sink) => ({
-        name: sink.name,
-        sink: await makeSink(sink, context, checkpoints, {
-          interval,
-          evolve: config.evolve,
-          isInGroup: Boolean(source.group),
-        }),
-      })),
-    );
-    return {
-      name,
-      schema,
-      source,
-      format,
-      decoder: format.decoder(schema, () => {}),
-      sinks,
-      checkpoints,
-      deadLetters: await config.deadLetters?.(context),
-      trigger,
-      retry,
-    };
+    const schema = config.schema ?? (await storedSchema(checkpoints.document('pipeline')));
+    if (!schema) throw new WeirError('the pipeline has no schema yet. Run it first.');
+    return chain(await Promise.all(config.transforms.map(async (make) => make(context))), schema).schema;
   }
 }

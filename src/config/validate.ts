@@ -9,6 +9,7 @@ import type { Source, SourceContext } from '../contracts/source.js';
 import { type RetryOptions, retryOptions, type Trigger, triggerOptions } from '../engine/options.js';
 import { originProblem } from '../formats/origin-columns.js';
 import { flag, identifier } from '../options.js';
+import type { Transform } from '../transforms/chain.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
 import { choices, isMap, type KeyPath, nearest, type Problems } from './problems.js';
@@ -23,7 +24,8 @@ export interface ValidSink {
 
 export interface ValidConfig {
   readonly name: string;
-  readonly schema: Schema;
+  readonly schema: Schema | undefined;
+  readonly transforms: readonly Maker<Transform>[];
   readonly evolve: boolean;
   readonly source: Maker<Source, SourceContext>;
   readonly format: Maker<Format>;
@@ -39,7 +41,7 @@ const optional = z.unknown().optional();
 const topLevel = z.strictObject({
   name: identifier,
   source: given,
-  schema: given,
+  schema: optional,
   evolve: flag.default(false),
   trigger: optional,
   checkpoint: optional,
@@ -58,6 +60,7 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
   const valid = {
     name,
     evolve,
+    transforms: [],
     source: source
       ? maker<Source, SourceContext>(builtIns.sources, source, ['source'], problems, ['format'])
       : undefined,
@@ -75,7 +78,7 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
     sinks: Array.isArray(sinks) ? validateSinks(sinks, problems) : [],
   };
   problems.throwIfAny();
-  return valid as ValidConfig;
+  return valid as unknown as ValidConfig;
 }
 
 export function validateCheckpoint(checkpoint: unknown, problems: Problems): Maker<CheckpointStore> | undefined {

@@ -19,6 +19,8 @@ export interface BadRecord extends RecordRef {
 /** What is left out on purpose, counted. */
 export interface Losses {
   tombstones: number;
+  /** Rows that a transform left out. */
+  filtered: number;
   /** Fields that are not in the schema. */
   extraFields: number;
   firstExtraField: string | undefined;
@@ -27,7 +29,7 @@ export interface Losses {
 }
 
 export function noLosses(): Losses {
-  return { tombstones: 0, extraFields: 0, firstExtraField: undefined, fractionDigits: 0 };
+  return { tombstones: 0, filtered: 0, extraFields: 0, firstExtraField: undefined, fractionDigits: 0 };
 }
 
 /** A few MB of records: those that could be read as Arrow rows, and the rest. */

@@ -6,6 +6,9 @@ import type { RetryOptions } from './options.js';
 export interface RetryPolicy extends RetryOptions {
   readonly scheduler: SchedulerLike;
   readonly log: Logger;
+  /** Follows the message of a conflict. */
+  readonly conflictHint?: string;
+  random(): number;
   /** How long an outage may last, at this point of the run. */
   patience(): number;
 }
@@ -42,9 +45,9 @@ export class Backoff {
     if (left <= 0)
       throw new WeirError(`${this.prefix}${error.message} (gave up after ${seconds(lasted)})`, { cause: error });
     const ceiling = Math.min(firstDelay * 2 ** Math.min(this.failures++, 40), maxDelay);
-    const delay = Math.min(Math.round(ceiling * (0.5 + Math.random() / 2)), left);
+    const delay = Math.min(Math.round(ceiling * (0.5 + this.policy.random() / 2)), left);
     this.retryAt = now + delay;
-    const hint = conflict ? '. Is this pipeline running twice? No row is repeated, but one worker is enough' : '';
+    const hint = conflict ? (this.policy.conflictHint ?? '') : '';
     log('warn', `${this.prefix}${error.message}${hint}; trying again in ${seconds(delay)}`, { attempt: this.failures });
   }
 

@@ -1,30 +1,31 @@
 import { z } from 'zod';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
 import { type Partition, partitionIdentity, partitionName, type Positions, type Source } from '../contracts/source.js';
-import { ConfigError } from '../errors.js';
-import type { Logger } from '../log.js';
+import { ConfigError, messageOf, WeirError } from '../errors.js';
 import { StoredState, storedPositions } from '../storage/stored-state.js';
+import type { Schema } from '../types/data-types.js';
+import { formatSchema, parseSchema } from '../types/ddl.js';
 import type { Lane } from './lane.js';
 
 const FORMAT_VERSION = 1;
 
 const shape = z.object({
   pipeline: z.string(),
+  /** Empty until there is one. */
   schema: z.string(),
+  reserved: storedPositions.optional(),
   sinks: z.array(z.object({ name: z.string(), starts: storedPositions })),
 });
 type Stored = z.output<typeof shape>;
 
 export interface CheckpointSetting {
   readonly pipeline: string;
-  readonly schema: string;
   readonly source: Source;
-  readonly log: Logger;
   /** Throws, unless the user has allowed data loss. */
   readonly dataLoss: (problem: string) => void;
 }
 
-/** Where each sink starts in each partition. That is decided once, and stored before any row is written. */
+/** The schema, and where each sink starts in each partition. Both are stored before any row is written. */
 export class Checkpoint {
   private readonly state: StoredState<Stored>;
 
@@ -35,46 +36,73 @@ export class Checkpoint {
     this.state = new StoredState(document, shape, FORMAT_VERSION);
   }
 
+  /** A schema is in use once rows may have been written with it. */
+  async readSchema(): Promise<{ schema: Schema | undefined; isInUse: boolean }> {
+    const stored = this.own(await this.state.read());
+    return { schema: schemaIn(stored, this.state.location), isInUse: stored.sinks.length > 0 };
+  }
+
+  /** Stores what `change` makes of the stored schema, and returns that. */
+  async changeSchema(change: (stored: Schema | undefined) => Schema): Promise<Schema> {
+    let changed: Schema | undefined;
+    await this.update((stored) => withSchema(stored, (changed = change(schemaIn(stored, this.state.location)))));
+    return changed as Schema;
+  }
+
+  /** Resolves the configured start now, for a pipeline that cannot open its sinks until records have come. */
+  async reserveStarts(partitions: readonly Partition[]): Promise<void> {
+    const reserved = Object.fromEntries(await this.setting.source.resolve('start', partitions));
+    await this.update((stored) => (stored.reserved || stored.sinks.length > 0 ? stored : { ...stored, reserved }));
+  }
+
   /** Gives every lane a start in every one of the partitions. */
-  async adopt(partitions: readonly Partition[], lanes: readonly Lane[]): Promise<void> {
-    const { sinks } = await this.state.update((stored) => this.complete(stored, partitions, lanes));
+  async adopt(partitions: readonly Partition[], lanes: readonly Lane[], schema?: Schema): Promise<void> {
+    const { sinks } = await this.update((stored) =>
+      this.complete(schema ? withSchema(stored, schema) : stored, partitions, lanes),
+    );
     for (const lane of lanes)
       lane.starts = new Map(Object.entries(sinks.find(({ name }) => name === lane.name)?.starts ?? {}));
   }
 
-  private async complete(
-    stored: Stored | undefined,
-    partitions: readonly Partition[],
-    lanes: readonly Lane[],
-  ): Promise<Stored> {
-    const { pipeline, schema, log } = this.setting;
-    if (stored && stored.pipeline !== pipeline) {
-      const remedy = 'Give each pipeline a checkpoint of its own. A pipeline under a new name starts afresh.';
-      throw new ConfigError(
-        `the checkpoint at ${this.state.location} belongs to the pipeline "${stored.pipeline}". ${remedy}`,
-      );
-    }
-    if (stored && stored.schema !== schema)
-      log('warn', `the schema has changed since the last run; it was: ${stored.schema}`);
-    const sinks = new Map(stored?.sinks.map(({ name, starts }) => [name, starts]));
+  private update(change: (stored: Stored) => Stored | Promise<Stored>): Promise<Stored> {
+    return this.state.update((stored) => change(this.own(stored)));
+  }
+
+  private own(stored: Stored | undefined): Stored {
+    const { pipeline } = this.setting;
+    if (!stored || stored.pipeline === pipeline) return stored ?? { pipeline, schema: '', sinks: [] };
+    const remedy = 'Give each pipeline a checkpoint of its own. A pipeline under a new name starts afresh.';
+    throw new ConfigError(
+      `the checkpoint at ${this.state.location} belongs to the pipeline "${stored.pipeline}". ${remedy}`,
+    );
+  }
+
+  private async complete(stored: Stored, partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Stored> {
+    const sinks = new Map(stored.sinks.map(({ name, starts }) => [name, starts]));
     const unstarted = partitions.filter(({ id }) => lanes.some(({ name }) => sinks.get(name)?.[id] === undefined));
-    if (stored?.schema === schema && unstarted.length === 0) return stored;
+    if (sinks.size > 0 && unstarted.length === 0) return stored;
     const starts = Object.fromEntries(await this.chooseStarts(stored, unstarted, lanes));
     for (const { name } of lanes) sinks.set(name, { ...starts, ...sinks.get(name) });
+    const { pipeline, schema } = stored;
     return { pipeline, schema, sinks: [...sinks].map(([name, positions]) => ({ name, starts: positions })) };
   }
 
   private async chooseStarts(
-    stored: Stored | undefined,
+    stored: Stored,
     partitions: readonly Partition[],
     lanes: readonly Lane[],
   ): Promise<Positions> {
     const { source } = this.setting;
-    const started = lowest(stored?.sinks.flatMap(({ starts }) => Object.entries(starts)) ?? []);
+    const started = lowest(stored.sinks.flatMap(({ starts }) => Object.entries(starts)));
     const committed = lowest(lanes.flatMap((lane) => [...lane.committed]));
     const known = new Set([...started.keys(), ...committed.keys()]);
     this.noteReplaced(partitions, known);
-    const configured = stored ? undefined : await source.resolve('start', partitions);
+    const configured =
+      stored.sinks.length > 0
+        ? undefined
+        : stored.reserved
+          ? new Map(partitions.map(({ id }) => [id, stored.reserved?.[id] ?? 0]))
+          : await source.resolve('start', partitions);
     if (configured && known.size === 0) return configured;
 
     const earliest = await source.resolve('earliest', partitions);
@@ -102,6 +130,24 @@ export class Checkpoint {
       this.setting.source.whenReplaced ??
         `${which}: the topic was deleted and recreated, or this is another cluster. The stored positions do not apply to it, and records of the former topic may never have been read`,
     );
+  }
+}
+
+export async function storedSchema(document: VersionedDocument): Promise<Schema | undefined> {
+  const stored = await new StoredState(document, shape, FORMAT_VERSION).read();
+  return stored && schemaIn(stored, document.location);
+}
+
+function withSchema(stored: Stored, schema: Schema): Stored {
+  return formatSchema(schema) === stored.schema ? stored : { ...stored, schema: formatSchema(schema) };
+}
+
+function schemaIn({ schema }: Stored, location: string): Schema | undefined {
+  try {
+    return schema === '' ? undefined : parseSchema(schema);
+  } catch (error) {
+    const remedy = 'If it names a type of your own, register that first. Otherwise restore it from a backup.';
+    throw new WeirError(`the schema in ${location} cannot be read (${messageOf(error)}). ${remedy}`);
   }
 }
 

@@ -1,46 +1,35 @@
 import type { SchedulerLike } from 'rxjs';
-import type { CheckpointStore } from '../contracts/checkpoint.js';
-import type { DeadLetterStore } from '../contracts/dead-letters.js';
-import type { Decoder, Format } from '../contracts/format.js';
-import type { Sink } from '../contracts/sink.js';
-import { partitionName, type Positions, type Range, type Source } from '../contracts/source.js';
+import type { Positions } from '../contracts/source.js';
 import { ConfigError, WeirError } from '../errors.js';
 import type { Logger } from '../log.js';
-import type { Schema } from '../types/data-types.js';
-import { formatSchema } from '../types/ddl.js';
+import type { Assembly, Shape } from './assembly.js';
 import { Backoff } from './backoff.js';
 import { Batch } from './batch.js';
 import { Checkpoint } from './checkpoint.js';
 import { DeadLetters } from './dead-letters.js';
 import { Lane } from './lane.js';
-import type { RetryOptions, Trigger } from './options.js';
 import { groupLanes, type Plan, planBatch } from './planner.js';
-import { LossNotices, type Progress, type ProgressRange } from './progress.js';
+import { LossNotices, type Progress } from './progress.js';
+import { summarize } from './report.js';
+import { SchemaGrew, SchemaKeeper } from './schema-keeper.js';
+import { Share } from './share.js';
 import { SourceWatch } from './source-watch.js';
 
-const DEFAULT_MAX_RECORDS = 2_000_000;
-const DEFAULT_MAX_FILES = 10_000;
-const DEFAULT_MAX_BYTES = 256 * 2 ** 20;
+const DEFAULT_LIMITS = { maxRecords: 2_000_000, maxFiles: 10_000, maxBytes: 256 * 2 ** 20 };
 const ONCE_PATIENCE = { atStart: 5000, later: 300_000 };
-
-/** A pipeline's parts, made but not yet connected. */
-export interface Assembly {
-  readonly name: string;
-  readonly schema: Schema;
-  readonly source: Source;
-  readonly format: Format;
-  readonly decoder: Decoder;
-  readonly sinks: readonly { readonly name: string; readonly sink: Sink }[];
-  readonly checkpoints: CheckpointStore;
-  readonly deadLetters: DeadLetterStore | undefined;
-  readonly trigger: Trigger;
-  readonly retry: RetryOptions;
-}
+/** How often a worker that waits for the rest of its group looks at their positions. */
+const GROUP_POLL = 500;
 
 export interface EngineHost {
   readonly scheduler: SchedulerLike;
   readonly log: Logger;
+  /** From 0 up to 1, to spread retries. */
+  random(): number;
   isStopping(): boolean;
+  /** Whether a caller waits for positions to be reached. */
+  isAwaited(): boolean;
+  /** Asks for a round soon. */
+  wake(): void;
   report(progress: Progress): void;
 }
 
@@ -49,12 +38,18 @@ export class Engine {
   /** Where the sinks are headed: the source's ends at the last tick. Undefined until a tick has been served. */
   target: Positions | undefined;
   private readonly lanes: readonly Lane[];
+  private readonly share: Share;
   private readonly watch: SourceWatch;
   private readonly checkpoint: Checkpoint;
+  private readonly schemas: SchemaKeeper;
   private readonly deadLetters: DeadLetters | undefined;
   private readonly notices: LossNotices;
   /** For all that is not one sink's own trouble: the source, the checkpoint and the dead letters. */
   private readonly backoff: Backoff;
+  private shape: Shape | undefined;
+  /** The target from before this worker joined its group. Every member's later targets include it. */
+  private firstTarget: Positions | undefined;
+  private pollAt = Number.POSITIVE_INFINITY;
   private mustList = true;
   private mustAdopt = true;
   private hasStarted = false;
@@ -66,12 +61,27 @@ export class Engine {
   ) {
     const { name: pipeline, source } = parts;
     const { scheduler, log } = host;
-    const policy = { ...parts.retry, scheduler, log, patience: () => this.patience() };
-    const setting = { pipeline, schema: formatSchema(parts.schema), source, log, dataLoss: this.dataLoss };
+    const conflictHint = source.group
+      ? ''
+      : '. Is this pipeline running twice? No row is repeated, but workers share the work only in a group';
+    const policy = {
+      ...parts.retry,
+      scheduler,
+      log,
+      conflictHint,
+      random: () => host.random(),
+      patience: () => this.patience(),
+    };
     this.backoff = new Backoff(policy);
-    this.lanes = parts.sinks.map(({ name, sink }) => new Lane(name, sink, policy));
-    this.watch = new SourceWatch(source, this.dataLoss);
-    this.checkpoint = new Checkpoint(parts.checkpoints.document('pipeline'), setting);
+    this.lanes = parts.sinks.map((sink) => new Lane(sink, policy));
+    this.share = new Share(parts, log);
+    this.watch = new SourceWatch(source, (partition) => this.share.has(partition), this.dataLoss);
+    this.checkpoint = new Checkpoint(parts.checkpoints.document('pipeline'), {
+      pipeline,
+      source,
+      dataLoss: this.dataLoss,
+    });
+    this.schemas = new SchemaKeeper(parts, this.checkpoint, log);
     this.deadLetters = parts.deadLetters && new DeadLetters(parts.deadLetters);
     this.notices = new LossNotices(log);
   }
@@ -85,12 +95,11 @@ export class Engine {
     }
     if (!this.backoff.isDue) return this.backoff.retryAt;
     try {
-      const target = await this.prepare();
-      if (target) await this.runBatches(target);
+      const resumeAt = await this.work();
       this.backoff.succeeded();
-      const waiting = this.lanes.filter((lane) => !lane.isSettled || (target && this.wantsBatch(lane, target)));
-      return Math.min(...waiting.map((lane) => lane.backoff.retryAt));
+      return resumeAt;
     } catch (error) {
+      if (error instanceof SchemaGrew) return this.host.scheduler.now();
       this.mustList = true;
       this.backoff.failed(error);
       return this.backoff.retryAt;
@@ -99,97 +108,144 @@ export class Engine {
 
   /** Whether every sink has committed up to these positions, in the partitions that still exist. */
   hasReached(positions: Positions): boolean {
-    return this.lanes.every((lane) => lane.isSettled && !lane.isBehind(this.stillListed(positions)));
+    const listed = this.watch.within(positions, 'listed');
+    return !this.shape || this.lanes.every((lane) => lane.isSettled && !lane.isBehind(listed));
   }
 
   async close(): Promise<void> {
-    const { source, format, sinks, deadLetters, checkpoints } = this.parts;
-    await Promise.allSettled([
-      source.close(),
-      format.close?.(),
-      deadLetters?.close(),
-      ...sinks.map(({ sink }) => sink.close()),
-    ]);
+    const { source, format, deadLetters, checkpoints } = this.parts;
+    const closing = [source, deadLetters, ...this.lanes.map(({ sink }) => sink)].map(async (part) => part?.close());
+    await Promise.allSettled([...closing, format.close?.()]);
     await checkpoints.close();
   }
 
-  /** Gives the target, or undefined while start-up still waits for a sink. */
-  private async prepare(): Promise<Positions | undefined> {
-    const { lanes, watch, parts } = this;
-    if (this.mustList && (await watch.refresh())) {
-      this.mustAdopt = true;
-      for (const lane of lanes) lane.isSettled = false;
+  /** Resolves to the time at which there is more to do, even without a tick. */
+  private async work(): Promise<number> {
+    const { lanes, watch } = this;
+    await this.lookAround();
+    const shape = await this.reshape();
+    if (!shape) {
+      this.target = new Map();
+      return Number.POSITIVE_INFINITY;
     }
-    this.mustList = false;
-    for (const lane of lanes) {
-      if (!lane.isSettled && lane.backoff.isDue) await lane.settle(parts.schema, watch.ids, this.deadLetters);
-    }
+    const hasSettled = await this.settle(shape);
     // Starts are chosen in the light of every sink's positions, in case the checkpoint was lost.
-    if (!this.hasStarted && lanes.some((lane) => !lane.isSettled)) return undefined;
-    if (!this.hasStarted) refuseSharedDestinations(lanes);
-    if (this.mustAdopt) await this.checkpoint.adopt(watch.partitions, lanes);
-    this.mustAdopt = false;
-    watch.check(lanes);
-    this.target ??= await parts.source.resolve('end', watch.partitions);
-    const target = this.stillListed(this.target);
+    if (!this.hasStarted && lanes.some((lane) => !lane.isSettled)) return this.nextTry(new Map());
+    await this.adopt();
+    this.mustList = !watch.agreesWith(lanes);
+    if (this.mustList) return this.host.scheduler.now();
+
+    this.target ??= await this.parts.source.resolve('end', watch.partitions);
+    this.firstTarget ??= this.target;
+    await this.share.join(lanes, () => this.host.wake());
+    const target = watch.within(this.target, 'served');
     for (const lane of lanes) {
       if (lane.isSettled && !(this.hasStarted && lane.isBehind(target))) lane.backoff.succeeded();
     }
     this.hasStarted = true;
-    return target;
+    if (hasSettled) await this.announce();
+    await this.runBatches(shape, target);
+    return Math.min(this.nextTry(target), this.nextPoll(this.firstTarget));
   }
 
-  private async runBatches(target: Positions): Promise<void> {
-    const { maxRecords = DEFAULT_MAX_RECORDS, maxFiles = DEFAULT_MAX_FILES } = this.parts.trigger;
+  private async lookAround(): Promise<void> {
+    if (this.share.refresh()) {
+      this.target = undefined;
+      this.mustList = true;
+      this.unsettle();
+    }
+    if (this.mustList && (await this.watch.refresh())) {
+      this.mustAdopt = true;
+      this.unsettle();
+    }
+    this.mustList = false;
+    if (this.host.scheduler.now() < this.pollAt) return;
+    this.pollAt = Number.POSITIVE_INFINITY;
+    this.unsettle();
+  }
+
+  private async reshape(): Promise<Shape | undefined> {
+    const shape = await this.schemas.current(this.watch.partitions, this.lanes);
+    if (this.shape && shape !== this.shape) for (const lane of this.lanes) await lane.startOver();
+    // The target of a pipeline that was waiting for its first record is empty.
+    if (!this.shape) this.target = undefined;
+    this.shape = shape;
+    return shape;
+  }
+
+  /** Tells whether any sink was asked. */
+  private async settle({ schema }: Shape): Promise<boolean> {
+    const due = this.lanes.filter((lane) => !lane.isSettled && lane.backoff.isDue);
+    for (const lane of due) await lane.settle(schema, this.watch.served, this.deadLetters);
+    return due.length > 0;
+  }
+
+  private async adopt(): Promise<void> {
+    if (!this.hasStarted) refuseSharedDestinations(this.lanes);
+    // The user's schema is stored once the sinks have taken it, so one that they refuse binds no later run.
+    const schema = this.hasStarted ? undefined : this.parts.schema;
+    if (this.mustAdopt) await this.checkpoint.adopt(this.watch.partitions, this.lanes, schema);
+    this.mustAdopt = false;
+  }
+
+  private async runBatches(shape: Shape, target: Positions): Promise<void> {
+    const { maxRecords, maxFiles } = this.limits;
     const { offsetsPerFile } = this.parts.source;
     const size = offsetsPerFile ? { steps: maxFiles, stride: offsetsPerFile } : { steps: maxRecords, stride: 1 };
     const ready = this.lanes.filter((lane) => lane.isSettled && this.wantsBatch(lane, target));
-    const groups = groupLanes(ready, this.watch.ids);
+    const groups = groupLanes(ready, this.watch.served);
     for (const group of groups) {
-      if (this.host.isStopping()) return;
+      if (this.shouldYield()) return;
       const ahead = this.lanes.filter((lane) => lane.isSettled);
-      await this.runBatch(planBatch(group, ahead, target, size, Math.floor(this.batches / groups.length)));
+      await this.runBatch(shape, planBatch(group, ahead, target, size, Math.floor(this.batches / groups.length)));
     }
   }
 
-  private async runBatch(plan: Plan): Promise<void> {
-    const { name: pipeline, source, decoder, trigger } = this.parts;
-    const stride = source.offsetsPerFile ?? 1;
+  private async runBatch({ decoder }: Shape, plan: Plan): Promise<void> {
+    const { name: pipeline, source } = this.parts;
     const { host, watch } = this;
     const startedAt = host.scheduler.now();
     const batch = new Batch(plan, {
+      ...this.limits,
       source,
       decoder,
-      maxRecords: trigger.maxRecords ?? DEFAULT_MAX_RECORDS,
       letters: this.deadLetters?.forBatch(),
-      maxBytes: trigger.maxBytes ?? DEFAULT_MAX_BYTES,
-      partitions: watch.ids,
-      isStopping: () => host.isStopping(),
+      partitions: watch.served,
+      isStopping: () => this.shouldYield(),
       dataLoss: this.dataLoss,
     });
     const committed = await batch.run();
     if (committed.length === 0) return;
     for (const { lane } of committed) await this.deadLetters?.release(lane, lane.committed);
-    const lagOf = (lane: Lane) =>
-      watch.partitions.reduce((sum, { id, end }) => sum + Math.max(0, end - lane.position(id)) / stride, 0);
-    await source.reached?.(
-      new Map(watch.ids.map((id) => [id, Math.min(...this.lanes.map((lane) => lane.position(id)))])),
-    );
     this.notices.add(batch.losses);
+    const served = watch.partitions.filter(({ id }) => this.share.has(id));
     host.report({
       pipeline,
       batch: ++this.batches,
       timestamp: new Date(startedAt).toISOString(),
       durationMs: host.scheduler.now() - startedAt,
-      ranges: named(batch.ranges, stride),
-      gaps: named(batch.gaps, stride),
-      records: batch.records,
-      bytes: batch.bytes,
-      tombstones: batch.losses.tombstones,
-      extraFields: batch.losses.extraFields,
-      truncatedTimestamps: batch.losses.fractionDigits,
-      sinks: committed.map(({ lane, rows, deadLetters }) => ({ name: lane.name, rows, deadLetters, lag: lagOf(lane) })),
+      ...summarize(batch, committed, served, source.offsetsPerFile ?? 1),
     });
+    await this.announce();
+  }
+
+  private async announce(): Promise<void> {
+    const lowest = (id: string): number => Math.min(...this.lanes.map((lane) => lane.position(id)));
+    await this.parts.source.reached?.(new Map(this.watch.served.map((id) => [id, lowest(id)])));
+  }
+
+  private nextTry(target: Positions): number {
+    const waiting = this.lanes.filter((lane) => !lane.isSettled || this.wantsBatch(lane, target));
+    return Math.min(...waiting.map((lane) => lane.backoff.retryAt));
+  }
+
+  /** A `once` worker stays until the whole group is done, and so takes over from a member that dies. */
+  private nextPoll(firstTarget: Positions): number {
+    const { source, trigger } = this.parts;
+    const isDone = this.share.isKnown && this.hasReached(firstTarget);
+    const isWaiting = source.group && (trigger.type === 'once' ? !isDone : this.host.isAwaited());
+    this.pollAt = isWaiting ? Math.min(this.pollAt, this.host.scheduler.now() + GROUP_POLL) : Number.POSITIVE_INFINITY;
+    return this.pollAt;
   }
 
   /** As in Spark, a limit on an interval trigger is a limit on the rate: one batch for each tick. */
@@ -199,15 +255,27 @@ export class Engine {
     return !(isRateLimited && lane.hasHadTurn) && lane.isBehind(target);
   }
 
-  private stillListed(positions: Positions): Positions {
-    const listed = new Set(this.watch.ids);
-    return new Map([...positions].filter(([partition]) => listed.has(partition)));
+  private shouldYield(): boolean {
+    return this.host.isStopping() || this.share.isStale;
+  }
+
+  private unsettle(): void {
+    for (const lane of this.lanes) lane.isSettled = false;
   }
 
   private patience(): number {
     const { retry, trigger } = this.parts;
     const ofOnce = this.hasStarted ? ONCE_PATIENCE.later : ONCE_PATIENCE.atStart;
     return retry.giveUpAfter ?? (trigger.type === 'once' ? ofOnce : Number.POSITIVE_INFINITY);
+  }
+
+  private get limits(): typeof DEFAULT_LIMITS {
+    const {
+      maxRecords = DEFAULT_LIMITS.maxRecords,
+      maxFiles = DEFAULT_LIMITS.maxFiles,
+      maxBytes = DEFAULT_LIMITS.maxBytes,
+    } = this.parts.trigger;
+    return { maxRecords, maxFiles, maxBytes };
   }
 
   private get dataLoss(): (problem: string) => void {
@@ -229,13 +297,4 @@ function refuseSharedDestinations(lanes: readonly Lane[]): void {
         `the sinks ${first?.name} and ${lane.name} both write to ${destination}. Give each a place of its own.`,
       );
   }
-}
-
-function named(ranges: readonly Range[], stride: number): ProgressRange[] {
-  const all = ranges.map(({ partition, from, until }) => ({
-    partition: partitionName(partition),
-    from: from / stride,
-    until: until / stride,
-  }));
-  return all.sort((a, b) => (a.partition < b.partition ? -1 : 1));
 }

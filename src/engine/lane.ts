@@ -1,6 +1,8 @@
 import type { Sink, SinkDescription } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
+import { WeirError } from '../errors.js';
 import type { Schema } from '../types/data-types.js';
+import type { AssembledSink } from './assembly.js';
 import { Backoff, type RetryPolicy } from './backoff.js';
 import type { DeadLetters, Lettered } from './dead-letters.js';
 
@@ -12,7 +14,9 @@ const PROMISES = {
 
 /** One sink's way through the source: where it stands, and whether it is fit for a batch. */
 export class Lane {
+  readonly name: string;
   readonly backoff: Backoff;
+  sink: Sink;
   description: SinkDescription | undefined;
   /** What the sink is known to have committed. It may be further on unless `isSettled`. */
   committed = new Map<string, number>();
@@ -24,11 +28,12 @@ export class Lane {
   hasHadTurn = false;
 
   constructor(
-    readonly name: string,
-    readonly sink: Sink,
+    private readonly assembled: AssembledSink,
     private readonly policy: RetryPolicy,
   ) {
-    this.backoff = new Backoff(policy, `sink ${name}: `);
+    this.name = assembled.name;
+    this.sink = assembled.sink;
+    this.backoff = new Backoff(policy, `sink ${this.name}: `);
   }
 
   position(partition: string): number {
@@ -52,6 +57,23 @@ export class Lane {
       this.fail(error);
     }
     if (this.isSettled) await deadLetters?.release(this, this.committed);
+  }
+
+  async tableSchema(): Promise<Schema | undefined> {
+    try {
+      return await this.sink.tableSchema?.();
+    } catch (error) {
+      if (error instanceof WeirError) error.message = `sink ${this.name}: ${error.message}`;
+      throw error;
+    }
+  }
+
+  /** Puts a new sink in this one's place, for the next `settle` to open with another schema. */
+  async startOver(): Promise<void> {
+    await this.sink.close();
+    this.sink = await this.assembled.remake();
+    this.description = undefined;
+    this.isSettled = false;
   }
 
   /** Throws unless the error is one to retry. */

@@ -17,11 +17,13 @@ export interface Progress {
   readonly records: number;
   readonly bytes: number;
   readonly tombstones: number;
+  /** Rows that a transform left out. */
+  readonly filtered: number;
   /** Fields that were left out because the schema does not name them. */
   readonly extraFields: number;
   /** Timestamps that lost digits of a second, finer than their column holds. */
   readonly truncatedTimestamps: number;
-  /** `lag` counts the offsets that the sink had still to read, as of the last tick. */
+  /** `lag` counts the offsets, or files, that the sink had still to read in this worker's partitions, as of the last tick. */
   readonly sinks: readonly {
     readonly name: string;
     readonly rows: number;
@@ -38,6 +40,7 @@ export interface ProgressRange {
 
 export function addLosses(total: Losses, more: Losses): void {
   total.tombstones += more.tombstones;
+  total.filtered += more.filtered;
   total.extraFields += more.extraFields;
   total.fractionDigits += more.fractionDigits;
   total.firstExtraField ??= more.firstExtraField;

@@ -13,7 +13,8 @@ import {
 import type { Positions } from '../contracts/source.js';
 import { messageOf, WeirError } from '../errors.js';
 import type { Logger } from '../log.js';
-import { type Assembly, Engine } from './engine.js';
+import type { Assembly } from './assembly.js';
+import { Engine } from './engine.js';
 import type { Progress } from './progress.js';
 import { runRounds } from './trigger.js';
 
@@ -58,6 +59,7 @@ export class RunningQuery implements Query {
     assemble: () => Promise<Assembly>,
     private readonly log: Logger,
     private readonly scheduler: SchedulerLike,
+    private readonly random = Math.random,
   ) {
     this.progress$ = this.progress.asObservable();
     this.ended = this.run(assemble).then(
@@ -91,12 +93,15 @@ export class RunningQuery implements Query {
   }
 
   private async run(assemble: () => Promise<Assembly>): Promise<void> {
-    const { log, scheduler } = this;
+    const { log, scheduler, random } = this;
     const parts = await assemble();
     const engine = new Engine(parts, {
       log,
       scheduler,
+      random,
       isStopping: () => this.isStopping,
+      isAwaited: () => this.waiters.size > 0,
+      wake: () => this.hurry.next(),
       report: (event) => this.report(event),
     });
     const round = async (ticked: boolean): Promise<number> => {

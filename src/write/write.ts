@@ -3,7 +3,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { RecordBatch } from 'apache-arrow';
 import { asyncScheduler } from 'rxjs';
 import type { CheckpointConfig, SinkConfig } from '../config/config.js';
-import { makeSink, ONE_OFF, type PipelineOptions, partContext } from '../config/pipeline.js';
+import { makeSink, ONE_OFF } from '../config/assemble.js';
+import { type PipelineOptions, partContext } from '../config/pipeline.js';
 import { Problems } from '../config/problems.js';
 import { type ValidSink, validateCheckpoint, validateSchema, validateSink } from '../config/validate.js';
 import { noLosses } from '../contracts/format.js';
@@ -133,7 +134,13 @@ class OneOffWrite {
   async run(partition: string, hasKey: boolean): Promise<WriteResult> {
     const patience = (): number => (this.stage === 'closed' ? PATIENCE.atStart : PATIENCE.later);
     const retry: RetryOptions = retryOptions.parse({});
-    const backoff = new Backoff({ ...retry, scheduler: asyncScheduler, log: this.context.log, patience });
+    const backoff = new Backoff({
+      ...retry,
+      scheduler: asyncScheduler,
+      log: this.context.log,
+      random: Math.random,
+      patience,
+    });
     for (let failure: unknown; ; await delay(backoff.retryAt - Date.now())) {
       try {
         if (this.stage === 'closed') await this.open();

@@ -1,0 +1,114 @@
+import type { Partition } from '../contracts/source.js';
+import { ConfigError, ReplayError, WeirError } from '../errors.js';
+import type { Logger } from '../log.js';
+import type { Field, Schema } from '../types/data-types.js';
+import { formatSchema } from '../types/ddl.js';
+import type { Assembly, Shape } from './assembly.js';
+import type { Checkpoint } from './checkpoint.js';
+import { type Inferred, inferSchema } from './inference.js';
+import type { Lane } from './lane.js';
+import { difference, excess, showField } from './schema-changes.js';
+
+/** Records have brought new columns. Their batch is given up, and read again once the sinks have those. */
+export class SchemaGrew extends ReplayError {}
+
+/** Decides what the schema is, and how it may change: between runs by the user's hand, and within one by the records'. */
+export class SchemaKeeper {
+  private shape: Shape | undefined;
+  private newColumns: readonly Field[] = [];
+  private isWaiting = false;
+
+  constructor(
+    private readonly parts: Assembly,
+    private readonly checkpoint: Checkpoint,
+    private readonly log: Logger,
+  ) {}
+
+  /** Undefined while there is nothing to infer a schema from. */
+  async current(partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Shape | undefined> {
+    if (this.shape && this.newColumns.length === 0) return this.shape;
+    const schema = this.shape ? await this.grow() : await this.choose(partitions, lanes);
+    this.newColumns = [];
+    this.shape = schema && this.parts.shape(schema, (declared) => this.meet(schema, declared));
+    return this.shape;
+  }
+
+  private async choose(partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Schema | undefined> {
+    const { schema, source, format } = this.parts;
+    const stored = await this.checkpoint.readSchema();
+    if (schema) {
+      if (stored.schema && stored.isInUse) this.checkChange(stored.schema, schema);
+      return schema;
+    }
+    const inferred = stored.schema
+      ? { schema: stored.schema, origin: 'the checkpoint' }
+      : await inferSchema(source, format, partitions, () => this.fromTable(lanes));
+    if (!inferred) return this.wait(partitions);
+    const agreed = await this.checkpoint.changeSchema((first) => first ?? inferred.schema);
+    const ddl = formatSchema(agreed);
+    this.log(
+      'info',
+      `the schema, taken from ${agreed === inferred.schema ? inferred.origin : 'the checkpoint'}, is: ${ddl}`,
+      { schema: ddl },
+    );
+    return agreed;
+  }
+
+  private async wait(partitions: readonly Partition[]): Promise<undefined> {
+    if (this.isWaiting) return;
+    await this.checkpoint.reserveStarts(partitions);
+    this.log('info', 'the source holds no record yet to take a schema from');
+    this.isWaiting = true;
+  }
+
+  private async fromTable(lanes: readonly Lane[]): Promise<Inferred | undefined> {
+    for (const lane of this.parts.hasTransforms ? [] : lanes) {
+      const schema = await lane.tableSchema();
+      if (schema) return { schema, origin: `the table of the sink ${lane.name}` };
+    }
+    return undefined;
+  }
+
+  private checkChange(before: Schema, after: Schema): void {
+    const { added, others } = difference(before, after);
+    if (this.parts.evolve && others.length > 0) {
+      const remedy = 'Undo that, or alter the tables yourself and run once without evolve.';
+      throw new ConfigError(
+        `evolve only adds columns, but the schema has other changes since the last run:\n${list(others)}\n${remedy}`,
+      );
+    }
+    const changes = [...added.map((field) => `${showField(field)} is new`), ...others];
+    if (changes.length > 0)
+      this.log(this.parts.evolve ? 'info' : 'warn', `the schema has changed since the last run: ${changes.join('; ')}`);
+  }
+
+  private meet(schema: Schema, declared: Schema): void {
+    if (this.parts.schema || !this.parts.evolve) return;
+    const { added, others } = excess(schema, declared);
+    if (others.length > 0) {
+      const remedy =
+        'Alter the tables yourself, and give the pipeline a schema that holds both for one run without evolve.';
+      throw new WeirError(
+        `evolve only adds columns, but the records' schema has other changes:\n${list(others)}\n${remedy}`,
+      );
+    }
+    if (added.length === 0) return;
+    this.newColumns = added;
+    throw new SchemaGrew('the records have new columns');
+  }
+
+  /** Another worker may have stored these columns already, or further ones. */
+  private async grow(): Promise<Schema> {
+    const wanted: Schema = { kind: 'struct', fields: this.newColumns };
+    const schema = await this.checkpoint.changeSchema((stored) => {
+      if (!stored) throw new WeirError('the checkpoint was deleted while the pipeline ran. Start it again.');
+      return { ...stored, fields: [...stored.fields, ...excess(stored, wanted).added] };
+    });
+    this.log('info', `the records have new columns: ${formatSchema(wanted)}`, { schema: formatSchema(schema) });
+    return schema;
+  }
+}
+
+function list(items: readonly string[]): string {
+  return items.map((item) => `  ${item}`).join('\n');
+}
