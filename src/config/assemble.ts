@@ -7,7 +7,7 @@ import type { Source } from '../contracts/source.js';
 import type { Assembly } from '../engine/assembly.js';
 import { ConfigError } from '../errors.js';
 import { digest } from '../storage/staged-commit.js';
-import { chain } from '../transforms/chain.js';
+import { chain, type Transform } from '../transforms/chain.js';
 import type { Schema } from '../types/data-types.js';
 import type { ValidConfig, ValidSink } from './validate.js';
 
@@ -23,7 +23,7 @@ export async function assemble(config: ValidConfig, context: PartContext): Promi
   const { source, format } = await makeSource(config, context, checkpoints, () => schema);
   if (source.bounded && trigger.type !== 'once')
     throw new ConfigError('source.endingOffsets needs a once trigger. Add --once, or remove it.');
-  const transforms = await Promise.all(config.transforms.map(async (make) => make(context)));
+  const transforms = await loadTransforms(config, context);
 
   let holdsPositions = false;
   const documents: Documents = {
@@ -60,6 +60,10 @@ export async function assemble(config: ValidConfig, context: PartContext): Promi
     },
     restsOnCheckpoint: () => holdsPositions || source.startsMove === true || !config.schema,
   };
+}
+
+export function loadTransforms({ transforms }: ValidConfig, context: PartContext): Promise<Transform[]> {
+  return Promise.all(transforms.map(async (step) => ('load' in step ? step.load(context) : step.transform)));
 }
 
 export async function makeSource(

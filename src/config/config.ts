@@ -5,6 +5,7 @@ import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { Part } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
 import type { retryOptions, triggerOptions } from '../engine/options.js';
+import type { TransformConfig } from '../transforms/steps.js';
 import type { Schema } from '../types/data-types.js';
 
 type ConfigOf<P> = P extends { type: infer Type; options: infer Options extends z.ZodType }
@@ -19,14 +20,16 @@ type Custom<P> = { type: P } & Record<string, unknown>;
 export type SinkConfig = (BuiltIn<'sinks'> | Custom<Part<Sink, SinkContext>>) & { name?: string };
 export type CheckpointConfig = BuiltIn<'checkpoints'> | Custom<Part<CheckpointStore>>;
 
-export interface PipelineConfig {
+export interface PipelineConfig<S extends string | Schema = string | Schema> {
   /** Identifies the pipeline in checkpoints and sinks. Under a new name it starts afresh. */
   name: string;
   source: BuiltIn<'sources'> & { format?: BuiltIn<'formats'> | BuiltIn<'formats'>['type'] };
   /** Spark's DDL, or a struct built with `types`. Without it, one is inferred and kept in the checkpoint. */
-  schema?: string | Schema;
+  schema?: S;
   /** Whether to add the schema's new columns to each sink's table. */
   evolve?: boolean;
+  /** Steps between the records and the sinks, in order. */
+  transforms?: readonly TransformConfig[];
   trigger?:
     | ({ type: 'once' } & z.input<typeof triggerOptions.once>)
     | ({ type: 'interval' } & z.input<typeof triggerOptions.interval>);

@@ -7,9 +7,12 @@ import { storedSchema } from '../engine/checkpoint.js';
 import { type Query, RunningQuery } from '../engine/query.js';
 import { ConfigError, WeirError } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
-import { chain } from '../transforms/chain.js';
+import { chain, type Transform } from '../transforms/chain.js';
+import { type ChunkFunction, filterRows, mapChunks, mapRows, type RowFunction } from '../transforms/functions.js';
+import { schemaOf } from '../transforms/steps.js';
 import type { Schema } from '../types/data-types.js';
-import { assemble, makeSink } from './assemble.js';
+import type { AnyRow, Row, RowInput } from '../types/row.js';
+import { assemble, loadTransforms, makeSink } from './assemble.js';
 import type { PipelineConfig } from './config.js';
 import { readConfigFile } from './config-file.js';
 import { Problems } from './problems.js';
@@ -26,9 +29,20 @@ export interface PipelineOptions {
   readonly once?: boolean;
 }
 
-/** A valid config. It has reached no server yet. */
-export interface Pipeline {
+type Eventually<T> = T | Promise<T>;
+
+/**
+ * A valid config. It has reached no server yet. `filter`, `map` and `transform` each give a new pipeline with one more
+ * step before the sinks. A row that makes their function throw is a dead letter, unless the error is a RetryError.
+ */
+export interface Pipeline<R = AnyRow> {
   readonly name: string;
+  filter(passes: (row: R) => unknown): Pipeline<R>;
+  map(change: (row: R) => Eventually<RowInput<R>>): Pipeline<R>;
+  /** With the schema of the rows that the function returns. */
+  map<const S extends string | Schema>(schema: S, change: (row: R) => Eventually<RowInput<Row<S>>>): Pipeline<Row<S>>;
+  transform(change: ChunkFunction): Pipeline<R>;
+  transform<const S extends string | Schema>(schema: S, change: ChunkFunction): Pipeline<Row<S>>;
   /** Returns at once. A failure to connect shows in the query, like any later one. */
   start(): Query;
   /** Reads a sink's table back. The name may be left out to mean the first sink that can be read. */
@@ -36,6 +50,11 @@ export interface Pipeline {
 }
 
 /** Throws a ConfigError that lists all that is wrong with the config. */
+export function pipeline<const S extends string | Schema>(
+  config: PipelineConfig<S> & { transforms?: undefined },
+  options?: PipelineOptions,
+): Pipeline<Row<S>>;
+export function pipeline(config: PipelineConfig, options?: PipelineOptions): Pipeline;
 export function pipeline(config: PipelineConfig, options: PipelineOptions = {}): Pipeline {
   return new ValidPipeline(validateConfig(config, new Problems(), options.once ?? false), options);
 }
@@ -64,10 +83,22 @@ class ValidPipeline implements Pipeline {
 
   constructor(
     private readonly config: ValidConfig,
-    options: PipelineOptions,
+    private readonly options: PipelineOptions,
   ) {
     this.name = config.name;
     this.context = partContext(config.name, options);
+  }
+
+  filter(passes: RowFunction): never {
+    return this.followedBy(filterRows(passes));
+  }
+
+  map(...args: [RowFunction] | [string | Schema, RowFunction]): never {
+    return this.followedBy(args.length === 1 ? mapRows(args[0], undefined) : mapRows(args[1], schemaOf(args[0])));
+  }
+
+  transform(...args: [ChunkFunction] | [string | Schema, ChunkFunction]): never {
+    return this.followedBy(args.length === 1 ? mapChunks(args[0], undefined) : mapChunks(args[1], schemaOf(args[0])));
   }
 
   start(): Query {
@@ -95,11 +126,20 @@ class ValidPipeline implements Pipeline {
     throw new ConfigError(`the sink "${named[0].name}" keeps no table that could be read`);
   }
 
+  /** The type of its rows is the interface's concern, and `never` fits each. */
+  private followedBy(transform: Transform): never {
+    const transforms = [...this.config.transforms, { transform }];
+    return new ValidPipeline(
+      { ...this.config, transforms },
+      { ...this.options, directory: this.context.directory },
+    ) as never;
+  }
+
   /** The schema of the rows that the sinks get. */
   private async rowSchema(checkpoints: CheckpointStore): Promise<Schema> {
     const { config, context } = this;
     const schema = config.schema ?? (await storedSchema(checkpoints.document('pipeline')));
     if (!schema) throw new WeirError('the pipeline has no schema yet. Run it first.');
-    return chain(await Promise.all(config.transforms.map(async (make) => make(context))), schema).schema;
+    return chain(await loadTransforms(config, context), schema).schema;
   }
 }

@@ -9,10 +9,11 @@ import type { Source, SourceContext } from '../contracts/source.js';
 import { type RetryOptions, retryOptions, type Trigger, triggerOptions } from '../engine/options.js';
 import { originProblem } from '../formats/origin-columns.js';
 import { flag, identifier } from '../options.js';
-import type { Transform } from '../transforms/chain.js';
+import type { Step } from '../transforms/steps.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
 import { choices, isMap, type KeyPath, nearest, type Problems } from './problems.js';
+import { validateTransforms } from './validate-transforms.js';
 
 /** A part with its options bound. */
 export type Maker<Made, Context = PartContext> = (context: Context) => Made | Promise<Made>;
@@ -25,7 +26,7 @@ export interface ValidSink {
 export interface ValidConfig {
   readonly name: string;
   readonly schema: Schema | undefined;
-  readonly transforms: readonly Maker<Transform>[];
+  readonly transforms: readonly Step[];
   readonly evolve: boolean;
   readonly source: Maker<Source, SourceContext>;
   readonly format: Maker<Format>;
@@ -43,6 +44,7 @@ const topLevel = z.strictObject({
   source: given,
   schema: optional,
   evolve: flag.default(false),
+  transforms: z.array(z.unknown()).nullish(),
   trigger: optional,
   checkpoint: optional,
   deadLetters: optional,
@@ -50,27 +52,40 @@ const topLevel = z.strictObject({
   sinks: z.array(z.unknown()).min(1),
 });
 
+const EXTENSIONS = {
+  csv: ['csv'],
+  tsv: ['tsv', 'tab'],
+  json: ['json', 'jsonl', 'ndjson'],
+  parquet: ['parquet'],
+  arrow: ['arrow', 'arrows', 'feather'],
+};
 const TRIGGERS = Object.entries(triggerOptions).map(([type, options]) => ({ type, options }));
 
 /** Throws a ConfigError that lists every problem. With `once`, the trigger keeps only its limits. */
 export function validateConfig(config: unknown, problems: Problems, once: boolean): ValidConfig {
   const { name, evolve } = problems.parse(topLevel, config, []) ?? {};
-  const { source, schema, trigger, checkpoint, deadLetters, retry, sinks } = isMap(config) ? config : {};
+  const {
+    source,
+    schema: ddl,
+    transforms,
+    trigger,
+    checkpoint,
+    deadLetters,
+    retry,
+    sinks,
+  } = isMap(config) ? config : {};
   const chosen = choose(TRIGGERS, trigger ?? 'interval', ['trigger'], problems);
+  const schema = ddl === undefined || ddl === null ? undefined : validateSchema(ddl, problems);
+  const format = formatOf(source, problems);
   const valid = {
     name,
     evolve,
-    transforms: [],
     source: source
       ? maker<Source, SourceContext>(builtIns.sources, source, ['source'], problems, ['format'])
       : undefined,
-    format: maker<Format, PartContext>(
-      builtIns.formats,
-      (isMap(source) && source.format) || 'json',
-      ['source', 'format'],
-      problems,
-    ),
-    schema: schema === undefined || schema === null ? undefined : validateSchema(schema, problems),
+    format: format && maker<Format, PartContext>(builtIns.formats, format, ['source', 'format'], problems),
+    schema,
+    transforms: validateTransforms(Array.isArray(transforms) ? transforms : [], schema, problems),
     trigger: chosen && { ...(chosen.options as object), type: once ? 'once' : chosen.part.type },
     checkpoint: validateCheckpoint(checkpoint ?? 'file', problems),
     deadLetters: deadLetters ? maker(builtIns.deadLetters, deadLetters, ['deadLetters'], problems) : undefined,
@@ -78,7 +93,22 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
     sinks: Array.isArray(sinks) ? validateSinks(sinks, problems) : [],
   };
   problems.throwIfAny();
-  return valid as unknown as ValidConfig;
+  return valid as ValidConfig;
+}
+
+/** Without one, Kafka's records are JSON, and files are what their extension says. */
+function formatOf(source: unknown, problems: Problems): unknown {
+  const { type, path, format } = isMap(source) ? source : {};
+  if (format || type !== 'files' || typeof path !== 'string') return format || 'json';
+  return (
+    formatOfPath(path) ??
+    problems.add(['source', 'format'], 'is missing. Say what the files hold: csv, tsv, json, parquet or arrow')
+  );
+}
+
+export function formatOfPath(path: string): string | undefined {
+  const extension = /\.(\w+)(?:\.gz)?$/i.exec(path)?.[1].toLowerCase();
+  return Object.entries(EXTENSIONS).find(([, extensions]) => extensions.some((known) => known === extension))?.[0];
 }
 
 export function validateCheckpoint(checkpoint: unknown, problems: Problems): Maker<CheckpointStore> | undefined {
