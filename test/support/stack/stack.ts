@@ -1,7 +1,7 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { freePort } from './daemon.js';
-import { KafkaServer } from './kafka-server.js';
+import { KafkaServer, SHORT_SESSIONS } from './kafka-server.js';
 import { SqlServer } from './sql-server.js';
 import { StandInServer } from './stand-in-server.js';
 import { CACHE, StackError } from './tools.js';
@@ -35,7 +35,7 @@ export class Stack {
   static async temporary(): Promise<Stack> {
     const ports = { ...USUAL_PORTS };
     for (const name of Object.keys(ports)) Object.assign(ports, { [name]: await freePort() });
-    return new Stack(await scratchFolder('stack'), ports, { 'log.cleaner.backoff.ms': 200 });
+    return new Stack(await scratchFolder('stack'), ports, { 'log.cleaner.backoff.ms': 200, ...SHORT_SESSIONS });
   }
 
   async up(): Promise<void> {
