@@ -1,6 +1,6 @@
 import { RetryError, WeirError } from '../../errors.js';
-import { type Address, BrokerConnection, describeErrorCode } from './connections.js';
-import { ADDRESS, type KafkaOptions } from './options.js';
+import { type Address, BrokerConnection, type ClientSettings, describeErrorCode } from './connections.js';
+import { ADDRESS } from './options.js';
 import {
   encodeMetadataRequest,
   type Fetched,
@@ -15,9 +15,12 @@ const READ_COMMITTED = 1;
 export const EARLIEST = -2;
 export const LATEST = -1;
 
-export interface TopicPartition {
+export interface TopicIndex {
   readonly topic: string;
   readonly index: number;
+}
+
+export interface TopicPartition extends TopicIndex {
   readonly leader: number;
 }
 
@@ -39,7 +42,7 @@ export function kafkaError(subject: string, code: number): WeirError {
     : new WeirError(problem);
 }
 
-export function nameOf({ topic, index }: { topic: string; index: number }): string {
+export function nameOf({ topic, index }: TopicIndex): string {
   return `${topic}/${index}`;
 }
 
@@ -49,28 +52,31 @@ export class KafkaCluster {
   private readonly connections = new Map<string, BrokerConnection>();
   private brokers: Metadata['brokers'] = new Map();
   private attempts = 0;
+  private isClosed = false;
 
-  constructor(private readonly options: KafkaOptions) {
+  constructor(private readonly options: ClientSettings) {
     this.seeds = options.brokers.map((broker) => {
       const [, ipv6, host = ipv6, port = 9092] = ADDRESS.exec(broker) ?? [];
       return { host, port: Number(port) };
     });
   }
 
+  metadata(topics: readonly string[] | undefined): Promise<Metadata> {
+    return this.askAny(async (broker) => {
+      const metadata = await askMetadata(broker, topics);
+      this.brokers = metadata.brokers;
+      return metadata;
+    });
+  }
+
   /** Asks the broker that answered last time, and then each of the others. */
-  async metadata(topics: readonly string[] | undefined): Promise<Metadata> {
+  async askAny<Reply>(ask: (broker: BrokerConnection) => Promise<Reply>): Promise<Reply> {
     const candidates = [
       ...new Map([...this.seeds, ...this.brokers.values()].map((address) => [keyOf(address), address])).values(),
     ];
     for (let left = candidates.length - 1; ; left--, this.attempts++) {
       try {
-        const broker = await this.connection(candidates[this.attempts % candidates.length]);
-        const metadata = broker.supports('Metadata', 10)
-          ? parseMetadata(await broker.call('Metadata', 10, encodeMetadataRequest(topics)), 10)
-          : parseMetadata(await broker.call('Metadata', 4, { topics: topics ?? [], allowAutoTopicCreation: false }), 4);
-        if (metadata.brokers.size === 0) throw new RetryError('Kafka lists no brokers yet');
-        this.brokers = metadata.brokers;
-        return metadata;
+        return await ask(await this.connection(candidates[this.attempts % candidates.length]));
       } catch (error) {
         if (left === 0 || !(error instanceof RetryError)) throw error;
       }
@@ -82,8 +88,9 @@ export class KafkaCluster {
     const wishes = partitions.map((partition) => ({ partition }));
     const replies = await this.askLeaders(wishes, async (broker, mine) => {
       const topics = byTopic(mine, () => ({ timestamp }));
+      const version = broker.supports('ListOffsets', 3) ? 3 : 2;
       return parseOffsets(
-        await broker.call('ListOffsets', 3, { replicaId: -1, isolationLevel: READ_COMMITTED, topics }),
+        await broker.call('ListOffsets', version, { replicaId: -1, isolationLevel: READ_COMMITTED, topics }),
       );
     });
     return replies.map((reply) => {
@@ -104,6 +111,7 @@ export class KafkaCluster {
   }
 
   close(): void {
+    this.isClosed = true;
     for (const connection of this.connections.values()) connection.close();
     this.connections.clear();
   }
@@ -128,23 +136,36 @@ export class KafkaCluster {
   }
 
   private async connection(address: Address): Promise<BrokerConnection> {
-    const known = this.connections.get(keyOf(address));
-    if (known?.isAlive) return known;
-    known?.close();
-    const connection = new BrokerConnection(address, this.options);
-    this.connections.set(keyOf(address), connection);
+    if (this.isClosed) throw new RetryError('the source was closed');
+    let connection = this.connections.get(keyOf(address));
+    if (!connection?.isAlive) {
+      connection?.close();
+      connection = new BrokerConnection(address, this.options);
+      this.connections.set(keyOf(address), connection);
+    }
     await connection.open();
-    if (!connection.supports('ListOffsets', 3))
-      throw new WeirError(`Kafka at ${keyOf(address)} is too old; Weir needs 2.0 or later`);
+    if (!connection.supports('ListOffsets', 2))
+      throw new WeirError(`Kafka at ${keyOf(address)} is too old; Weir needs 1.0 or later`);
     return connection;
   }
+}
+
+/** For all topics if `topics` is undefined. */
+export async function askMetadata(broker: BrokerConnection, topics: readonly string[] | undefined): Promise<Metadata> {
+  const version = broker.supports('Metadata', 10) ? 10 : 4;
+  const metadata = parseMetadata(
+    await broker.call('Metadata', version, encodeMetadataRequest(topics, version)),
+    version,
+  );
+  if (metadata.brokers.size === 0) throw new RetryError('Kafka lists no brokers yet');
+  return metadata;
 }
 
 function keyOf({ host, port }: Address): string {
   return `${host}:${port}`;
 }
 
-function byTopic<Wish extends { partition: TopicPartition }>(
+export function byTopic<Wish extends { partition: TopicIndex }>(
   wishes: readonly Wish[],
   fields: (wish: Wish) => object,
 ): object[] {

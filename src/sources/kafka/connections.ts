@@ -4,14 +4,29 @@ import { createRequire } from 'node:module';
 import { connect, type Socket } from 'node:net';
 import { Kafka, logLevel } from 'kafkajs';
 import { messageOf, RetryError } from '../../errors.js';
+import type { KafkaOptions } from './options.js';
 
-const API_KEYS = { Fetch: 1, ListOffsets: 2, Metadata: 3 } as const;
+const API_KEYS = {
+  Fetch: 1,
+  ListOffsets: 2,
+  Metadata: 3,
+  OffsetCommit: 8,
+  OffsetFetch: 9,
+  GroupCoordinator: 10,
+  JoinGroup: 11,
+  Heartbeat: 12,
+  LeaveGroup: 13,
+  SyncGroup: 14,
+  DescribeGroups: 15,
+} as const;
 export type Api = keyof typeof API_KEYS;
 
 export interface Address {
   readonly host: string;
   readonly port: number;
 }
+
+export type ClientSettings = Pick<KafkaOptions, 'brokers' | 'topics' | 'topicPattern' | 'clientId' | 'timeout'>;
 
 interface Request {
   apiKey: number;
@@ -64,25 +79,28 @@ export function describeErrorCode(code: number): { type: string; message: string
 export class BrokerConnection {
   private readonly sockets = new Set<Socket>();
   private broker: Broker | undefined;
+  private opened: Promise<void> | undefined;
+  private isOpen = false;
   private isDead = false;
 
   constructor(
     private readonly address: Address,
-    private readonly options: { readonly clientId: string; readonly timeout: number },
+    private readonly options: ClientSettings,
   ) {}
 
   get isAlive(): boolean {
-    return !this.isDead && this.broker?.isConnected() === true;
+    return !this.isDead && (!this.isOpen || this.broker?.isConnected() === true);
   }
 
   open(): Promise<void> {
-    return this.guarded(Math.min(CONNECT_TIMEOUT, this.options.timeout), async () => {
+    return (this.opened ??= this.guarded(Math.min(CONNECT_TIMEOUT, this.options.timeout), async () => {
       const cluster = this.createCluster();
       const connectionPool = await cluster.connectionPoolBuilder.build(this.address);
       for (const { requestQueue } of connectionPool.pool) restWhenIdle(requestQueue);
       this.broker = cluster.brokerPool.createBroker({ connectionPool, logger: cluster.rootLogger });
       await this.broker.connect();
-    });
+      this.isOpen = true;
+    }));
   }
 
   supports(api: Api, version: number): boolean {
@@ -91,7 +109,7 @@ export class BrokerConnection {
   }
 
   /** Takes the request's fields for kafkajs to encode, or the encoded body for a version that it does not know. */
-  call(api: Api, version: number, body: Buffer | object): Promise<Buffer> {
+  call(api: Api, version: number, body: Buffer | object, timeout = this.options.timeout): Promise<Buffer> {
     const request = Buffer.isBuffer(body)
       ? {
           apiKey: API_KEYS[api],
@@ -106,7 +124,7 @@ export class BrokerConnection {
       decode: async (bytes: Buffer) => ({ bytes, clientSideThrottleTime: bytes.readInt32BE(throttleAt) }),
       parse: async ({ bytes }: { bytes: Buffer }) => bytes,
     };
-    return this.guarded(this.options.timeout, () => (this.broker as Broker).connectionPool.send({ request, response }));
+    return this.guarded(timeout, () => (this.broker as Broker).connectionPool.send({ request, response }));
   }
 
   close(): void {

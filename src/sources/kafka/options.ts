@@ -80,6 +80,16 @@ export const kafkaOptions = z
       .default('latest')
       .describe('Where a `once` run ends. The offset or time itself is left out.'),
     failOnDataLoss: flag.default(true).describe('Whether to stop when records were deleted before they were read.'),
+    group: z
+      .string()
+      .min(1)
+      .max(249)
+      .optional()
+      .describe('A consumer group. The workers that name it share the partitions.'),
+    groupTimeout: duration
+      .pipe(z.number().min(100, 'must be 100ms or more').max(3_600_000, 'must be 1h or less'))
+      .prefault('10s')
+      .describe('How long a worker may be silent before the group gives its partitions to the others.'),
     clientId: z.string().default('weir').describe("The name in the brokers' logs and quotas."),
     timeout: duration.prefault('30s').describe('How long to wait for a reply from a broker.'),
   })

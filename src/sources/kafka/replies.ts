@@ -2,7 +2,7 @@
 import { RetryError, WeirError } from '../../errors.js';
 import type { Address } from './connections.js';
 
-class ReplyReader {
+export class ReplyReader {
   private at = 0;
 
   /** Flexible versions count lengths in varints, and end each structure with tagged fields. */
@@ -34,6 +34,11 @@ class ReplyReader {
     if (this.at + count > this.buffer.length) throw new RetryError('a reply from Kafka is cut short');
     this.at += count;
     return this.buffer.subarray(this.at - count, this.at);
+  }
+
+  /** Bytes after their length. Null reads as none. */
+  blob(): Buffer {
+    return this.bytes(Math.max(0, this.int32()));
   }
 
   string(): string {
@@ -76,8 +81,13 @@ export interface Metadata {
   readonly topics: readonly TopicMetadata[];
 }
 
-/** Metadata version 10, for all topics if none are named. It never creates one. */
-export function encodeMetadataRequest(topics: readonly string[] | undefined): Buffer {
+/** For all topics if `topics` is undefined. It never creates one. */
+export function encodeMetadataRequest(topics: readonly string[] | undefined, version: 4 | 10): Buffer {
+  if (version === 4) {
+    const count = Buffer.alloc(4);
+    count.writeInt32BE(topics?.length ?? -1);
+    return Buffer.from([...count, ...(topics ?? []).flatMap((name) => [0, name.length, ...Buffer.from(name)]), 0]);
+  }
   const varint = (value: number): number[] =>
     value < 0x80 ? [value] : [(value & 0x7f) | 0x80, ...varint(value >>> 7)];
   const noId = Buffer.alloc(16);
@@ -120,7 +130,7 @@ export interface PartitionReply {
   readonly error: number;
 }
 
-function perPartition<T>(reply: ReplyReader, rest: () => T): (PartitionReply & T)[] {
+export function perPartition<T>(reply: ReplyReader, rest: () => T): (PartitionReply & T)[] {
   const topics = reply.array(() => {
     const topic = reply.string();
     return reply.array(() => ({ topic, index: reply.int32(), error: reply.int16(), ...rest() }));
@@ -128,7 +138,7 @@ function perPartition<T>(reply: ReplyReader, rest: () => T): (PartitionReply & T
   return topics.flat();
 }
 
-/** ListOffsets version 3. */
+/** ListOffsets versions 2 and 3. */
 export function parseOffsets(bytes: Buffer): (PartitionReply & { readonly offset: number })[] {
   const reply = new ReplyReader(bytes);
   reply.int32(); // throttle time
@@ -161,6 +171,6 @@ export function parseFetch(bytes: Buffer, version: number): Fetched[] {
     reply.bytes(version >= 5 ? 24 : 16); // high watermark, last stable offset, log start
     const aborted = reply.array(() => ({ producer: reply.id(), firstOffset: reply.offset() }));
     if (version >= 11) reply.int32(); // preferred replica
-    return { aborted, batches: reply.bytes(Math.max(0, reply.int32())), wasThrottled };
+    return { aborted, batches: reply.blob(), wasThrottled };
   });
 }

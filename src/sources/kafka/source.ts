@@ -1,7 +1,6 @@
 import {
   type Partition,
   type Positions,
-  partitionId,
   partitionName,
   type Range,
   type RecordSet,
@@ -9,19 +8,21 @@ import {
 } from '../../contracts/source.js';
 import { RetryError, WeirError } from '../../errors.js';
 import type { Logger } from '../../log.js';
-import { EARLIEST, KafkaCluster, kafkaError, LATEST, nameOf, type TopicPartition } from './cluster.js';
+import { EARLIEST, KafkaCluster, LATEST, nameOf, type TopicPartition } from './cluster.js';
+import type { ClientSettings } from './connections.js';
+import { GroupMember } from './group/member.js';
 import type { Boundary, Edge, KafkaOptions } from './options.js';
 import { RangeReader } from './range-reader.js';
 import type { Metadata } from './replies.js';
-
-const UNKNOWN_TOPIC = 3;
+import { partitionsOf, selectTopics, topicsOf, UNKNOWN_TOPIC } from './topics.js';
 
 export class KafkaSource implements Source {
   readonly failOnDataLoss: boolean;
   readonly bounded: boolean;
+  readonly startsMove: boolean;
+  readonly group: GroupMember | undefined;
   private readonly cluster: KafkaCluster;
   private readonly reader: RangeReader;
-  private readonly pattern: RegExp | undefined;
   private readonly warnings = new Set<string>();
   private readonly topicsSeen = new Set<string>();
   private partitions = new Map<string, TopicPartition>();
@@ -32,17 +33,18 @@ export class KafkaSource implements Source {
   ) {
     this.failOnDataLoss = options.failOnDataLoss;
     this.bounded = options.endingOffsets !== 'latest';
-    this.cluster = new KafkaCluster(options);
+    this.startsMove = startsMove(options.startingOffsets);
+    const settings: ClientSettings = options;
+    const { group, groupTimeout } = options;
+    this.group = group === undefined ? undefined : new GroupMember({ ...settings, group, groupTimeout }, log);
+    this.cluster = new KafkaCluster(settings);
     this.reader = new RangeReader(this.cluster);
-    this.pattern = options.topicPattern === undefined ? undefined : new RegExp(`^(?:${options.topicPattern})$`);
   }
 
   async list(): Promise<Partition[]> {
     const { topics, topicPattern } = this.options;
     const metadata = await this.cluster.metadata(topics);
-    const isWanted = ({ name, isInternal }: Metadata['topics'][number]) =>
-      !this.pattern || (!isInternal && this.pattern.test(name));
-    const wanted = { ...metadata, topics: metadata.topics.filter(isWanted) };
+    const wanted = selectTopics(metadata, this.options);
     for (const topic of topics ?? []) this.checkExists(topic, metadata);
     if (topicPattern !== undefined && wanted.topics.length === 0) this.warnOnce(`no topic matches ${topicPattern} yet`);
     if (wanted.topics.some(({ id, error }) => !id && error === 0)) {
@@ -51,6 +53,7 @@ export class KafkaSource implements Source {
       );
     }
     this.partitions = partitionsOf(wanted);
+    this.group?.listed(topicsOf(this.partitions));
     const ends = await this.cluster.listOffsets([...this.partitions.values()], LATEST);
     return [...this.partitions.keys()].map((id, index) => ({ id, end: ends[index] }));
   }
@@ -96,8 +99,13 @@ export class KafkaSource implements Source {
     if (gone) throw new RetryError(`${partitionName(gone.partition)} was deleted or replaced while it was read`);
   }
 
+  async reached(positions: Positions): Promise<void> {
+    this.group?.reached(positions);
+  }
+
   async close(): Promise<void> {
     this.cluster.close();
+    await this.group?.close();
   }
 
   private checkExists(topic: string, { topics }: Metadata): void {
@@ -135,15 +143,8 @@ export class KafkaSource implements Source {
   }
 }
 
-function partitionsOf({ clusterId, topics }: Metadata): Map<string, TopicPartition> {
-  const partitions = new Map<string, TopicPartition>();
-  for (const { name: topic, id, error, partitions: listed } of topics) {
-    if (error === UNKNOWN_TOPIC) continue;
-    if (error !== 0) throw kafkaError(`the topic ${topic}`, error);
-    if (listed.length === 0) throw new RetryError(`Kafka lists no partitions for the topic ${topic}`);
-    for (const { index, leader } of listed.toSorted((a, b) => a.index - b.index)) {
-      partitions.set(partitionId(nameOf({ topic, index }), `${clusterId}/${id || topic}`), { topic, index, leader });
-    }
-  }
-  return partitions;
+function startsMove(start: Boundary): boolean {
+  if (typeof start === 'string') return start === 'latest';
+  // A time may lie in the future, and then stands for the end.
+  return 'time' in start || Object.values(start.offsets).some((topic) => Object.values(topic).includes('latest'));
 }
