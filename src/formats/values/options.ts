@@ -26,9 +26,14 @@ export const spellingOptions = z.strictObject({
     .describe('The unit of timestamps that are written as bare numbers, counted from 1970.'),
   dateFormat: z
     .string()
-    .regex(/^(dd?([-/.])MM?\2yyyy|MM?([-/.])dd?\3yyyy|yyyy([-/.])MM?\4dd?)$/i, 'must be like dd/MM/yyyy or MM/dd/yyyy')
+    .regex(
+      /^(dd?([-/. ])M{1,4}\2(yy){1,2}|MM?([-/.])dd?\4(yy){1,2}|yyyy([-/.])MM?\6dd?)$/i,
+      'must be like dd/MM/yyyy or MM/dd/yyyy',
+    )
     .optional()
-    .describe('The order of day and month in dates that end with the year: `dd/MM/yyyy` or `MM/dd/yyyy`.'),
+    .describe(
+      'The order of day and month in dates that end with the year: `dd/MM/yyyy` or `MM/dd/yyyy`. With `yy`, years of two digits are read as 1969 to 2068.',
+    ),
 });
 
 export type SpellingOptions = z.output<typeof spellingOptions>;

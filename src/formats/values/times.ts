@@ -3,13 +3,16 @@ import { FIRST_DAY, LAST_DAY, SECONDS_PER_DAY, setMicros } from '../../columns/c
 import { WideInteger } from '../../columns/wide-integer.js';
 import { BadValue, quoted } from './bad-value.js';
 import { Converter } from './converter.js';
-import { type DateOrder, DateTime } from './date-time.js';
+import { DateTime } from './date-time.js';
 import type { Numeral } from './numeral.js';
 import type { SpellingOptions } from './options.js';
 import { TimeZone } from './time-zone.js';
 
 export const MICROS_SCALE = { s: 6, ms: 3, us: 0, ns: -3 };
-const DATE_ORDERS: Record<string, DateOrder | undefined> = { d: 'day first', m: 'month first' };
+const NEEDS = {
+  'order unknown': 'needs the option dateFormat: dd/MM/yyyy or MM/dd/yyyy',
+  'century unknown': 'has a year of two digits, and needs the option dateFormat: dd/MM/yy or MM/dd/yy',
+};
 const wide = new WideInteger();
 
 /** Told whenever digits of a second are dropped. */
@@ -18,15 +21,15 @@ export interface FractionCounter {
 }
 
 /** Reads a date or time from text or from a count since 1970. Subclasses store it. */
-abstract class TimeConverter extends Converter<FixedBuilder> {
-  protected readonly parsed: DateTime;
+export abstract class TimeConverter extends Converter<FixedBuilder> {
+  readonly parsed: DateTime;
 
   constructor(
     column: FixedBuilder,
     protected readonly options: SpellingOptions,
   ) {
     super(column);
-    this.parsed = new DateTime(DATE_ORDERS[options.dateFormat?.[0].toLowerCase() ?? '']);
+    this.parsed = new DateTime(options.dateFormat);
   }
 
   /** Stores `parsed`, or returns why it cannot. */
@@ -35,7 +38,7 @@ abstract class TimeConverter extends Converter<FixedBuilder> {
   override fromText(bytes: Buffer, start: number, end: number, row: number): void {
     const outcome = this.parsed.parse(bytes, start, end);
     if (outcome === 'invalid') return super.fromText(bytes, start, end, row);
-    const problem = outcome === 'ok' ? this.store(row) : 'needs the option dateFormat: dd/MM/yyyy or MM/dd/yyyy';
+    const problem = outcome === 'ok' ? this.store(row) : NEEDS[outcome];
     if (problem) throw new BadValue(`${quoted(bytes, start, end)} ${problem}`);
   }
 
