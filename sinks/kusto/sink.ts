@@ -19,7 +19,7 @@ import type { KustoOptions } from './options.js';
 import { QueuedMode } from './queued.js';
 import { readTable } from './reader.js';
 import { StreamingMode } from './streaming.js';
-import { type LiveColumn, openTable, showMapping } from './table.js';
+import { describeAgain, type LiveColumn, openTable, showMapping } from './table.js';
 import { TransactionalMode } from './transactional.js';
 
 const CLOSE_TIMEOUT = 5000;
@@ -118,7 +118,8 @@ export class KustoSink implements Sink {
     const queue = options.ingest === 'blob' ? await this.openQueue() : undefined;
     if (queue && options.mode === 'queued')
       return new QueuedMode(queue, new CheckpointPositions(document), options, context.pipeline, mapping);
-    return new TransactionalMode({ client, queue, log: document, columns, mapping, options, context });
+    const currentColumns = () => describeAgain(client, options, columns);
+    return new TransactionalMode({ client, queue, log: document, columns, currentColumns, mapping, options, context });
   }
 
   private async openQueue(): Promise<IngestionQueue> {

@@ -1,37 +1,49 @@
 // A pipeline has one staging table, which all its workers share. Its name is kept in the commit log, as a note beside
 // a counter that every commit compares. Raising that counter fences all who still stage into the former table, so
-// that it can be dropped. A name is never used again.
+// that it can be dropped. A table is made before its name is recorded, and a name is never used again.
 import { randomBytes } from 'node:crypto';
-import { digest, type Positions, type StagedCommit } from '../../src/sdk.js';
+import { ConflictError, digest, type Positions, RetryError, type StagedCommit } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { type MovePlan, STAGING_RETENTION_DAYS } from './extents.js';
 import { columnList, quoteName, quoteText } from './kql.js';
-import type { LiveColumn } from './table.js';
+import { type LiveColumn, showColumns } from './table.js';
 
 const GENERATION = '+staging';
 const PREFIX = 'weir_staging_';
 const DAY = 86_400_000;
+const MAX_STEPS = 10;
 
 const randomId = (): string => randomBytes(6).toString('hex');
+const shapeOf = (columns: readonly LiveColumn[], holdsOldRows: boolean): string =>
+  digest(JSON.stringify([columns, holdsOldRows])).slice(0, 8);
+
+/** A name is `weir_staging_FAMILY_SHAPE_RANDOM_GENERATION`. The family tells this log's tables from those of others. */
+function partsOf(name: string): { family?: string; shape?: string; generation: number } {
+  const [family, shape, , generation = 0] = name.split('_').slice(2);
+  return { family, shape, generation: Number(generation) };
+}
+
+export interface StagingSetting {
+  readonly client: KustoClient;
+  readonly commits: StagedCommit<MovePlan>;
+  /** The target's columns when the sink was opened, and as they are now. */
+  readonly columns: readonly LiveColumn[];
+  readonly currentColumns: () => Promise<readonly LiveColumn[]>;
+  /** Rows with a creation time of their own would be past a short retention at once. */
+  readonly holdsOldRows: boolean;
+}
 
 export class StagingTable {
-  /** `weir_staging_LOG_SHAPE_RANDOM`. While there is no table, it ends after LOG. */
+  /** While there is no table, it ends after the family. */
   name = '';
   private generation = 0;
-  private exists = false;
-  /** Tells this log's tables from those of other pipelines. It serves until the log has a name. */
-  private readonly newFamily = PREFIX + randomId();
-  private readyAt = Number.NEGATIVE_INFINITY;
-  private readonly shape: string;
+  private columns: readonly LiveColumn[];
+  private hasFormerTables = false;
+  private isKnownToExist = false;
+  private lease = { table: '', since: 0 };
 
-  constructor(
-    private readonly client: KustoClient,
-    private readonly commits: StagedCommit<MovePlan>,
-    private readonly columns: readonly LiveColumn[],
-    /** Rows with a creation time of their own would be past a short retention at once. */
-    private readonly holdsOldRows: boolean,
-  ) {
-    this.shape = digest(JSON.stringify([columns, holdsOldRows])).slice(0, 8);
+  constructor(private readonly setting: StagingSetting) {
+    this.columns = setting.columns;
   }
 
   /** What a commit of rows that were staged here must compare. */
@@ -40,84 +52,113 @@ export class StagingTable {
   }
 
   get isInUse(): boolean {
-    return this.name.split('_').length > 3;
+    return partsOf(this.name).shape !== undefined;
   }
 
-  /** Publishes what is recorded, drops former staging tables, and returns the committed positions. */
-  async recover(): Promise<Positions> {
-    // Listed first: a table is created only after its name is recorded, so none of these is newer than the log.
-    const tables = (await this.client.command(`.show tables | where TableName startswith '${PREFIX}'`, 'user')).map(
-      ({ TableName }) => String(TableName),
-    );
-    const { positions, counters, notes } = await this.commits.recover();
-    const name = notes.get(GENERATION) ?? '';
-    if (name !== this.name || !tables.includes(name)) this.readyAt = Number.NEGATIVE_INFINITY;
-    this.name = name;
-    this.exists = tables.includes(name);
-    this.generation = counters.get(GENERATION) ?? 0;
-    for (const table of tables)
-      if (name && table !== name && table.startsWith(`${this.family}_`)) await this.drop(table);
+  /** Publishes what is recorded for these partitions, drops former staging tables, and returns the positions. */
+  async recover(partitions: readonly string[] = []): Promise<Positions> {
+    const { positions, counters, notes } = await this.setting.commits.recover(partitions);
+    const generation = counters.get(GENERATION) ?? 0;
+    if (generation !== this.generation) [this.hasFormerTables, this.isKnownToExist] = [true, false];
+    this.name = notes.get(GENERATION) ?? '';
+    this.generation = generation;
+    if (this.hasFormerTables) await this.dropFormerTables();
     return positions;
   }
 
   /** Makes sure that the table exists with the right columns and policies, and renews its lease each day. */
   async ready(): Promise<void> {
-    if (Date.now() - this.readyAt < DAY) return;
-    if (!this.exists || !this.name.startsWith(`${this.family}_${this.shape}_`)) {
-      await this.replaceWith(`${this.family}_${this.shape}_${randomId()}`);
-      await this.client.command(
-        `.create table ${quoteName(this.name)} ${columnList(this.columns)} with (folder='Weir staging')`,
-        'user',
-      );
-      this.exists = true;
+    for (let step = 0; !this.isKnownToExist; step++) {
+      if (step === MAX_STEPS) throw new RetryError('other workers keep replacing the staging table');
+      await this.recover();
+      if (!this.name) await this.record(PREFIX + randomId());
+      else if (await this.isFit()) this.isKnownToExist = true;
+      else await this.replace();
     }
-    const table = quoteName(this.name);
-    const policies = {
-      merge: { AllowMerge: false, AllowRebuild: false },
-      retention: { SoftDeletePeriod: `${this.holdsOldRows ? 36_500 : STAGING_RETENTION_DAYS}.00:00:00` },
-      extent_tags_retention: [
-        { TagPrefix: 'ingest-by:', RetentionPeriod: `${this.holdsOldRows ? 36_500 : 30}.00:00:00` },
-      ],
-      auto_delete: { ExpiryDate: new Date(Date.now() + 14 * DAY).toISOString(), DeleteIfNotEmpty: true },
-    };
-    for (const [name, policy] of Object.entries(policies)) {
-      await this.client.command(`.alter table ${table} policy ${name} ${quoteText(JSON.stringify(policy))}`, 'user');
-    }
-    for (const { name, profile } of this.columns) {
-      if (profile)
-        await this.client.command(
-          `.alter column ${table}.${quoteName(name)} policy encoding type=${quoteText(profile)}`,
-          'user',
-        );
-    }
-    this.readyAt = Date.now();
+    if (this.lease.table === this.name && Date.now() - this.lease.since < DAY) return;
+    await this.setPolicies(this.name).catch((error: unknown) => {
+      this.doubt();
+      throw error;
+    });
+  }
+
+  /** After a batch has failed, the table may be gone. */
+  doubt(): void {
+    this.isKnownToExist = false;
   }
 
   /** Leaves no staging table. Another worker that is using it loses one batch, and makes a new one. */
   async retire(): Promise<void> {
-    if (this.isInUse) await this.replaceWith(this.family);
+    if (!this.isInUse) return;
+    await this.record(PREFIX + partsOf(this.name).family);
+    await this.recover();
   }
 
-  private get family(): string {
-    return this.name ? this.name.split('_').slice(0, 3).join('_') : this.newFamily;
+  private async isFit(): Promise<boolean> {
+    const { client, currentColumns, holdsOldRows } = this.setting;
+    const hasShape = (): boolean =>
+      [holdsOldRows, true].some((old) => shapeOf(this.columns, old) === partsOf(this.name).shape);
+    if (!this.isInUse) return false;
+    // All workers go by the target as it is now, so that those with an older schema do not take the new columns away.
+    if (!hasShape()) this.columns = await currentColumns();
+    return hasShape() && (await showColumns(client, this.name)) !== undefined;
   }
 
-  private async replaceWith(name: string): Promise<void> {
-    const former = this.isInUse ? this.name : undefined;
-    // This also publishes whatever was recorded from the former table, and throws if that fails.
-    await this.commits.commit(
-      this.fence,
-      new Map([[GENERATION, this.generation + 1]]),
-      undefined,
-      new Map([[GENERATION, name]]),
+  private async replace(): Promise<void> {
+    const { client, holdsOldRows } = this.setting;
+    const parts = [partsOf(this.name).family, shapeOf(this.columns, holdsOldRows), randomId(), this.generation + 1];
+    const name = PREFIX + parts.join('_');
+    await client.command(
+      `.create table ${quoteName(name)} ${columnList(this.columns)} with (folder='Weir staging')`,
+      'user',
     );
-    this.generation++;
-    this.name = name;
-    this.exists = false;
-    if (former) await this.drop(former);
+    await this.record(name);
+    this.hasFormerTables = true;
   }
 
-  private async drop(table: string): Promise<void> {
-    await this.client.command(`.drop table ${quoteName(table)} ifexists`, 'user');
+  /** If another worker was first, its choice stands, and `recover` finds it. */
+  private async record(name: string): Promise<void> {
+    const next = new Map([[GENERATION, this.generation + 1]]);
+    try {
+      await this.setting.commits.commit(this.fence, next, undefined, new Map([[GENERATION, name]]));
+    } catch (error) {
+      if (!(error instanceof ConflictError)) throw error;
+    }
+  }
+
+  private async setPolicies(name: string): Promise<void> {
+    const { client } = this.setting;
+    const holdsOldRows = partsOf(name).shape === shapeOf(this.columns, true);
+    const table = quoteName(name);
+    const policies = {
+      merge: { AllowMerge: false, AllowRebuild: false },
+      retention: { SoftDeletePeriod: `${holdsOldRows ? 36_500 : STAGING_RETENTION_DAYS}.00:00:00` },
+      extent_tags_retention: [{ TagPrefix: 'ingest-by:', RetentionPeriod: `${holdsOldRows ? 36_500 : 30}.00:00:00` }],
+      auto_delete: { ExpiryDate: new Date(Date.now() + 14 * DAY).toISOString(), DeleteIfNotEmpty: true },
+    };
+    for (const [kind, policy] of Object.entries(policies))
+      await client.command(`.alter table ${table} policy ${kind} ${quoteText(JSON.stringify(policy))}`, 'user');
+    for (const { name: column, profile } of this.columns) {
+      if (profile)
+        await client.command(
+          `.alter column ${table}.${quoteName(column)} policy encoding type=${quoteText(profile)}`,
+          'user',
+        );
+    }
+    this.lease = { table: name, since: Date.now() };
+  }
+
+  /** A table of a later generation than the log's may be about to be recorded. */
+  private async dropFormerTables(): Promise<void> {
+    const { client, commits } = this.setting;
+    const family = `${PREFIX}${partsOf(this.name).family}_`;
+    const rows = await client.command(`.show tables | where TableName startswith ${quoteText(family)}`, 'user');
+    const { counters, notes, waiting } = await commits.recover();
+    const former = rows
+      .map(({ TableName }) => String(TableName))
+      .filter((name) => name !== notes.get(GENERATION) && partsOf(name).generation <= (counters.get(GENERATION) ?? 0));
+    const unused = former.filter((name) => !waiting.some(({ staging }) => staging === name));
+    for (const name of unused) await client.command(`.drop table ${quoteName(name)} ifexists`, 'user');
+    this.hasFormerTables = unused.length < former.length;
   }
 }

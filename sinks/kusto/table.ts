@@ -115,6 +115,30 @@ export async function openTable(
     columns = await showColumns(client, table);
   }
   if (!columns) throw missingTable(options);
+  return withLimits(client, table, columns);
+}
+
+/** The target's columns as they are now. They may have grown since it was opened, and nothing else. */
+export async function describeAgain(
+  client: KustoClient,
+  options: KustoOptions,
+  opened: readonly LiveColumn[],
+): Promise<LiveColumn[]> {
+  const shown = await showColumns(client, options.table);
+  if (!shown) throw missingTable(options);
+  const columns = await withLimits(client, options.table, shown);
+  const byName = new Map(columns.map((column) => [column.name, column]));
+  const changed = opened.find(({ name, type, maxBytes }) => {
+    const now = byName.get(name);
+    return now?.type !== type || now.maxBytes < maxBytes;
+  });
+  if (!changed) return columns;
+  throw new WeirError(
+    `the column ${changed.name} of the table ${options.table} was changed or dropped while the pipeline ran. Start again.`,
+  );
+}
+
+async function withLimits(client: KustoClient, table: string, columns: readonly LiveColumn[]): Promise<LiveColumn[]> {
   const described: LiveColumn[] = [];
   for (let at = 0; at < columns.length; at += 8) {
     described.push(...(await Promise.all(columns.slice(at, at + 8).map((column) => withLimit(client, table, column)))));

@@ -15,11 +15,15 @@ import { Refusal } from './errors.js';
 import { type MovePlan, Mover, movePlan, showExtents, verifyStaged } from './extents.js';
 import type { IngestionQueue, Properties, Ticket } from './ingestion-queue.js';
 import { quoteName, quoteText } from './kql.js';
+import { Leftovers } from './leftovers.js';
 import type { KustoOptions } from './options.js';
 import { StagingTable } from './staging-table.js';
 import type { LiveColumn } from './table.js';
 
 const INLINE_BYTES = 2 ** 21;
+/** In a group, a recorded batch is left to the owner of its partitions for this long, so that two moves seldom meet. */
+const OWNER_PATIENCE = 600_000;
+const SWEEP_INTERVAL = 60_000;
 
 export interface TransactionalSetting {
   readonly client: KustoClient;
@@ -27,6 +31,7 @@ export interface TransactionalSetting {
   readonly queue: IngestionQueue | undefined;
   readonly log: VersionedDocument;
   readonly columns: readonly LiveColumn[];
+  readonly currentColumns: () => Promise<readonly LiveColumn[]>;
   readonly mapping: string | undefined;
   readonly options: KustoOptions;
   readonly context: SinkContext;
@@ -43,12 +48,14 @@ export class TransactionalMode implements Mode {
   private readonly tagPrefix: string;
   private freshTag: string | undefined;
   private readonly mover: Mover;
+  private readonly leftovers: Leftovers;
+  private sweptAt = Date.now();
   private hasSeenLog = false;
   private hasCheckedRole = false;
   private isCommitInDoubt = false;
 
   constructor(private readonly setting: TransactionalSetting) {
-    const { client, queue, options, log, columns, context } = setting;
+    const { client, queue, options, log, columns, currentColumns, context } = setting;
     this.mover = new Mover(client, options.table);
     const publish = (plan: MovePlan): Promise<void> => {
       const isFresh = plan.tag === this.freshTag;
@@ -59,9 +66,19 @@ export class TransactionalMode implements Mode {
       pieceBytes: queue ? (options.blobSize ?? DEFAULT_BLOB_BYTES) : INLINE_BYTES,
       maxRowBytes: MAX_RECORD_BYTES,
     };
-    this.commits = new StagedCommit(log, { plan: movePlan, publish });
-    this.staging = new StagingTable(client, this.commits, columns, options.creationTime !== undefined);
     this.tagPrefix = `weir-${digest(context.pipeline)}-`;
+    this.leftovers = new Leftovers(client, `ingest-by:${this.tagPrefix}`);
+    this.commits = new StagedCommit(log, {
+      plan: movePlan,
+      publish,
+      listAttempts: () => this.leftovers.listAttempts(),
+      discard: (attempt) => this.leftovers.discard(attempt),
+      isLeftToOwner: context.isInGroup
+        ? ({ stagedAt }) => Date.now() - Date.parse(stagedAt) < OWNER_PATIENCE
+        : undefined,
+    });
+    const holdsOldRows = options.creationTime !== undefined;
+    this.staging = new StagingTable({ client, commits: this.commits, columns, currentColumns, holdsOldRows });
   }
 
   async recover(partitions: readonly string[]): Promise<Positions> {
@@ -71,7 +88,7 @@ export class TransactionalMode implements Mode {
     const mine = this.tagPrefix + (context.isOneOff ? digest(partitions[0]) : '');
     const mayBeLost = !this.hasSeenLog && !(await log.read());
     const earlier = mayBeLost ? await showExtents(client, options.table, mine) : [];
-    const positions = await this.staging.recover();
+    const positions = await this.staging.recover(partitions);
     if (positions.size === 0 && earlier?.length) {
       if (context.isOneOff) return new Map([[partitions[0], 0]]);
       throw new WeirError(
@@ -107,15 +124,27 @@ export class TransactionalMode implements Mode {
         this.isCommitInDoubt = true;
         await this.commits.commit(new Map([...from, ...fence]), until, plan);
         this.isCommitInDoubt = false;
+        if (Date.now() - this.sweptAt > SWEEP_INTERVAL) await this.sweep();
       },
-      // What it staged is never recorded, and goes with the staging table or by its retention.
-      abort: () => stager.abort(),
+      // What it staged is never recorded, and goes with the staging table or in a sweep.
+      abort: () => {
+        this.staging.doubt();
+        return stager.abort();
+      },
     };
   }
 
   async close(): Promise<void> {
     // Retiring would finish that commit, after it has been reported as failed.
-    if (!this.isCommitInDoubt) await this.staging.retire();
+    if (this.isCommitInDoubt) return;
+    await (this.setting.context.isInGroup ? this.sweep() : this.staging.retire());
+  }
+
+  private async sweep(): Promise<void> {
+    if (!this.staging.isInUse) return;
+    this.sweptAt = Date.now();
+    this.leftovers.sweep(this.staging.name);
+    await this.commits.recover();
   }
 
   private blobStager(queue: IngestionQueue, table: string, nextPart: (rows: number) => Properties): Stager {

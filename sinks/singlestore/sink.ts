@@ -1,11 +1,11 @@
 import type { RecordBatch } from 'apache-arrow';
 import {
   checkPositions,
-  type PartContext,
   type Positions,
   ReplayError,
   type Schema,
   type Sink,
+  type SinkContext,
   type SinkDescription,
   type Transaction,
   WeirError,
@@ -24,6 +24,8 @@ import { SqlTransaction } from './transaction.js';
 
 /** How long a table's description is trusted, since someone may alter it while we run. */
 const MAPPING_LIFETIME = 1000;
+/** A frozen member of a group must have lost its locks by the time that it has lost its partitions. */
+const GROUP_SILENCE = 8000;
 
 export class SinglestoreSink implements Sink {
   private readonly encoder = new RowEncoder();
@@ -38,7 +40,7 @@ export class SinglestoreSink implements Sink {
 
   constructor(
     private readonly options: SinglestoreOptions,
-    private readonly context: PartContext,
+    private readonly context: SinkContext,
   ) {
     this.progress = new ProgressTable(options.progressTable, context.pipeline, options.table);
   }
@@ -63,7 +65,7 @@ export class SinglestoreSink implements Sink {
 
   async begin(from: Positions): Promise<Transaction> {
     const { encoder, progress } = this;
-    const { mode, timeout } = this.options;
+    const { mode } = this.options;
     const client = await this.connection();
     const mapping = await this.currentMapping(client);
     const checkNoRival = async (): Promise<void> => checkPositions(await progress.recover(client, []), from);
@@ -74,7 +76,7 @@ export class SinglestoreSink implements Sink {
     await client.execute('BEGIN');
     this.current = new SqlTransaction(client, {
       writer: inserter ?? new Loader(client, mapping, encoder),
-      keepAlive: timeout / 3,
+      keepAlive: this.silence / 4,
       refused: async ({ message }) => {
         await checkNoRival();
         this.mustFindRefusedRows = true;
@@ -109,8 +111,19 @@ export class SinglestoreSink implements Sink {
   }
 
   private async connection(): Promise<SqlClient> {
-    if (!this.client?.isAlive) this.client = await SqlClient.connect(this.options);
-    return this.client;
+    if (this.client?.isAlive) return this.client;
+    const client = (this.client = await SqlClient.connect(this.options));
+    if (this.context.isInGroup && !client.isSinglestore) {
+      const seconds = Math.ceil(this.silence / 1000);
+      const idle = client.isMariadb ? 'idle_transaction_timeout' : 'wait_timeout';
+      await client.execute(`SET SESSION net_read_timeout = ${seconds}, ${idle} = ${seconds}`);
+    }
+    return client;
+  }
+
+  /** How long a transaction may stay silent before the server ends it. */
+  private get silence(): number {
+    return Math.min(this.options.timeout, this.context.isInGroup ? GROUP_SILENCE : Number.POSITIVE_INFINITY);
   }
 
   private async existingTable(client: SqlClient): Promise<LiveTable> {

@@ -34,7 +34,11 @@ export class SqlTransaction implements Transaction {
   }
 
   append(chunk: RecordBatch): Promise<Appended> {
-    return this.inTurn(() => this.steps.writer.write(chunk));
+    // A chunk whose rows are all refused here sends nothing, so the server has not heard from us.
+    return this.inTurn(
+      () => this.steps.writer.write(chunk),
+      ({ rejected }) => rejected.length < chunk.numRows,
+    );
   }
 
   prepare(): Promise<void> {
@@ -67,12 +71,12 @@ export class SqlTransaction implements Transaction {
     clearTimeout(this.quiet);
   }
 
-  private inTurn<T>(step: () => Promise<T>): Promise<T> {
+  private inTurn<T>(step: () => Promise<T>, wasHeard: (value: T) => boolean = () => true): Promise<T> {
     const result = this.lastStep.then(async () => {
       const value = await step().catch((error: unknown) =>
         error instanceof RefusedRow ? this.steps.refused(error) : Promise.reject(error),
       );
-      if (!this.isOver) this.quiet.refresh();
+      if (!this.isOver && wasHeard(value)) this.quiet.refresh();
       return value;
     });
     this.lastStep = result;

@@ -1,7 +1,16 @@
 // A queue takes each row once: a partition has a producer session, a row's sequence number is its offset, and the
 // server drops a number that it has had. So a replay may be cut anywhere.
 import type { RecordBatch } from 'apache-arrow';
-import { type ByteBuffer, digest, messageOf, RetryError, type RowRun, WeirError, z } from '../../src/sdk.js';
+import {
+  type ByteBuffer,
+  ConflictError,
+  digest,
+  messageOf,
+  RetryError,
+  type RowRun,
+  WeirError,
+  z,
+} from '../../src/sdk.js';
 import { stringLiteral, writeInteger } from './binary-yson.js';
 import type { RowSender } from './dynamic-table.js';
 import { errorsIn } from './errors.js';
@@ -44,15 +53,10 @@ export class QueueProducer implements RowSender {
     await untilMounted(client, this.path, options.timeout);
   }
 
-  /** Each new epoch fences whoever wrote the partition before. */
-  async takeOver(partitions: readonly string[]): Promise<void> {
-    const shape = z.object({ epoch: z.int() });
-    for (const partition of partitions) {
-      this.epochs.set(
-        partition,
-        (await this.target.client.call('create_queue_producer_session', this.session(partition), { shape })).epoch,
-      );
-    }
+  /** An epoch is of no more use once its partition has gone to another worker. */
+  keepOnly(partitions: readonly string[]): void {
+    const kept = new Set(partitions);
+    for (const partition of this.epochs.keys()) if (!kept.has(partition)) this.epochs.delete(partition);
   }
 
   /** Order holds only within a tablet, so each partition keeps to one. */
@@ -73,13 +77,26 @@ export class QueueProducer implements RowSender {
   }
 
   async send(partition: string, body: Buffer): Promise<void> {
-    const epoch = this.epochs.get(partition);
-    if (epoch === undefined) throw new RetryError(`${partition} has no producer session yet`);
-    await this.target.client.call('push_queue_producer', { ...this.session(partition), epoch }, { body });
+    const epoch = this.epochs.get(partition) ?? (await this.takeOver(partition));
+    try {
+      await this.target.client.call('push_queue_producer', { ...this.session(partition), epoch }, { body });
+    } catch (error) {
+      if (error instanceof ConflictError) this.epochs.clear();
+      throw error;
+    }
   }
 
   async forget(partition: string): Promise<void> {
     await this.target.client.call('remove_queue_producer_session', this.session(partition));
+  }
+
+  /** A new epoch fences whoever wrote the partition before, so it is taken only when there are rows to send. */
+  private async takeOver(partition: string): Promise<number> {
+    const { epoch } = await this.target.client.call('create_queue_producer_session', this.session(partition), {
+      shape: z.object({ epoch: z.int() }),
+    });
+    this.epochs.set(partition, epoch);
+    return epoch;
   }
 
   /** It names the queue's id, since the rows for a recreated queue would otherwise be dropped as repeats. */

@@ -48,7 +48,7 @@ export class YtSink implements Sink {
 
   async recover(partitions: readonly string[]): Promise<Positions> {
     await confirmTable(this.target);
-    await this.producer?.takeOver(partitions);
+    this.producer?.keepOnly(partitions);
     return this.target.progress.read();
   }
 

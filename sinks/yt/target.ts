@@ -18,7 +18,7 @@ export async function openTarget(
   client: YtClient,
   schema: Schema,
   options: YtOptions,
-  { pipeline }: SinkContext,
+  { pipeline, isInGroup }: SinkContext,
 ): Promise<Target> {
   const { path, create } = options;
   const planned = plannedColumns(schema, options);
@@ -36,14 +36,20 @@ export async function openTarget(
     throw new ConfigError(`maxRowWeight applies only to a static table, and ${path.shown} is dynamic`);
   if (options.producer && kind !== 'queue')
     throw new ConfigError(`producer applies only to a queue, and ${path.shown} is a ${kind} table`);
+  if (isInGroup && kind === 'static' && table.columns[0]?.isKey)
+    throw new ConfigError(
+      `${path.shown} is a sorted static table, which takes one writer at a time, in the order of its keys. Use kind: sorted, or leave the source's group out.`,
+    );
   const encoder = new RowEncoder(schema, table, planned, options);
   const progress = new ProgressAttribute(client, `#${table.id}`, pipeline, options.transactionTimeout);
   if (kind !== 'static' && table.tabletState !== 'mounted') {
     // One that has had rows from us was unmounted on purpose. Any other may be ours, from a start that was cut short.
     const isNew = create === 'ifMissing' && (await progress.read()).size === 0;
-    if (table.tabletState === 'unmounted' && isNew) await client.call('mount_table', { path: path.ypath });
-    else if (table.tabletState !== 'transient')
-      throw new WeirError(`${path.shown} is ${table.tabletState}. Mount it: yt mount-table ${path.shown}`);
+    // Read again, since another worker may have mounted it and committed in between.
+    const state = await client.get(`${path.ypath}/@tablet_state`, z.string());
+    if (state === 'unmounted' && isNew) await client.call('mount_table', { path: path.ypath });
+    else if (state !== 'transient' && state !== 'mounted')
+      throw new WeirError(`${path.shown} is ${state}. Mount it: yt mount-table ${path.shown}`);
     await untilMounted(client, path, options.timeout);
   }
   return { client, options, table, encoder, progress };

@@ -5,7 +5,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
 import type { Positions } from '../contracts/source.js';
-import { ConflictError } from '../errors.js';
+import { ConflictError, WeirError } from '../errors.js';
 import { StoredState, storedPositions } from './stored-state.js';
 
 const FORMAT_VERSION = 1;
@@ -17,26 +17,33 @@ export interface Staging<Plan> {
   /** The attempts that have something staged, by their `attemptName`. Not needed where leftovers expire. */
   listAttempts?(): Promise<string[]>;
   discard?(attempt: string): Promise<void>;
+  /** Whether a plan should be left, for now, to the worker that serves its partitions. By default anyone publishes it. */
+  isLeftToOwner?(plan: Plan): boolean;
 }
 
-export interface StagedState {
+export interface StagedState<Plan = unknown> {
+  /** Where a plan was left to its owner, these are the positions that it began from. */
   readonly positions: Positions;
   /** Keys that start with `+` are a sink's own counters. They are compared as positions are, but kept apart. */
   readonly counters: Positions;
   /** Text that a caller stored beside a position. */
   readonly notes: ReadonlyMap<string, string>;
+  /** The plans that were left to their owners. */
+  readonly waiting: readonly Plan[];
 }
 
 interface Log<Plan> {
   commits: number;
   positions: Record<string, number>;
   notes: Record<string, string>;
-  unpublished: { commit: number; plan: Plan }[];
+  unpublished: { commit: number; plan: Plan; from?: Record<string, number> }[];
 }
 
 function emptyLog<Plan>(): Log<Plan> {
   return { commits: 0, positions: {}, notes: {}, unpublished: [] };
 }
+
+const isCounter = (key: string): boolean => key.startsWith('+');
 
 /** A short name for any text, in letters and digits. */
 export function digest(text: string): string {
@@ -62,7 +69,7 @@ export class StagedCommit<Plan> {
       commits: z.int(),
       positions: storedPositions,
       notes: z.record(z.string(), z.string()),
-      unpublished: z.array(z.object({ commit: z.int(), plan: staging.plan })),
+      unpublished: z.array(z.object({ commit: z.int(), plan: staging.plan, from: storedPositions.optional() })),
     });
     this.log = new StoredState(document, shape, FORMAT_VERSION);
   }
@@ -73,15 +80,21 @@ export class StagedCommit<Plan> {
     return `${digest(partition)}_${position}_${randomBytes(8).toString('hex')}`;
   }
 
-  /** Publishes what is recorded, and discards what is staged but can never be recorded. */
-  async recover(): Promise<StagedState> {
+  /** Publishes what is recorded, and discards what is staged but can never be recorded. The caller serves `partitions`. */
+  async recover(partitions: readonly string[] = []): Promise<StagedState<Plan>> {
     // Listed first: an attempt that is listed here and recorded later still held its position when the log was read.
     const attempts = (await this.staging.listAttempts?.()) ?? [];
     const log = await this.log.read();
-    if (!log) return { positions: new Map(), counters: new Map(), notes: new Map() };
-    await this.publish(log);
+    if (!log) return { positions: new Map(), counters: new Map(), notes: new Map(), waiting: [] };
+    const waiting = log.unpublished.filter(
+      ({ plan, from }) =>
+        from && this.staging.isLeftToOwner?.(plan) && !partitions.some((partition) => Object.hasOwn(from, partition)),
+    );
+    await this.publish(log.unpublished.filter((entry) => !waiting.includes(entry)));
     const entries = Object.entries(log.positions);
-    const positions = new Map(entries.filter(([key]) => !key.startsWith('+')));
+    const positions = new Map(entries.filter(([key]) => !isCounter(key)));
+    for (const { from = {} } of waiting.toReversed())
+      for (const [partition, position] of Object.entries(from)) positions.set(partition, position);
     const byDigest = new Map(
       attempts.length > 0 ? [...positions].map(([partition, at]) => [digest(partition), at]) : [],
     );
@@ -91,13 +104,16 @@ export class StagedCommit<Plan> {
     }
     return {
       positions,
-      counters: new Map(entries.filter(([key]) => key.startsWith('+'))),
+      counters: new Map(entries.filter(([key]) => isCounter(key))),
       notes: new Map(Object.entries(log.notes)),
+      waiting: waiting.map(({ plan }) => plan),
     };
   }
 
   /** After a ConflictError nothing was recorded. After any other error the staged data must be left to `recover`. */
   async commit(from: Positions, until: Positions, plan: Plan | undefined, notes?: StagedState['notes']): Promise<void> {
+    const served = [...from].filter(([key]) => !isCounter(key));
+    const owned = this.staging.isLeftToOwner && { from: Object.fromEntries(served) };
     await this.log.update((log = emptyLog()) => {
       checkPositions(new Map(Object.entries(log.positions)), from);
       const commit = log.commits + 1;
@@ -105,10 +121,10 @@ export class StagedCommit<Plan> {
         commits: commit,
         positions: { ...log.positions, ...Object.fromEntries(until) },
         notes: { ...log.notes, ...Object.fromEntries(notes ?? []) },
-        unpublished: plan === undefined ? log.unpublished : [...log.unpublished, { commit, plan }],
+        unpublished: plan === undefined ? log.unpublished : [...log.unpublished, { commit, plan, ...owned }],
       };
     });
-    await this.recover();
+    await this.recover(served.map(([partition]) => partition));
   }
 
   async forget(partition: string): Promise<void> {
@@ -118,16 +134,18 @@ export class StagedCommit<Plan> {
     });
   }
 
-  private async publish(seen: Log<Plan>): Promise<void> {
-    if (seen.unpublished.length === 0) return;
-    for (const { plan, commit } of seen.unpublished) {
+  private async publish(entries: Log<Plan>['unpublished']): Promise<void> {
+    if (entries.length === 0) return;
+    for (const { plan, commit } of entries) {
       await this.staging.publish(plan, commit).catch(async (error: unknown) => {
         // Another worker may have published it, and cleared away all trace of it since.
         if ((await this.log.read())?.unpublished.some((entry) => entry.commit === commit) ?? true) throw error;
       });
     }
-    await this.log.update((log = seen) => {
-      const unpublished = log.unpublished.filter(({ commit }) => commit > seen.commits);
+    const published = new Set(entries.map(({ commit }) => commit));
+    await this.log.update((log) => {
+      if (!log) throw new WeirError(`${this.log.location} was removed while the pipeline ran.`);
+      const unpublished = log.unpublished.filter(({ commit }) => !published.has(commit));
       return unpublished.length === log.unpublished.length ? log : { ...log, unpublished };
     });
   }

@@ -2,6 +2,9 @@ import { z } from 'zod';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
 import { RetryError, WeirError } from '../errors.js';
 
+/** Each lost race is another writer's success, and all the workers of a group may commit on the same tick. */
+const MAX_RACES = 200;
+
 export const storedPositions = z.record(z.string(), z.int().nonnegative());
 
 /** Stops the pipeline if something was stored by a later release. */
@@ -32,7 +35,7 @@ export class StoredState<T extends object> {
    * same value writes nothing.
    */
   async update(change: (current: T | undefined) => T | Promise<T>): Promise<T> {
-    for (let attempt = 0; attempt < 20; attempt++) {
+    for (let attempt = 0; attempt < MAX_RACES; attempt++) {
       const stored = await this.document.read();
       const current = stored && this.parse(stored.text);
       const changed = await change(current);

@@ -11,7 +11,7 @@ const HELD_UP = 500;
 export type Scenarios = Record<string, (driver: SinkDriver) => Promise<void>>;
 
 /** A fault may fail a batch, but only in a way that the engine retries. */
-async function allowRetryError(batch: Promise<void>): Promise<void> {
+export async function allowRetryError(batch: Promise<void>): Promise<void> {
   await batch.catch((error: unknown) => assert.ok(error instanceof RetryError, error as Error));
 }
 

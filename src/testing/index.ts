@@ -1,5 +1,6 @@
 import { commitScenarios } from './commit-scenarios.js';
 import type { SinkDriver } from './driver.js';
+import { groupScenarios } from './group-scenarios.js';
 import { leakScenarios } from './leak-scenarios.js';
 import { valueScenarios } from './value-scenarios.js';
 
@@ -16,6 +17,6 @@ export interface Scenario {
  * `for (const { name, run } of sinkScenarios(driver)) test(name, run);`
  */
 export function sinkScenarios(driver: SinkDriver): Scenario[] {
-  const scenarios = Object.entries({ ...commitScenarios, ...valueScenarios, ...leakScenarios });
+  const scenarios = Object.entries({ ...commitScenarios, ...groupScenarios, ...valueScenarios, ...leakScenarios });
   return scenarios.map(([name, scenario]) => ({ name, run: () => scenario(driver) }));
 }

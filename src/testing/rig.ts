@@ -5,7 +5,7 @@ import { makeSink, partContext } from '../config/pipeline.js';
 import { Problems } from '../config/problems.js';
 import { type ValidSink, validateSink } from '../config/validate.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
-import type { Sink, Transaction } from '../contracts/sink.js';
+import type { Sink, SinkContext, Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
 import { RetryError } from '../errors.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
@@ -23,9 +23,9 @@ export function positionsAt(offset: number): Positions {
   return new Map(PARTITIONS.map((partition) => [partition, offset]));
 }
 
-const range = (from: number, until: number): number[] =>
+export const range = (from: number, until: number): number[] =>
   Array.from({ length: until - from }, (_, index) => from + index);
-const idOf = (partition: number, offset: number): number => partition * 1_000_000 + offset;
+export const idOf = (partition: number, offset: number): number => partition * 1_000_000 + offset;
 
 /** The ids of both partitions' records below an offset. */
 function idsBelow(offset: number): number[] {
@@ -91,7 +91,7 @@ export async function finish(transaction: Transaction, until: number): Promise<v
   }
 }
 
-async function retrying(work: () => Promise<unknown>): Promise<void> {
+export async function retrying(work: () => Promise<unknown>): Promise<void> {
   for (const deadline = Date.now() + PATIENCE; ; await delay(20)) {
     try {
       await work();
@@ -125,13 +125,13 @@ export class Rig {
     }
   }
 
-  async unopenedWriter(): Promise<Writer> {
+  async unopenedWriter(role: Pick<SinkContext, 'isInGroup' | 'evolve'> = {}): Promise<Writer> {
     const wiring = new FaultyWiring();
     const problems = new Problems();
     const valid = validateSink(await this.destination.config(wiring), ['sink'], problems) as ValidSink;
     problems.throwIfAny();
     const context = partContext('conformance', { log: () => {} });
-    const writer = new Writer(await makeSink(valid, context, this.storeBehind(wiring)), wiring);
+    const writer = new Writer(await makeSink(valid, context, this.storeBehind(wiring), role), wiring);
     this.writers.push(writer);
     return writer;
   }
@@ -148,6 +148,15 @@ export class Rig {
     const found = (await this.destination.ids()).toSorted((a, b) => a - b);
     const ids = this.guarantee === 'at-least-once' ? [...new Set(found)] : found;
     assert.deepEqual(ids, idsBelow(offsets.find((offset) => offset * PARTITIONS.length === ids.length) ?? offsets[0]));
+  }
+
+  /** Asserts that the destination holds exactly the records below `ends[n]` of each partition n. */
+  async expectEnds(ends: readonly number[]): Promise<void> {
+    const found = (await this.destination.ids()).toSorted((a, b) => a - b);
+    assert.deepEqual(
+      this.guarantee === 'at-least-once' ? [...new Set(found)] : found,
+      ends.flatMap((end, partition) => range(0, end).map((offset) => idOf(partition, offset))),
+    );
   }
 
   private storeBehind(wiring: FaultyWiring): CheckpointStore {

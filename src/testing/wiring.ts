@@ -21,6 +21,8 @@ export class FaultyWiring implements Wiring {
   /** Resolves when the fault is injected. */
   fired: Promise<void> = Promise.resolve();
   hasFired = false;
+  /** How many steps there have been. */
+  steps = 0;
   resume = (): void => {};
   private armed: { fault: Fault; stepsLeft: number; fire: () => void } | undefined;
   private paused: Promise<void> | undefined;
@@ -63,6 +65,7 @@ export class FaultyWiring implements Wiring {
 
   private async judge(): Promise<Verdict> {
     const { armed } = this;
+    this.steps++;
     if (this.hasCrashed) return 'drop request';
     if (armed && armed.stepsLeft-- === 0) {
       this.armed = undefined;

@@ -47,6 +47,11 @@ describe.each([
   ['transactional, inline', driver({ ingest: 'inline' })],
   ['queued', driver({ mode: 'queued' }, 'at-least-once')],
   ['streaming', driver({ mode: 'streaming' }, 'at-least-once')],
-])('%s', (_, sinkDriver) => {
-  test.each(sinkScenarios(sinkDriver))('$name', ({ run }) => run());
+])('%s', (mode, sinkDriver) => {
+  // Blobs are slow, and change nothing in how workers meet: these two commit as inline and streaming do.
+  const usesBlobs = mode === 'transactional' || mode === 'queued';
+  const scenarios = sinkScenarios(sinkDriver).filter(
+    ({ name }) => !usesBlobs || !/^in a group.*(each step|1,000)/.test(name),
+  );
+  test.each(scenarios)('$name', ({ run }) => run());
 });

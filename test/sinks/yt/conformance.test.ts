@@ -51,6 +51,10 @@ describe.each([
   ['static', driver({}, 'exactly-once')],
   ['queue', driver({ kind: 'queue', rowsPerRequest: 15 }, 'exactly-once, in parts')],
   ['sorted', driver({ kind: 'sorted', sortColumns: ['id'], rowsPerRequest: 15 }, 'exactly-once, in parts')],
-])('%s', (_, sinkDriver) => {
-  test.each(sinkScenarios(sinkDriver))('$name', ({ run }) => run());
+])('%s', (kind, sinkDriver) => {
+  // A sorted table commits in the same steps as a queue, and each run of these waits for a lock to be broken.
+  const scenarios = sinkScenarios(sinkDriver).filter(
+    ({ name }) => kind !== 'sorted' || !/^in a group.*each step/.test(name),
+  );
+  test.each(scenarios)('$name', ({ run }) => run());
 });
