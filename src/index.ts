@@ -12,4 +12,5 @@ export { formatSchema, parseSchema } from './types/ddl.js';
 export type { Row } from './types/row.js';
 export type { WriteData } from './write/input.js';
 export { type WriteHandle, type WriteOptions, type WriteResult, write } from './write/write.js';
-export type { Conversion, Dialect } from './types/dialect.js';
+export type { Conversion, Dialect, DialectColumn } from './types/dialect.js';
+export type { ConvertedSchema, TypeDefinition } from './types/registry.js';

@@ -28,6 +28,7 @@ export { loadTls, type TlsSettings, tlsOption, tlsProblem } from './tls.js';
 export { byteSize, count, createOption, duration, flag, names } from './options.js';
 
 // Types
+export { fromArrowSchema, toArrowSchema } from './types/arrow.js';
 export { types } from './types/constructors.js';
 export {
   type DataType,
@@ -42,7 +43,15 @@ export {
   SchemaError,
 } from './types/data-types.js';
 export { formatType, parseSchema, parseType } from './types/ddl.js';
-export { asSpark, type Conversion, conversion, type Dialect } from './types/dialect.js';
+export {
+  asSpark,
+  type Conversion,
+  conversion,
+  type Dialect,
+  type DialectColumn,
+  lossesOutside,
+} from './types/dialect.js';
+export { splitColumns } from './types/column-list.js';
 
 // Reading Arrow buffers, and making chunks
 export { ByteBuffer, countCharacters, hexValue, Literal, viewOf } from './columns/byte-buffer.js';
@@ -50,7 +59,7 @@ export { daysFromCivil, getMicros, getSeconds, SECONDS_PER_DAY } from './columns
 export { jsonWriter, quotedWriter, toJsonLines, writeJsonString } from './columns/json-writers.js';
 export { shortestSingle, writeFloat } from './columns/number-text.js';
 export { setSafeInteger } from './columns/wide-integer.js';
-export { SpanSet } from './columns/span-set.js';
+export { hashBytes, SpanSet, sameBytes } from './columns/span-set.js';
 export { getBit, isNull, textWriter, type ValueWriter, writeDateTime, writeDuration } from './columns/text-writers.js';
 export { ChunkBuilder } from './formats/json/chunk-builder.js';
 export { readBack } from './formats/json/read-back.js';
