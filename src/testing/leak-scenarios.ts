@@ -13,7 +13,7 @@ interface Handle {
 }
 
 /** Runs the work, and names the sockets, files and timers that it opened and that stay open. */
-async function leaksOf(work: () => Promise<void>): Promise<string[]> {
+export async function leaksOf(work: () => Promise<void>): Promise<string[]> {
   const inWork = new AsyncLocalStorage<boolean>();
   const opened = new Map<number, { type: string; handle: Handle }>();
   const hook = createHook({
