@@ -83,6 +83,18 @@ export class JsonReader implements RowReader {
     }
   }
 
+  /** Reads a text that is the value of one field alone, as a CSV cell is. */
+  readField(field: number, bytes: Buffer, start: number, end: number, row: number): void {
+    const { json } = this;
+    json.enter(bytes, start, end);
+    try {
+      const last = json.space(this.value(this.root.targets[field] as Target, json.space(start), row));
+      if (last !== end) throw json.expected('the end of the value', last);
+    } finally {
+      json.leave();
+    }
+  }
+
   private value(target: Target, at: number, row: number): number {
     const { json } = this;
     const { converter, column, text, raw } = target;
