@@ -54,6 +54,8 @@ export interface RecordSet {
   readonly position: number;
   /** Set on an empty set when the offsets from this one up to `position` were deleted before they were read. */
   readonly lostFrom?: number;
+  /** Set if the source could not open these records, to say why. Each of them is then a bad record. */
+  readonly unreadable?: string;
   /** Set if the records come from a file. */
   readonly file?: { readonly name: string } & Pick<FileSlice, 'lines' | 'layout'>;
   /** Set if a batch may not end here, since the rest of the file is yet to come. `position` then counts for nothing. */

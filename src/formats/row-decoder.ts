@@ -64,11 +64,12 @@ export class RowDecoder implements Decoder {
   async *decode(source: AsyncIterable<RecordSet>): AsyncIterable<Chunk> {
     this.clear();
     for await (const records of source) {
-      if (records.count > 0) await this.reader.enter?.(records);
+      if (records.count > 0 && !records.unreadable) await this.reader.enter?.(records);
       for (let next = 0; next < records.count; ) {
         const end = Math.min(records.count, next + this.room);
         this.parts.push({ records, firstRow: this.rows });
-        this.readRecords(records, next, end);
+        if (records.unreadable) this.refuseRecords(records, next, end, records.unreadable);
+        else this.readRecords(records, next, end);
         this.room -= end - next;
         this.heldBytes += (records.bytes.length * (end - next)) / records.count;
         next = end;
@@ -101,6 +102,10 @@ export class RowDecoder implements Decoder {
         this.bad.push({ records, index, column: error.path || undefined, reason: error.message });
       }
     }
+  }
+
+  private refuseRecords(records: RecordSet, first: number, end: number, reason: string): void {
+    for (let index = first; index < end; index++) this.bad.push({ records, index, column: undefined, reason });
   }
 
   private fillOrigins(records: RecordSet, index: number): void {

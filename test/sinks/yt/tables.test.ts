@@ -286,7 +286,7 @@ test('over TLS the certificate is verified', async () => {
     ...subject,
   ]);
   await restartWith({ tls: { key: readFileSync(key, 'utf8'), cert: readFileSync(cert, 'utf8') } });
-  await expect(write(rows(1), sinkTo())).rejects.toThrow('give its authority in ca');
+  await expect(write(rows(1), sinkTo())).rejects.toThrow(/its authority in (tls.)?ca/);
   await write(rows(1), sinkTo({ ca: cert }));
   expect(ids()).toEqual([0]);
 });
