@@ -8,7 +8,7 @@ import { singlestoreDialect, singlestoreSink } from '../sinks/singlestore/index.
 import { ytDialects, ytSink } from '../sinks/yt/index.js';
 import { columnarFormats } from './formats/columnar/index.js';
 import { csvFormats } from './formats/csv/index.js';
-import { jsonFormat } from './formats/json/index.js';
+import { jsonFormat, jsonlFormat } from './formats/json/index.js';
 import { kafkaFormats } from './formats/kafka-formats.js';
 import { fileSources } from './sources/files/index.js';
 import { kafkaSource } from './sources/kafka/index.js';
@@ -16,7 +16,7 @@ import { TypeRegistry } from './types/registry.js';
 
 export const builtIns = {
   sources: [kafkaSource, ...fileSources],
-  formats: [jsonFormat, ...csvFormats, ...kafkaFormats, ...columnarFormats],
+  formats: [jsonFormat, jsonlFormat, ...csvFormats, ...kafkaFormats, ...columnarFormats],
   sinks: [singlestoreSink, kustoSink, ytSink, filesSink, consoleSink],
   checkpoints: [fileCheckpoints, ...sharedCheckpoints],
   deadLetters: [fileDeadLetters],

@@ -93,7 +93,7 @@ export class Batch {
     if (this.deliveries.length === 0) return;
     for await (const fetched of source.read(this.plan.ranges, maxBytes)) {
       const { partition, position, lostFrom } = fetched;
-      if (lostFrom !== undefined) this.noteGap({ partition, from: lostFrom, until: position });
+      if (lostFrom !== undefined) this.noteGap({ partition, from: lostFrom, until: position }, fetched.file?.name);
       const skip = this.plan.skip.get(partition);
       const records = skip ? withoutOffsets(fetched, skip) : fetched;
       if (!fetched.isPartial) this.until.set(partition, position);
@@ -150,13 +150,14 @@ export class Batch {
     return [];
   }
 
-  private noteGap(gap: Range): void {
+  private noteGap(gap: Range, file: string | undefined): void {
     const { partition, from, until } = gap;
-    const { offsetsPerFile } = this.setting.source;
-    const lost = offsetsPerFile
-      ? `${(until - from) / offsetsPerFile} files`
-      : `${until - from} offsets of ${partitionName(partition)}, ${from} to ${until - 1},`;
-    this.setting.dataLoss(`${lost} were deleted before they were read, by retention or by hand`);
+    const { source, dataLoss } = this.setting;
+    dataLoss(
+      source.offsetsPerFile
+        ? `${file ? `the file ${file}` : 'a file'} was removed or changed before every sink had committed it. Put it back as it was`
+        : `${until - from} offsets of ${partitionName(partition)}, ${from} to ${until - 1}, were deleted before they were read, by retention or by hand`,
+    );
     this.gaps.push(gap);
   }
 }
