@@ -55,7 +55,7 @@ function driver(format: 'parquet' | 'arrow' | 'jsonl'): SinkDriver {
 describe.each(['parquet', 'arrow', 'jsonl'] as const)('%s', (format) => {
   // The steps of a commit are the same for every format, and starting Python at each of them is slow.
   const scenarios = sinkScenarios(driver(format)).filter(
-    ({ name }) => format === 'jsonl' || !name.includes('each step'),
+    ({ name }) => format === 'jsonl' || !/each step|^in a group/.test(name),
   );
   test.each(scenarios)('$name', ({ run }) => run());
 });
