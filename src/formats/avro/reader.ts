@@ -1,0 +1,72 @@
+import type { StructBuilder } from '../../columns/builders.js';
+import type { Losses } from '../../contracts/format.js';
+import { type RecordSet, SPAN } from '../../contracts/source.js';
+import type { Field, Schema } from '../../types/data-types.js';
+import { type IndexedReader, Stray } from '../declared/guard.js';
+import { BadValue } from '../values/bad-value.js';
+import type { SpellingOptions } from '../values/options.js';
+import { declaredSchema } from './columns.js';
+import { Input, Malformed } from './input.js';
+import type { Step } from './scalar-steps.js';
+import { Binder } from './steps.js';
+import type { Writer, Writers } from './writers.js';
+
+const checker = new Input();
+
+/** Throws a Stray unless the bytes are one value of the writer's schema. */
+export function checkRecord({ type, name, fault }: Writer, bytes: Buffer, start: number, end: number): void {
+  try {
+    checker.check(type, bytes, start, end);
+  } catch (error) {
+    throw error instanceof Malformed ? new Stray(`the record is not Avro of ${name}: ${error.message}`, fault) : error;
+  }
+}
+
+export class AvroReader implements IndexedReader {
+  private readonly input = new Input();
+  private readonly binder: Binder;
+  private readonly steps = new Map<Writer, Step>();
+
+  constructor(
+    private readonly writers: Writers,
+    private readonly meet: (declared: Schema) => void,
+    private readonly columns: StructBuilder,
+    private readonly isWanted: (field: Field) => boolean,
+    options: SpellingOptions,
+    losses: Losses,
+  ) {
+    this.binder = new Binder(this.input, options, losses);
+  }
+
+  enter(records: RecordSet): Promise<void> {
+    return this.writers.lookUp(records);
+  }
+
+  read(records: RecordSet, index: number, row: number): void {
+    const { input, writers } = this;
+    const { bytes } = records;
+    const writer = writers.of(records, index);
+    const start = writers.body;
+    const end = records.spans[index * SPAN.size + SPAN.valueEnd];
+    const step = this.steps.get(writer) ?? this.bind(writer, bytes, start, end);
+    try {
+      input.enter(bytes, start, end);
+      step(row);
+      input.leave();
+    } catch (error) {
+      // Damage can make a value that does not fit before it shows as damage. The column is then not to blame.
+      if (error instanceof BadValue) checkRecord(writer, bytes, start, end);
+      throw error;
+    }
+  }
+
+  /** Garbage that happens to name another topic's schema must not add that one's columns, so it is checked first. */
+  private bind(writer: Writer, bytes: Buffer, start: number, end: number): Step {
+    checkRecord(writer, bytes, start, end);
+    const declared = declaredSchema(writer.type);
+    if (declared) this.meet(declared);
+    const step = this.binder.row(writer.type, this.columns, this.isWanted);
+    this.steps.set(writer, step);
+    return step;
+  }
+}

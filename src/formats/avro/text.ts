@@ -1,0 +1,87 @@
+// Avro scalars as text, for a column of another type or for JSON.
+import { type ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
+import { writeFloat, writeScaled, writeWideScaled } from '../../columns/number-text.js';
+import { WideInteger } from '../../columns/wide-integer.js';
+import { isCount } from '../declared/meaning.js';
+import { writeCount, writeDecimal } from '../declared/spelling.js';
+import { checkUtf8 } from '../declared/utf8.js';
+import { BadValue } from '../values/bad-value.js';
+import { Input, Malformed } from './input.js';
+import type { AvroRecord, AvroScalar } from './schema.js';
+
+const HEX = Buffer.from('0123456789abcdef');
+const wide = new WideInteger();
+const halves = viewOf(new Int32Array(2));
+const inner = new Input();
+
+/** Whether the type's text is a numeral. */
+export function isNumber({ kind, meaning }: AvroScalar | AvroRecord): boolean {
+  if (meaning) return meaning.kind === 'decimal' || meaning.kind === 'scaled decimal';
+  return kind === 'int' || kind === 'long' || kind === 'float' || kind === 'double';
+}
+
+/** Reads a scalar and writes its text. A record must be one that stands for a decimal. */
+export function writeScalar(out: ByteBuffer, type: AvroScalar | AvroRecord, input: Input): void {
+  switch (type.kind) {
+    case 'null':
+      return out.appendAscii('null');
+    case 'boolean':
+      return out.appendAscii(input.boolean() ? 'true' : 'false');
+    case 'int':
+    case 'long':
+      input.integer(type.kind === 'long');
+      halves.setInt32(0, input.low, true);
+      halves.setInt32(4, input.high, true);
+      wide.load(halves, 0, 2, true);
+      return isCount(type.meaning) ? writeCount(out, type.meaning, wide) : writeWideScaled(out, wide, 0);
+    case 'float':
+    case 'double':
+      return writeFloat(out, input.float(type.kind === 'float'), type.kind === 'float');
+    case 'enum':
+      return out.append(type.symbols[input.choice(type.symbols.length)]);
+    case 'record': {
+      const scale = input.int();
+      return writeDecimal(out, input.bytes, input.take(input.int()), input.at, scale);
+    }
+    default:
+      return writeContent(out, type, input.bytes, input.content(type), input.at);
+  }
+}
+
+function writeContent(out: ByteBuffer, { kind, meaning }: AvroScalar, bytes: Buffer, start: number, end: number): void {
+  if (meaning?.kind === 'decimal') return writeDecimal(out, bytes, start, end, meaning.scale);
+  if (meaning?.kind === 'scaled decimal') return writeBigDecimal(out, bytes, start, end);
+  if (meaning?.kind === 'calendar duration') return writeCalendarDuration(out, bytes, start);
+  if (meaning?.kind === 'uuid' && kind === 'fixed') return writeUuid(out, bytes, start);
+  checkUtf8(bytes, start, end);
+  out.append(bytes, start, end);
+}
+
+/** The bytes are Avro themselves: the unscaled value, and then the scale. */
+function writeBigDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {
+  try {
+    inner.enter(bytes, start, end);
+    writeDecimal(out, bytes, inner.take(inner.int()), inner.at, inner.int());
+    inner.leave();
+  } catch (error) {
+    throw error instanceof Malformed ? new BadValue(`the bytes are not a big-decimal: ${error.message}`) : error;
+  }
+}
+
+/** ISO 8601. Without months, an INTERVAL column can read it. */
+function writeCalendarDuration(out: ByteBuffer, bytes: Buffer, start: number): void {
+  const months = bytes.readUInt32LE(start);
+  out.appendAscii(months > 0 ? `P${months}M` : 'P');
+  writeScaled(out, bytes.readUInt32LE(start + 4), 0);
+  out.appendAscii('DT');
+  writeScaled(out, bytes.readUInt32LE(start + 8), 3);
+  out.appendAscii('S');
+}
+
+export function writeUuid(out: ByteBuffer, bytes: Buffer, start: number): void {
+  for (let index = 0; index < 16; index++) {
+    if (index >= 4 && index <= 10 && index % 2 === 0) out.push(0x2d);
+    out.push(HEX[bytes[start + index] >> 4]);
+    out.push(HEX[bytes[start + index] & 15]);
+  }
+}

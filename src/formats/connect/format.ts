@@ -1,0 +1,83 @@
+// JSON in Kafka Connect's envelope: {"schema": ..., "payload": ...}.
+import type { Decoder, Format } from '../../contracts/format.js';
+import { type RecordSet, SPAN } from '../../contracts/source.js';
+import { findByName, type Schema } from '../../types/data-types.js';
+import { Guard, type IndexedReader, Stray } from '../declared/guard.js';
+import { distinct, VALUE_COLUMN } from '../declared/schemas.js';
+import { JsonReader } from '../json/reader.js';
+import { isOriginColumn } from '../origin-columns.js';
+import { RowDecoder, type RowReader } from '../row-decoder.js';
+import type { SpellingOptions } from '../values/options.js';
+import { Envelopes } from './envelopes.js';
+import { type Rewrite, Rewriter } from './rewriter.js';
+import { type ConnectType, declaredSchema, isRow } from './schema.js';
+
+export class ConnectFormat implements Format {
+  constructor(
+    private readonly options: SpellingOptions,
+    private readonly isGuarded: boolean,
+  ) {}
+
+  decoder(schema: Schema, meet: (declared: Schema) => void): Decoder {
+    const { options } = this;
+    const envelopes = new Envelopes();
+    const guard = new Guard(this.isGuarded);
+    const rows = new RowDecoder(schema, options, (row, isWanted, losses) =>
+      guard.reader(new PayloadReader(envelopes, schema, meet, new JsonReader(row, isWanted, options, losses))),
+    );
+    async function* opened(source: AsyncIterable<RecordSet>): AsyncIterable<RecordSet> {
+      for await (const records of source) yield envelopes.open(records);
+    }
+    return guard.decoder({ decode: (source) => rows.decode(opened(source)) });
+  }
+
+  /** Envelopes have no order of their own, so it is that of the first record with each. */
+  async declaredSchemas(sample: readonly RecordSet[]): Promise<Schema[]> {
+    const envelopes = new Envelopes();
+    const firstSeen = new Map<ConnectType, number>();
+    for (const records of sample) {
+      const { count, spans, timestamps } = envelopes.open(records);
+      for (let index = 0; index < count; index++) {
+        const type = envelopes.schemas[index];
+        if (type === null || type instanceof Stray || spans[index * SPAN.size + SPAN.valueStart] < 0) continue;
+        firstSeen.set(type, Math.min(timestamps[index], firstSeen.get(type) ?? Number.POSITIVE_INFINITY));
+      }
+    }
+    return distinct([...firstSeen].sort(([, a], [, b]) => a - b).map(([type]) => declaredSchema(type)));
+  }
+}
+
+class PayloadReader implements IndexedReader {
+  private readonly rewriter = new Rewriter();
+  private readonly bound = new WeakMap<ConnectType, { rewrite: Rewrite | undefined }>();
+
+  constructor(
+    private readonly envelopes: Envelopes,
+    private readonly schema: Schema,
+    private readonly meet: (declared: Schema) => void,
+    private readonly plain: RowReader,
+  ) {}
+
+  read({ bytes }: RecordSet, index: number, row: number): void {
+    const { schemas, payloads } = this.envelopes;
+    const type = schemas[index];
+    if (type instanceof Stray) throw type;
+    const start = payloads[2 * index];
+    const end = payloads[2 * index + 1];
+    const rewrite = type ? (this.bound.get(type) ?? this.bind(type)).rewrite : undefined;
+    const key = (type ? isRow(type) : bytes[start] === 0x7b) ? undefined : VALUE_COLUMN;
+    if (!rewrite && !key) return this.plain.read(bytes, start, end, row);
+    const text = this.rewriter.run(rewrite, key, bytes, start, end);
+    this.plain.read(text.bytes, 0, text.length, row);
+  }
+
+  private bind(type: ConnectType): { rewrite: Rewrite | undefined } {
+    const declared = declaredSchema(type);
+    if (declared) this.meet(declared);
+    const fields = this.schema.fields.filter((field) => !isOriginColumn(field));
+    const column = isRow(type) ? { ...this.schema, fields } : findByName(fields, VALUE_COLUMN)?.type;
+    const bound = { rewrite: this.rewriter.bind(type, column) };
+    this.bound.set(type, bound);
+    return bound;
+  }
+}

@@ -1,0 +1,119 @@
+// Tells garbage in a topic from a wrong setting. One record cannot show which it is, but a batch can: garbage is
+// rare and lies among readable records, while a wrong setting fails them all in the same way. The verdict comes
+// after the batch's last chunk and so before its commit, which takes the dead letters with it.
+import type { Decoder } from '../../contracts/format.js';
+import { type RecordSet, SPAN } from '../../contracts/source.js';
+import { WeirError } from '../../errors.js';
+import type { RowReader } from '../row-decoder.js';
+import { BadValue } from '../values/bad-value.js';
+
+/** How many strays stop a topic of which no record has been read yet: with one fault, and in all. */
+const AT_FIRST = { alike: 2, all: 10 };
+/** The same once it has been read. */
+const LATER = { alike: 100, all: 100 };
+const MAX_FAULTS = 10_000;
+
+export interface Fault {
+  /** The same for all records that fail in the same way. */
+  readonly key: string;
+  /** The setting to check, as a sentence without its full stop. */
+  readonly remedy: string;
+  /** Set if the record names a schema that cannot be had. Many such are no garbage, even among readable ones. */
+  readonly lacksSchema?: boolean;
+}
+
+/** The record as a whole is not of the format, so no column is to blame. */
+export class Stray extends BadValue {
+  constructor(
+    reason: string,
+    readonly fault: Fault,
+  ) {
+    super(reason);
+  }
+
+  override within(): this {
+    return this;
+  }
+}
+
+/** A RowReader that knows records by their index. Any BadValue but a Stray shows that the record is of the format. */
+export interface IndexedReader {
+  enter?(records: RecordSet): Promise<void>;
+  read(records: RecordSet, index: number, row: number): void;
+}
+
+/** One topic's strays since the last batch in which it had a readable record. */
+class Tally {
+  wasRead = false;
+  isReadInBatch = false;
+  /** Records are kept by their place, so that a replay counts none twice. */
+  readonly groups = new Map<string, { first: Stray; places: Set<string> }>();
+
+  add(stray: Stray, place: string): void {
+    const { key } = stray.fault;
+    const group = this.groups.get(key) ?? { first: stray, places: new Set() };
+    if (this.groups.size < MAX_FAULTS) this.groups.set(key, group);
+    if (group.places.size < LATER.all) group.places.add(place);
+  }
+
+  judge(topic: string): void {
+    const groups = [...this.groups.values()]
+      .filter(({ first }) => !this.isReadInBatch || first.fault.lacksSchema)
+      .sort((a, b) => b.places.size - a.places.size);
+    this.wasRead ||= this.isReadInBatch;
+    const limits = this.wasRead ? LATER : AT_FIRST;
+    const all = this.isReadInBatch ? 0 : groups.reduce((sum, { places }) => sum + places.size, 0);
+    if (groups[0]?.places.size >= limits.alike || all >= limits.all) throw wrongSetting(topic, groups[0].first);
+    if (this.isReadInBatch) this.groups.clear();
+  }
+}
+
+export function wrongSetting(topic: string, { message, fault }: Stray): WeirError {
+  return new WeirError(
+    `records of topic ${topic} cannot be read, and a wrong setting is likelier than garbage: ${message}. ` +
+      `${fault.remedy}. Nothing of the batch was committed. If they are garbage, set guard: false in the format.`,
+  );
+}
+
+export class Guard {
+  private readonly tallies = new Map<string, Tally>();
+
+  constructor(private readonly isOn: boolean) {}
+
+  reader(inner: IndexedReader): RowReader {
+    let records: RecordSet;
+    let tally: Tally;
+    let index = 0;
+    return {
+      enter: (entered) => {
+        records = entered;
+        index = 0;
+        tally = this.tallies.get(records.topic) ?? new Tally();
+        this.tallies.set(records.topic, tally);
+        return inner.enter?.(records);
+      },
+      read: (_bytes, start, _end, row) => {
+        while (records.spans[index * SPAN.size + SPAN.valueStart] !== start) index++;
+        try {
+          inner.read(records, index, row);
+          tally.isReadInBatch = true;
+        } catch (error) {
+          if (error instanceof Stray) tally.add(error, `${records.partition} ${records.offsets[index]}`);
+          else if (error instanceof BadValue) tally.isReadInBatch = true;
+          throw error;
+        }
+      },
+    };
+  }
+
+  decoder(inner: Decoder): Decoder {
+    const { tallies, isOn } = this;
+    return {
+      async *decode(source) {
+        for (const tally of tallies.values()) tally.isReadInBatch = false;
+        yield* inner.decode(source);
+        if (isOn) for (const [topic, tally] of tallies) tally.judge(topic);
+      },
+    };
+  }
+}

@@ -1,0 +1,18 @@
+import { z } from 'zod';
+import { defineFormat } from '../../contracts/format.js';
+import { VALUE_COLUMN } from '../declared/schemas.js';
+
+export const rawFormat = defineFormat({
+  type: 'raw',
+  options: z.strictObject({
+    column: z
+      .string()
+      .min(1)
+      .default(VALUE_COLUMN)
+      .describe("The BINARY or STRING column that takes each record's value."),
+  }),
+  async create({ column }) {
+    const { RawFormat } = await import('./format.js');
+    return new RawFormat(column);
+  },
+});
