@@ -91,11 +91,10 @@ export class FilesSource implements Source {
     const { files } = this;
     await files.refresh();
     this.taken = [];
-    const queue = this.arrivals.ready.keys();
     let bytes = 0;
     for (const { partition, from, until } of ranges) {
       if (partitionIdentity(partition) !== files.id) throw new RetryError('the checkpoint was removed or replaced');
-      this.catchUpWith(this.numberAt(partition, from));
+      const queue = this.waiting(this.numberAt(partition, from) - files.count);
       for (let base = from; base < until && bytes < maxBytes; base += OFFSETS_PER_FILE) {
         const slot = { partition, partitionNumber: partitionNumber(partition), base };
         const number = this.numberAt(partition, base);
@@ -113,7 +112,7 @@ export class FilesSource implements Source {
     const changed = named.filter((entry, at) => !isSameStamp(entry, stamps[at]));
     for (const { name } of changed) this.arrivals.withdraw(name);
     if (changed.length > 0) throw changedWhileRead(changed[0].name);
-    await this.files.append(this.taken, this.folder);
+    await this.files.append([...this.gapBefore(this.taken[0]?.number ?? 0), ...this.taken], this.folder);
     for (const { name } of named) this.arrivals.withdraw(name);
     this.taken = [];
   }
@@ -133,6 +132,12 @@ export class FilesSource implements Source {
 
   async close(): Promise<void> {}
 
+  /** The queue from this place on, less the files that another process has taken. */
+  private *waiting(first: number): Iterator<string> {
+    let place = 0;
+    for (const name of this.arrivals.ready.keys()) if (!this.files.named(name) && place++ >= first) yield name;
+  }
+
   /** Reads the next file of the queue that is still as it was listed. If none is left, the number stays blank. */
   private async *take(slot: Slot, number: number, queue: Iterator<string>): AsyncIterable<RecordSet> {
     const { arrivals } = this;
@@ -140,7 +145,7 @@ export class FilesSource implements Source {
     while (entry.name === '') {
       const { done, value: name } = queue.next();
       if (done) break;
-      const file = this.files.named(name) ? undefined : await OpenFile.open(this.folder, name);
+      const file = await OpenFile.open(this.folder, name);
       try {
         if (file && isSameStamp(file.stamp, arrivals.ready.get(name))) {
           yield* this.records(file, slot, file.stamp.modified);
@@ -192,13 +197,13 @@ export class FilesSource implements Source {
   }
 
   /** A sink can be ahead of the log only if the checkpoint was put back from an older copy. */
-  private catchUpWith(number: number): void {
+  private gapBefore(number: number): Entry[] {
     const { count } = this.files;
-    if (number <= count + this.taken.length) return;
+    if (number <= count) return [];
     const problem = `a sink has taken ${number} files, but the checkpoint lists only ${count}, so it is an older copy. Files that it does not list would be taken again, and their rows repeated`;
     if (this.failOnDataLoss) throw new WeirError(`${problem}. To accept that and go on, set failOnDataLoss: false.`);
     this.context.log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
-    this.taken = blanks(count, number - count);
+    return blanks(count, number - count);
   }
 
   private check({ folder, exists, fresh, unentered }: Listing, known: number): void {
