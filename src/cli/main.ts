@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { ConfigError, messageOf, WeirError } from '../errors.js';
 import { printable } from '../log.js';
+import { inferCommand } from './infer.js';
 import { readCommand } from './read.js';
 import { runCommand } from './run.js';
 import { typesCommand } from './types.js';
@@ -11,11 +12,11 @@ const EXIT = { failed: 1, badUsage: 2 };
 const { version } = createRequire(import.meta.url)('weir/package.json') as { version: string };
 
 const program = new Command('weir')
-  .description('Moves records from Kafka into tables and files in micro-batches, exactly once.')
+  .description('Moves records from Kafka or a folder into tables and files in micro-batches, exactly once.')
   .version(version)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
-for (const command of [runCommand(), readCommand(), typesCommand()])
+for (const command of [runCommand(), readCommand(), inferCommand(), typesCommand()])
   program.addCommand(command.copyInheritedSettings(program));
 
 // A reader that has gone away shows as a failed write, where it is dealt with.

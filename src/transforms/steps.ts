@@ -18,15 +18,12 @@ export type Step = { readonly transform: Transform } | { load(context: PartConte
 
 const MAP_OF = (what: string): string => `must be a map of ${what}`;
 const texts = (what: string) => z.record(z.string().min(1), z.string().min(1), MAP_OF(what));
-const scalar = z.union(
-  [
-    z.string(),
-    z.boolean(),
-    z.bigint(),
-    z.number().refine((value) => !Number.isInteger(value) || Number.isSafeInteger(value)),
-  ],
-  'must be text, true, false or a number; put one of more than 15 digits in quotes, and cast it',
-);
+const scalar = z
+  .union([z.string(), z.boolean(), z.bigint(), z.number()], 'must be text, true, false or a number')
+  .refine(
+    (value) => !Number.isInteger(value) || Number.isSafeInteger(value),
+    'has too many digits; put it in quotes, and cast it',
+  );
 
 function step<Options extends z.ZodType>(options: Options, make: (given: z.output<Options>) => Step) {
   return { options, make };

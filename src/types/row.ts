@@ -95,31 +95,53 @@ type Tokens<S extends string> = Words<
 
 type Unquoted<S extends string> = Without<Without<Without<S, "'", "'">, '(', ')'>, '--', '\n'>;
 
+/** The compiler fails at 1,000 steps. Before that, each of these gives up, and the row goes untyped. */
+type IsTooLong<S, Steps extends 0[]> = string extends S ? true : Steps['length'] extends 950 ? true : false;
+
 type Without<
   S extends string,
   Open extends string,
   Close extends string,
   Done extends string = '',
-> = S extends `${infer A}${Open}${string}${Close}${infer B}` ? Without<B, Open, Close, `${Done}${A} `> : `${Done}${S}`;
+  Steps extends 0[] = [],
+> =
+  IsTooLong<S, Steps> extends true
+    ? string
+    : S extends `${infer A}${Open}${string}${Close}${infer B}`
+      ? Without<B, Open, Close, `${Done}${A} `, [...Steps, 0]>
+      : `${Done}${S}`;
 
 type Replace<
   S extends string,
   Old extends string,
   New extends string,
   Done extends string = '',
-> = S extends `${infer A}${Old}${infer B}` ? Replace<B, Old, New, `${Done}${A}${New}`> : `${Done}${S}`;
+  Steps extends 0[] = [],
+> =
+  IsTooLong<S, Steps> extends true
+    ? string
+    : S extends `${infer A}${Old}${infer B}`
+      ? Replace<B, Old, New, `${Done}${A}${New}`, [...Steps, 0]>
+      : `${Done}${S}`;
 
-type Words<S extends string, Done extends string[] = []> = S extends `    ${infer Rest}`
-  ? Words<Rest, Done>
-  : S extends `\`${infer Name}\`${infer Rest}`
-    ? Words<Rest, [...Done, Name]>
-    : S extends `${infer Word} ${infer Rest}`
-      ? Words<Rest, Word extends '' ? Done : [...Done, Word]>
-      : S extends ''
-        ? Done
-        : [...Done, S];
+type Words<S extends string, Done extends string[] = [], Steps extends 0[] = []> =
+  IsTooLong<S, Steps> extends true
+    ? undefined
+    : Trimmed<S> extends `\`${infer Name}\`${infer Rest}`
+      ? Words<Rest, [...Done, Name], [...Steps, 0]>
+      : Trimmed<S> extends `${infer Word} ${infer Rest}`
+        ? Words<Rest, [...Done, Word], [...Steps, 0]>
+        : Trimmed<S> extends ''
+          ? Done
+          : [...Done, Trimmed<S>];
 
-type FromDdl<T> = T extends [string, '<', ...infer Inner] ? Fields<Inner>[0] : Fields<T>[0];
+type Trimmed<S extends string> = S extends ` ${infer Rest}` ? Trimmed<Rest> : S;
+
+type FromDdl<T> = T extends undefined
+  ? AnyRow
+  : T extends [string, '<', ...infer Inner]
+    ? Fields<Inner>[0]
+    : Fields<T>[0];
 
 /** Each of these gives what it has read, and the tokens that are left. */
 type Fields<T, Done = unknown> = T extends [infer Name extends string, infer First, ...infer Rest]

@@ -11,6 +11,7 @@ export const jsonFormat = defineFormat({
   create: (options) => ({
     decoder: (schema) =>
       new RowDecoder(schema, options, (row, isWanted, losses) => new JsonReader(row, isWanted, options, losses)),
+    guessSchema: async (sample) => (await import('./guess.js')).guessJsonSchema(sample),
     split: (file) => splitJson(file, options.encoding),
   }),
 });
