@@ -39,7 +39,7 @@ export class FileDeadLetters implements DeadLetterStore {
   }
 
   async begin(key: string, count: number): Promise<DeadLetterTransaction> {
-    const file = new StagedFile(this.folder, new Map([[key, count]]));
+    const file = new StagedFile(this.folder, SCHEMA, new Map([[key, count]]));
     const rows = new ChunkBuilder(SCHEMA);
     const common = { formatVersion: FORMAT_VERSION, pipeline: this.pipeline, failedAt: new Date() };
     return {

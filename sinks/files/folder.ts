@@ -10,6 +10,7 @@ import {
   type Positions,
   placeId,
   removeFile,
+  type Schema,
   StagedCommit,
   syncFolder,
   unlessMissing,
@@ -70,6 +71,7 @@ export class StagedFile {
 
   constructor(
     private readonly folder: OutputFolder,
+    private readonly schema: Schema,
     from: Positions,
   ) {
     this.attempt = folder.commits.attemptName(from);
@@ -80,7 +82,11 @@ export class StagedFile {
       if (chunk.numRows === 0) return;
       const { options } = this.folder;
       const file = (this.file ??= await open(this.path, 'wx'));
-      this.encoder ??= (await loadFormat(options.format)).encoder((bytes) => file.writeFile(bytes), options);
+      this.encoder ??= (await loadFormat(options.format)).encoder(
+        (bytes) => file.writeFile(bytes),
+        this.schema,
+        options,
+      );
       await this.encoder.write(chunk);
     });
   }

@@ -1,8 +1,16 @@
 import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
-import { AsyncByteQueue, type RecordBatch, RecordBatchFileWriter, RecordBatchReader } from 'apache-arrow';
-import { ByteBuffer, ChunkBuilder, type Schema, toJsonLines } from '../../src/sdk.js';
+import {
+  AsyncByteQueue,
+  type RecordBatch,
+  RecordBatchFileWriter,
+  RecordBatchReader,
+  type Schema as ArrowSchema,
+} from 'apache-arrow';
+import { ByteBuffer, ChunkBuilder, type Schema, toJsonLines, types, WeirError } from '../../src/sdk.js';
+import { distinctEntries } from './categories.js';
+import { storedSchema, storing } from './layout.js';
 import type { FilesOptions } from './options.js';
 
 export type Emit = (bytes: Uint8Array) => Promise<void>;
@@ -16,7 +24,9 @@ export interface FileEncoder {
 }
 
 export interface FileFormat {
-  encoder(emit: Emit, options: FilesOptions): FileEncoder;
+  encoder(emit: Emit, schema: Schema, options: FilesOptions): FileEncoder;
+  /** Missing if the format's files hold no schema. */
+  schemaOf?(path: string): Promise<ArrowSchema>;
   /** The schema serves a format whose files hold none. */
   read(path: string, schema: Schema): AsyncIterable<RecordBatch>;
 }
@@ -31,13 +41,14 @@ class Gathered extends AsyncByteQueue {
 }
 
 const arrow: FileFormat = {
-  encoder(emit) {
+  encoder(emit, schema) {
+    const store = storing(storedSchema(schema), distinctEntries);
     const output = new Gathered();
     const writer = new RecordBatchFileWriter().reset(output);
     const flush = (): Promise<void> => emit(Buffer.concat(output.pieces.splice(0)));
     return {
       write(chunk) {
-        writer.write(chunk);
+        writer.write(store(chunk));
         return flush();
       },
       finish() {
@@ -45,6 +56,16 @@ const arrow: FileFormat = {
         return flush();
       },
     };
+  },
+  async schemaOf(path) {
+    const file = await open(path);
+    try {
+      const { schema } = await (await RecordBatchReader.from(file)).open();
+      if (!schema) throw new WeirError('it is not an Arrow file');
+      return schema;
+    } finally {
+      await file.close();
+    }
   },
   async *read(path) {
     const file = await open(path);
@@ -62,7 +83,8 @@ const jsonl: FileFormat = {
     return { write: (chunk) => emit(toJsonLines(chunk, buffer)), finish: async () => {} };
   },
   async *read(path, schema) {
-    const rows = new ChunkBuilder(schema);
+    // A file may be older than a column that is NOT NULL.
+    const rows = new ChunkBuilder(types.struct(schema.fields.map((field) => ({ ...field, nullable: true }))));
     const input = createReadStream(path);
     try {
       for await (const line of createInterface({ input })) {

@@ -1,6 +1,7 @@
 import { defineDeadLetterStore, defineSink } from '../../src/sdk.js';
 import { FileDeadLetters } from './dead-letters.js';
 import { deadLetterOptions, filesOptions } from './options.js';
+import { pandasDialect } from './pandas.js';
 import { FilesSink } from './sink.js';
 
 export const filesSink = defineSink({
@@ -15,4 +16,4 @@ export const fileDeadLetters = defineDeadLetterStore({
   create: (options, context) => new FileDeadLetters(options, context),
 });
 
-export const filesDialects = [] as const;
+export const filesDialects = [pandasDialect] as const;

@@ -1,9 +1,11 @@
 import { openAsBlob } from 'node:fs';
 import { ReadableStream, type ReadableStreamDefaultController } from 'node:stream/web';
-import { type RecordBatch, Table, tableFromIPC, tableToIPC } from 'apache-arrow';
+import { type RecordBatch, type Schema as ArrowSchema, Table, tableFromIPC, tableToIPC } from 'apache-arrow';
 import wasm from 'parquet-wasm/node';
-import { WeirError } from '../../src/sdk.js';
+import { type Schema, WeirError } from '../../src/sdk.js';
+import { entryPerRow } from './categories.js';
 import type { Emit, FileEncoder, FileFormat } from './formats.js';
+import { storedSchema, storing } from './layout.js';
 import type { FilesOptions } from './options.js';
 
 /** A row group is held in memory until it is whole. */
@@ -12,7 +14,9 @@ const { SNAPPY, ZSTD, GZIP, UNCOMPRESSED } = wasm.Compression;
 const CODECS = { snappy: SNAPPY, zstd: ZSTD, gzip: GZIP, none: UNCOMPRESSED };
 
 /** The library pulls chunks from a stream. This turns that round, so that `write` resolves when it wants another. */
-function encoder(emit: Emit, { compression = 'snappy' }: FilesOptions): FileEncoder {
+function encoder(emit: Emit, schema: Schema, { compression = 'snappy' }: FilesOptions): FileEncoder {
+  const stored = storedSchema(schema);
+  const store = storing(stored, entryPerRow);
   let input: ReadableStreamDefaultController<wasm.RecordBatch> | undefined;
   let wantsMore = (): void => {};
   const chunks = new ReadableStream<wasm.RecordBatch>(
@@ -21,6 +25,8 @@ function encoder(emit: Emit, { compression = 'snappy' }: FilesOptions): FileEnco
   );
   const properties = new wasm.WriterPropertiesBuilder()
     .setCompression(CODECS[compression])
+    // pyarrow finds the metadata in the embedded Arrow schema, and other readers here.
+    .setKeyValueMetadata(stored.metadata)
     .setMaxRowGroupBytes(ROW_GROUP_BYTES);
   // This resolves only once it has the first chunk.
   const output = wasm.transformParquetStream(chunks, properties.build()) as Promise<ReadableStream<Uint8Array>>;
@@ -37,7 +43,7 @@ function encoder(emit: Emit, { compression = 'snappy' }: FilesOptions): FileEnco
       const taken = new Promise<void>((resolve) => {
         wantsMore = resolve;
       });
-      const table = wasm.Table.fromIPCStream(tableToIPC(new Table(chunk), 'stream'));
+      const table = wasm.Table.fromIPCStream(tableToIPC(new Table(store(chunk)), 'stream'));
       for (const batch of table.recordBatches()) input?.enqueue(batch);
       table.free();
       await Promise.race([taken, drained]);
@@ -74,4 +80,13 @@ async function* read(path: string): AsyncIterable<RecordBatch> {
   }
 }
 
-export const parquet: FileFormat = { encoder, read };
+async function schemaOf(path: string): Promise<ArrowSchema> {
+  const file = await wasm.ParquetFile.fromFile(await openAsBlob(path));
+  try {
+    return tableFromIPC(file.schema().intoIPCStream()).schema;
+  } finally {
+    file.free();
+  }
+}
+
+export const parquet: FileFormat = { encoder, schemaOf, read };

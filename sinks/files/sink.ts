@@ -15,11 +15,13 @@ import {
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
 import { loadFormat } from './formats.js';
+import { restoring, schemaOfFile } from './layout.js';
 import type { FilesOptions } from './options.js';
 
 export class FilesSink implements Sink {
   private readonly folder: OutputFolder;
   private readonly isInGroup: boolean;
+  private schema: Schema | undefined;
   private current: StagedFile | undefined;
 
   constructor(options: FilesOptions, { directory, pipeline, isInGroup = false }: SinkContext) {
@@ -27,7 +29,8 @@ export class FilesSink implements Sink {
     this.folder = new OutputFolder(resolve(directory, options.path), pipeline, 'part', options);
   }
 
-  async open(): Promise<SinkDescription> {
+  async open(schema: Schema): Promise<SinkDescription> {
+    this.schema = schema;
     await this.folder.create();
     return {
       destination: this.folder.path,
@@ -41,7 +44,8 @@ export class FilesSink implements Sink {
   }
 
   async begin(from: Positions): Promise<Transaction> {
-    const file = new StagedFile(this.folder, from);
+    if (!this.schema) throw new Error('begin was called before open');
+    const file = new StagedFile(this.folder, this.schema, from);
     this.current = file;
     return {
       async append(chunk) {
@@ -58,18 +62,23 @@ export class FilesSink implements Sink {
     return this.folder.commits.forget(partition);
   }
 
+  async tableSchema(): Promise<Schema | undefined> {
+    const newest = (await this.partFiles())?.at(-1);
+    return newest === undefined ? undefined : this.schemaOf(newest);
+  }
+
   async *read(schema: Schema): AsyncIterable<RecordBatch> {
-    const { path, options } = this.folder;
-    const format = await loadFormat(options.format);
-    const names = await onDisk(path, () => unlessMissing(readdir(path)));
-    if (!names) throw new WeirError(`the folder ${path} does not exist. Run the pipeline first.`);
-    for (const name of names
-      .filter((entry) => entry.startsWith('part-') && entry.endsWith(`.${options.format}`))
-      .sort()) {
+    const format = await loadFormat(this.folder.options.format);
+    const files = await this.partFiles();
+    if (!files) throw new WeirError(`the folder ${this.folder.path} does not exist. Run the pipeline first.`);
+    const newest = files.length > 0 ? await this.schemaOf(files[files.length - 1]) : undefined;
+    for (const file of files) {
       try {
-        yield* format.read(join(path, name), schema);
+        let restore: ((batch: RecordBatch) => RecordBatch) | undefined;
+        for await (const batch of format.read(file, schema))
+          yield newest ? (restore ??= restoring(batch.schema, newest))(batch) : batch;
       } catch (error) {
-        throw new WeirError(`cannot read ${join(path, name)}: ${messageOf(error)}`, { cause: error });
+        throw unreadable(file, error);
       }
     }
   }
@@ -77,4 +86,27 @@ export class FilesSink implements Sink {
   async close(): Promise<void> {
     await this.current?.abort();
   }
+
+  /** Their paths in the order of their commits, or undefined if there is no folder. */
+  private async partFiles(): Promise<string[] | undefined> {
+    const { path, options } = this.folder;
+    const names = await onDisk(path, () => unlessMissing(readdir(path)));
+    return names
+      ?.filter((name) => name.startsWith('part-') && name.endsWith(`.${options.format}`))
+      .sort()
+      .map((name) => join(path, name));
+  }
+
+  private async schemaOf(file: string): Promise<Schema | undefined> {
+    const format = await loadFormat(this.folder.options.format);
+    try {
+      return format.schemaOf && schemaOfFile(await format.schemaOf(file));
+    } catch (error) {
+      throw unreadable(file, error);
+    }
+  }
+}
+
+function unreadable(file: string, error: unknown): WeirError {
+  return new WeirError(`cannot read ${file}: ${messageOf(error)}`, { cause: error });
 }

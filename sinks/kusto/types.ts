@@ -1,9 +1,30 @@
-import { type Conversion, conversion, type DataType, type Dialect, SchemaError, types } from '../../src/sdk.js';
+import {
+  type Conversion,
+  conversion,
+  type DataType,
+  type Dialect,
+  isNested,
+  lossesOutside,
+  SchemaError,
+  scalarsIn,
+  types,
+} from '../../src/sdk.js';
 
 export const MAX_DECIMAL_DIGITS = 34;
-const NO_NULL = 'a null becomes an empty string';
+const TOO_LARGE = "a value over the column's limit, 1 MiB by default, is refused";
 
-function fromLogical(type: DataType): Conversion<string> {
+function fromLogical(type: DataType, column?: { readonly nullable: boolean }): Conversion<string> {
+  const nullable = column?.nullable ?? true;
+  const usual = usualType(type, nullable);
+  const spelling = type.named?.spellings.get('kusto');
+  const name = spelling === undefined ? usual.type : entryOf(spelling)[1];
+  const { losses } =
+    name === usual.type ? usual : usualType(name === 'timespan' ? types.duration : entryOf(name)[0].type, nullable);
+  return conversion(name, ...losses, ...lossesOutside(type));
+}
+
+function usualType(type: DataType, nullable: boolean): Conversion<string> {
+  const noNull = nullable && 'a null becomes an empty string';
   switch (type.kind) {
     case 'boolean':
       return conversion('bool');
@@ -14,50 +35,68 @@ function fromLogical(type: DataType): Conversion<string> {
     case 'float':
       return conversion('real');
     case 'decimal':
-      return type.precision <= MAX_DECIMAL_DIGITS
-        ? conversion('decimal')
-        : conversion('decimal', `values of more than ${MAX_DECIMAL_DIGITS} digits are refused`);
+      return conversion(
+        'decimal',
+        type.precision > MAX_DECIMAL_DIGITS && `values of more than ${MAX_DECIMAL_DIGITS} digits are refused`,
+      );
     case 'string':
-      return conversion('string', NO_NULL);
+      // A character has four bytes at most.
+      return conversion('string', noNull, (type.maxLength ?? Infinity) * 4 > 2 ** 20 && TOO_LARGE);
     case 'binary':
-      return conversion('string', 'it is stored as base64', NO_NULL);
+      return conversion('string', 'it is stored as base64', noNull, TOO_LARGE);
     case 'date':
+      return conversion('datetime', 'a date becomes its midnight in UTC');
     case 'timestamp':
-      return conversion('datetime');
+      return conversion('datetime', !type.zoned && 'a time without a zone is taken to be in UTC');
     case 'duration':
       return conversion('timespan', 'more than 10,675,199 days are refused');
     case 'uuid':
       return conversion('guid');
     case 'void':
       return conversion('dynamic');
-    case 'json':
-    case 'array':
-    case 'map':
-    case 'struct':
-      return conversion(
-        'dynamic',
-        'the order of keys is not kept',
-        'decimals and UINT64 inside it are stored as strings',
-      );
+    default:
+      return conversion('dynamic', ...dynamicLosses(type));
   }
 }
 
-const READ_AS: readonly (readonly [Conversion<DataType>, ...string[]])[] = [
+function hasKeys(type: DataType): boolean {
+  return type.kind === 'array' ? hasKeys(type.element) : isNested(type) || type.kind === 'json';
+}
+
+function dynamicLosses(type: DataType): (string | false)[] {
+  const scalars = scalarsIn(type);
+  const has = (...kinds: DataType['kind'][]): boolean => scalars.some(({ kind }) => kinds.includes(kind));
+  const hasUint64 = scalars.some((scalar) => scalar.kind === 'integer' && scalar.bits === 64 && !scalar.signed);
+  return [
+    hasKeys(type) && 'the order of keys is not kept',
+    (has('decimal') || hasUint64) && 'decimals and UINT64 inside it are stored as strings',
+    has('binary', 'date', 'timestamp', 'duration', 'uuid') && 'bytes, times and UUIDs inside it are sent as text',
+    has('float') && 'NaN and infinities inside it become text',
+    has('json') && 'a number that fits neither a long nor a real is refused',
+    TOO_LARGE,
+  ];
+}
+
+const READ_AS: readonly (readonly [Conversion<DataType>, string, ...string[]])[] = [
   [conversion(types.boolean), 'bool', 'boolean'],
   [conversion(types.int32), 'int'],
   [conversion(types.int64), 'long'],
   [conversion(types.float64), 'real', 'double'],
   [conversion(types.decimal(38, 18), 'more than 20 digits before the point or 18 after it do not fit'), 'decimal'],
-  [conversion(types.string), 'string', 'timespan', 'time'],
+  [conversion(types.string), 'string'],
+  [conversion(types.string, 'a timespan becomes text'), 'timespan', 'time'],
   [conversion(types.timestamp, 'the seventh digit of a second does not fit'), 'datetime', 'date'],
   [conversion(types.uuid), 'guid', 'uniqueid'],
   [conversion(types.json), 'dynamic'],
 ];
 
-function toLogical(type: string): Conversion<DataType> {
+function entryOf(type: string): (typeof READ_AS)[number] {
   const found = READ_AS.find((entry) => entry.includes(type.trim().toLowerCase()));
-  if (!found) throw new SchemaError(`${type} is not a Kusto type`);
-  return found[0];
+  if (!found)
+    throw new SchemaError(
+      `${type.slice(0, 80)} is not a Kusto type; use ${READ_AS.map((entry) => entry[1]).join(', ')}`,
+    );
+  return found;
 }
 
-export const kustoDialect: Dialect = { name: 'kusto', fromLogical, toLogical };
+export const kustoDialect: Dialect = { name: 'kusto', fromLogical, toLogical: (type) => entryOf(type)[0] };

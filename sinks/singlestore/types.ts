@@ -1,4 +1,16 @@
-import { type Conversion, conversion, type DataType, type Dialect, SchemaError, types } from '../../src/sdk.js';
+import {
+  type Conversion,
+  conversion,
+  type DataType,
+  type Dialect,
+  type DialectColumn,
+  isNested,
+  lossesOutside,
+  SchemaError,
+  scalarsIn,
+  splitColumns,
+  types,
+} from '../../src/sdk.js';
 
 export const INTEGER_BITS: Readonly<Record<string, number | undefined>> = {
   tinyint: 8,
@@ -12,6 +24,9 @@ const INTEGER_NAMES = { 8: 'TINYINT', 16: 'SMALLINT', 32: 'INT', 64: 'BIGINT' };
 const MAX_SCALE = 30;
 /** A longer VARCHAR would eat into the 64 KB that a row may declare. */
 const MAX_VARCHAR = 1024;
+const ZERO_DATES = 'zero dates, such as 0000-00-00, do not fit';
+const QUOTED = /'(?:[^'\\]|\\.|'')*'|"(?:[^"\\]|\\.|"")*"/gs;
+const COLUMN_TYPE = new RegExp(`^\\w+(?:\\s*\\((?:${QUOTED.source}|[^()'"])*\\))?(?:\\s+unsigned\\b)?`, 'is');
 
 export interface SqlType {
   /** In lower case, without its arguments: `decimal`. */
@@ -36,9 +51,22 @@ export function isBytesType({ base }: SqlType): boolean {
 }
 
 function fromLogical(type: DataType): Conversion<string> {
+  const usual = usualType(type);
+  const spelling = type.named?.spellings.get('singlestore');
+  if (spelling !== undefined && !/^[\w\s]*$/.test(spelling.replace(COLUMN_TYPE, '')))
+    throw new SchemaError(`${spelling} is not one column type`);
+  return conversion(spelling ?? usual.type, ...usual.losses, ...lossesOutside(type));
+}
+
+function hasKeys(type: DataType): boolean {
+  return type.kind === 'array' ? hasKeys(type.element) : isNested(type) || type.kind === 'json';
+}
+
+function usualType(type: DataType): Conversion<string> {
+  const has = (...kinds: DataType['kind'][]): boolean => scalarsIn(type).some(({ kind }) => kinds.includes(kind));
   switch (type.kind) {
     case 'boolean':
-      return conversion('TINYINT(1)');
+      return conversion('TINYINT(1)', 'a boolean becomes 0 or 1');
     case 'integer':
       return conversion(INTEGER_NAMES[type.bits] + (type.signed ? '' : ' UNSIGNED'));
     case 'float':
@@ -60,18 +88,27 @@ function fromLogical(type: DataType): Conversion<string> {
     case 'date':
       return conversion('DATE', 'SingleStore refuses years before 1000');
     case 'timestamp':
-      return conversion('DATETIME(6)', 'SingleStore refuses years before 1000');
+      return conversion(
+        'DATETIME(6)',
+        'SingleStore refuses years before 1000',
+        'the column does not say whether it holds UTC or a local time',
+      );
     case 'duration':
       return conversion('BIGINT', 'it becomes a count of microseconds');
     case 'uuid':
-      return conversion('VARCHAR(36)');
+      return conversion('VARCHAR(36)', 'a UUID becomes plain text');
     case 'void':
       return conversion('TINYINT');
     case 'json':
     case 'array':
     case 'map':
     case 'struct':
-      return conversion('JSON', 'the server may reorder keys');
+      return conversion(
+        'JSON',
+        hasKeys(type) && 'the order of keys is not kept',
+        has('binary', 'date', 'timestamp', 'duration', 'uuid') && 'bytes, times and UUIDs inside it are sent as text',
+        has('float') && 'NaN and infinities inside it become text',
+      );
   }
 }
 
@@ -86,12 +123,19 @@ function toLogical(text: string): Conversion<DataType> {
   const { base, size = 10, scale = 0 } = type;
   const bits = INTEGER_BITS[base];
   if (bits) return conversion(integerOf(bits, type.unsigned));
-  if (isTextType(type) || ['enum', 'set', 'inet4', 'inet6'].includes(base)) return conversion(types.string);
-  if (isBytesType(type) || base === 'bit') return conversion(types.binary);
+  if (isTextType(type)) return conversion(types.string);
+  if (isBytesType(type)) return conversion(types.binary);
   switch (base) {
+    case 'enum':
+    case 'set':
+    case 'inet4':
+    case 'inet6':
+      return conversion(types.string, `${base.toUpperCase()} becomes plain text`);
+    case 'bit':
+      return conversion(types.binary, 'bits are padded to whole bytes');
     case 'bool':
     case 'boolean':
-      return conversion(types.boolean);
+      return conversion(types.boolean, 'numbers other than 0 and 1 do not fit');
     case 'json':
       return conversion(types.json);
     case 'uuid':
@@ -99,26 +143,54 @@ function toLogical(text: string): Conversion<DataType> {
     case 'year':
       return conversion(types.int16);
     case 'float':
-      return conversion(types.float32);
+      // FLOAT(p) counts bits, and FLOAT(m,d) digits.
+      return conversion(size > 24 && type.scale === undefined ? types.float64 : types.float32);
     case 'double':
     case 'real':
       return conversion(types.float64);
     case 'decimal':
     case 'dec':
+    case 'fixed':
     case 'numeric':
       return size <= 38
         ? conversion(types.decimal(size, scale))
         : conversion(types.string, 'more than 38 digits are kept as text');
     case 'date':
-      return conversion(types.date);
+      return conversion(types.date, ZERO_DATES);
     case 'datetime':
+      return conversion(types.timestamp, ZERO_DATES, 'a time without a zone is taken to be in UTC');
     case 'timestamp':
-      return conversion(types.timestamp);
+      return conversion(types.timestamp, ZERO_DATES);
     case 'time':
       return conversion(types.timestamp, 'a TIME is counted from 1970-01-01T00:00:00Z');
     default:
-      throw new SchemaError(`the SingleStore type ${text} has no logical type`);
+      throw new SchemaError(`the SingleStore type ${text.slice(0, 80)} has no logical type`);
   }
 }
 
-export const singlestoreDialect: Dialect = { name: 'singlestore', fromLogical, toLogical };
+const NEXT_COLUMN =
+  /(?:`[^`]*`|\b(?!(?:null|default|as|collate|persisted|series|update|set)\s)\w+)\s+(?:\w*(?:int|char|text|blob)|double|float|decimal|date(?:time)?|time(?:stamp)?|json|bool(?:ean)?)\b/i;
+const CLAUSE =
+  /^(?:primary|unique|foreign|shard|sort|fulltext|spatial|vector|columnstore|key|index|constraint|check)$/i;
+
+/** Tells `KEY by_day (day)` from a column that is called `key`. */
+function isClause({ name, type }: DialectColumn): boolean {
+  if (!CLAUSE.test(name)) return false;
+  return /^(?:key|index|using)\b/i.test(type) || /^(?:\w*|`[^`]*`)\s*(?:\w+\s+){0,2}\w*\s*\(\s*[^\d'"\s]/.test(type);
+}
+
+/** Takes what SHOW CREATE TABLE prints, or the columns of it. Keys, defaults and collations are passed over. */
+function parseColumns(text: string): DialectColumn[] {
+  return splitColumns(text)
+    .filter((column) => !isClause(column))
+    .map(({ name, type: definition, nullable }) => {
+      const computed = /^AS\b.*\bPERSISTED\s+(.*)/is.exec(definition)?.[1] ?? definition;
+      const type = COLUMN_TYPE.exec(computed)?.[0] ?? computed;
+      const options = computed.slice(type.length).replace(QUOTED, '');
+      const next = NEXT_COLUMN.exec(options)?.[0];
+      if (next) throw new SchemaError(`at "${next.slice(0, 30)}": expected a comma`);
+      return { name, type, nullable: nullable && !/(?<!\bIS\s+)\bNOT\s+NULL\b|\bPRIMARY\s+KEY\b/i.test(options) };
+    });
+}
+
+export const singlestoreDialect: Dialect = { name: 'singlestore', fromLogical, toLogical, parseColumns };

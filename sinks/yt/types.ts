@@ -4,12 +4,20 @@ import {
   conversion,
   type DataType,
   type Dialect,
+  type DialectColumn,
   type Field,
   formatType,
+  lossesOutside,
   mapScalars,
+  messageOf,
+  parseSchema,
   parseType,
   type ScalarType,
+  SchemaError,
+  scalarsIn,
+  splitColumns,
   types,
+  z,
 } from '../../src/sdk.js';
 import {
   flatten,
@@ -22,7 +30,9 @@ import {
   takesNull,
   untagged,
   type YtType,
+  ytType,
 } from './type-v3.js';
+import { parseYson, toPlain } from './yson.js';
 
 export const DEFAULT_DECIMAL_DIGITS = 35;
 
@@ -36,10 +46,15 @@ const LOGICAL_NAMES: Readonly<Partial<Record<Primitive, string>>> = {
   null: 'VOID',
 };
 
+function ytAlias(type: DataType): string | undefined {
+  return 'alias' in type && type.alias !== types.category.alias ? type.alias : undefined;
+}
+
 /** The type of the values that are not null. */
 export function toYtType(type: DataType, stringToUtf8: boolean): YtType {
   const inner = (part: DataType): YtType => optional(toYtType(part, stringToUtf8));
-  if ('alias' in type && type.alias && type.alias !== 'CATEGORY') return parseYtType(type.alias);
+  const chosen = type.named?.spellings.get('yt') ?? ytAlias(type);
+  if (chosen) return parseYtType(chosen);
   switch (type.kind) {
     case 'boolean':
       return 'bool';
@@ -116,20 +131,30 @@ export function toLogicalType(given: YtType, isNested = false): DataType {
 
 /** A dict with any other key is an array of structs. */
 export function hasSimpleKey(key: YtType): boolean {
-  return !takesNull(key) && (typeof untagged(key) === 'string' || nameOf(untagged(key)) === 'decimal');
+  const type = untagged(key);
+  return !takesNull(key) && (typeof type === 'string' ? type !== 'json' : type.type_name === 'decimal');
 }
 
-const WRITE_LOSSES: Readonly<Record<string, string | undefined>> = {
-  date: 'years outside 1970 to 2105 are refused',
-  timestamp: 'years outside 1970 to 2105 are refused',
-  datetime: 'years outside 1970 to 2105 are refused, and parts of a second are dropped',
-  datetime64: 'parts of a second are dropped',
-  interval: 'more than 136 years are refused',
+const YEARS = 'years outside 1970 to 2105 are refused';
+const WHOLE_SECONDS = 'parts of a second are dropped';
+const WRITE_LOSSES: Readonly<Record<string, readonly string[] | undefined>> = {
+  date: [YEARS],
+  timestamp: [YEARS],
+  datetime: [YEARS, WHOLE_SECONDS],
+  datetime64: [WHOLE_SECONDS],
+  interval: ['more than 136 years are refused'],
+  yson: ['bytes that are not YSON are refused'],
+  variant: ['a variant is refused unless exactly one of its fields is set'],
 };
 
-function lossesOf(type: YtType, lossOf: (part: YtType) => string | false | undefined): string[] {
-  return [...new Set(flatten(type).flatMap((part) => lossOf(part) || []))];
-}
+const WIDE_YEARS = 'years outside 1 to 9999 do not fit';
+const READ_LOSSES: Readonly<Record<string, string | undefined>> = {
+  string: 'bytes that are not UTF-8 do not fit; BINARY holds them',
+  date32: WIDE_YEARS,
+  datetime64: WIDE_YEARS,
+  timestamp64: WIDE_YEARS,
+  tagged: 'a tag is not kept',
+};
 
 const digitsOf = (type: YtType): number =>
   typeof type !== 'string' && type.type_name === 'decimal' ? type.precision : 0;
@@ -138,39 +163,108 @@ export function widestDecimal(type: YtType): number {
   return Math.max(...flatten(type).map(digitsOf));
 }
 
+function readLoss(type: YtType): string | false | undefined {
+  if (typeof type === 'string') return READ_LOSSES[type];
+  switch (type.type_name) {
+    case 'decimal':
+      return type.precision > 38 ? 'more than 38 digits are kept as text' : "a decimal's NaN and infinities do not fit";
+    case 'optional':
+      return takesNull(type.item) && 'a null inside an optional becomes a plain null';
+    case 'dict':
+      return hasSimpleKey(type.key)
+        ? 'a key that repeats does not fit'
+        : 'a dict with such keys becomes an array of pairs';
+    case 'variant':
+      return (
+        partsOf(type).some((part) => takesNull(part.type)) && 'a variant that holds a null no longer says which it is'
+      );
+    default:
+      return READ_LOSSES[type.type_name];
+  }
+}
+
+const schemaColumn = z.object({
+  name: z.string(),
+  type_v3: ytType.optional(),
+  type: z.string().optional(),
+  required: z.boolean().optional(),
+});
+const schemaColumns = z.union([
+  z.array(schemaColumn),
+  z.object({ $value: z.array(schemaColumn) }).transform(({ $value }) => $value),
+]);
+
+/** A table's `@schema`, as YSON or as JSON. */
+function parseSchemaAttribute(text: string): DialectColumn[] {
+  let node: unknown;
+  try {
+    node = /^\s*(?:\[\s*)?\{\s*"[^"]*"\s*:/.test(text) ? JSON.parse(text) : toPlain(parseYson(Buffer.from(text)));
+  } catch (error) {
+    throw new SchemaError(`this is not a table's schema in YSON or JSON: ${messageOf(error)}`);
+  }
+  const columns = schemaColumns.safeParse(node).data;
+  if (!columns)
+    throw new SchemaError('expected a list of columns such as [{name=id; type_v3=int64}], with known types');
+  return columns.map(({ name, type_v3, type, required }) => {
+    if (type_v3) return { name, type: formatYtType(type_v3), nullable: takesNull(type_v3) };
+    if (!type) throw new SchemaError(`column "${name}" has neither type nor type_v3`);
+    return { name, type, nullable: !required };
+  });
+}
+
 const ytDialect: Dialect = {
   name: 'yt',
-  fromLogical(logical): Conversion<string> {
+  fromLogical(logical, column): Conversion<string> {
     const type = toYtType(logical, false);
-    const lossOf = (part: YtType) =>
-      digitsOf(part) > DEFAULT_DECIMAL_DIGITS
-        ? 'more than 35 digits need server 25.1 and maxDecimalPrecision'
-        : WRITE_LOSSES[nameOf(part)];
-    return conversion(formatYtType(type), ...lossesOf(type, lossOf));
+    const scalars = scalarsIn(logical);
+    return conversion(
+      formatYtType(column ? withNullability(type, column.nullable) : type),
+      ...flatten(type).flatMap((part) => WRITE_LOSSES[nameOf(part)] ?? []),
+      widestDecimal(type) > DEFAULT_DECIMAL_DIGITS && 'more than 35 digits need server 25.1 and maxDecimalPrecision',
+      scalars.some((scalar) => scalar.kind === 'timestamp' && !scalar.zoned) &&
+        'a time without a zone is taken to be in UTC',
+      scalars.some(({ kind, alias }) => kind === 'binary' && !alias) &&
+        'the column does not say that it holds bytes and not text',
+      ...lossesOutside(logical, 'yt'),
+    );
   },
   toLogical(text): Conversion<DataType> {
     if (/^\s*binary\s*$/i.test(text)) return conversion(types.binary);
     const type = parseYtType(text);
-    const isTwiceOptional = (part: YtType) =>
-      typeof part !== 'string' && part.type_name === 'optional' && takesNull(part.item);
-    const lossOf = (part: YtType) =>
-      digitsOf(part) > 38
-        ? 'more than 38 digits are kept as text'
-        : isTwiceOptional(part) && 'a null inside an optional becomes a plain null';
-    return conversion(toLogicalType(type), ...lossesOf(type, lossOf));
+    return conversion(toLogicalType(type), ...flatten(type).map(readLoss));
   },
+  parseColumns(text) {
+    if (/^\s*(?:<|\[\s*[{\]]|\{\s*"\$)/.test(text)) return parseSchemaAttribute(text);
+    return splitColumns(text).map((column) => ({
+      ...column,
+      nullable: /^(?:tagged\s*<\s*)*(?:optional|null|void|any|yson)\b/i.test(column.type),
+    }));
+  },
+};
+
+const SPYT_LOSSES: Readonly<Partial<Record<DataType['kind'], string>>> = {
+  uuid: 'a UUID becomes plain text',
+  json: 'JSON becomes plain text',
+  duration: 'it becomes a count of microseconds',
 };
 
 /** Spark's types as SPYT reads them. Its extended types add UINT64 and YSON. */
 function spytDialect(name: string, isExtended: boolean): Dialect {
-  const convert = (type: ScalarType): ScalarType => {
+  const convert = (given: ScalarType): ScalarType => {
+    const type = { ...given, named: undefined };
     if (type.alias === 'YSON' || formatType(type) === 'UINT64') return isExtended ? type : asSpark(type);
-    return type.alias ? type : type.kind === 'duration' ? types.int64 : asSpark(type);
+    return ytAlias(type) ? type : type.kind === 'duration' ? types.int64 : asSpark(type);
   };
   return {
     name,
-    fromLogical: (type) => conversion(formatType(mapScalars(type, convert))),
+    fromLogical: (type) =>
+      conversion(
+        formatType(mapScalars(type, convert)),
+        ...scalarsIn(type).map(({ kind, alias }) => !alias && SPYT_LOSSES[kind]),
+        ...(isExtended ? lossesOutside(type, 'yt') : lossesOutside(type)),
+      ),
     toLogical: (text) => conversion(parseType(text)),
+    parseColumns: (text) => parseSchema(text).fields.map((field) => ({ ...field, type: formatType(field.type) })),
   };
 }
 

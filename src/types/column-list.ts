@@ -20,12 +20,15 @@ function itemsOf(text: string): string[] {
   let tokens = tokensOf(text);
   const isWrapped = STATEMENT.test(tokens.join(''));
   const start = isWrapped ? tokens.findIndex((token) => token === '(' || token === '{') : -1;
-  const closer = CLOSERS.get(tokens[start]);
+  let closer = CLOSERS.get(tokens[start]);
   tokens = tokens.slice(start + 1);
   const open: string[] = [];
   const lines = [['']];
   for (const token of tokens) {
-    if (open.length === 0 && token === closer) break;
+    if (open.length === 0 && token === closer) {
+      closer = undefined;
+      break;
+    }
     const item = lines[lines.length - 1];
     if (open.length === 0 && token === ',') lines.push(['']);
     else if (open.length === 0 && token === '\n') item.push('');
@@ -35,7 +38,8 @@ function itemsOf(text: string): string[] {
     if (wanted && (wanted !== '>' || open.at(-1) !== ')')) open.push(wanted);
     else if (token === open.at(-1)) open.pop();
   }
-  if (open.length > 0) throw new SchemaError(`at the end: expected "${open.at(-1)}"`);
+  const missing = open.at(-1) ?? closer;
+  if (missing) throw new SchemaError(`at the end: expected "${missing}"`);
   const items = lines.length > 1 ? lines.map((item) => item.join(' ')) : lines[0];
   return items.map((item) => item.trim()).filter(Boolean);
 }

@@ -33,6 +33,7 @@ export interface ConvertedColumn {
   readonly to: Readonly<Record<string, Conversion<string>>>;
 }
 
+type Column = { readonly nullable: boolean };
 type SourceColumn = { readonly field: Field; readonly from?: Conversion<string> };
 
 /** Converts a type from any dialect to any other, through the logical types. */
@@ -61,12 +62,12 @@ export class TypeRegistry {
     if (typeof given !== 'string' || !base) throw new SchemaError('registerType needs a name and a type');
     const name = checkTypeName(given);
     const spellings = new Map(Object.entries(dialects));
+    const type = { ...parseType(typeof base === 'string' ? base : formatType(base)), named: { name, spellings } };
     for (const [dialect, spelling] of spellings) {
-      this.dialect(dialect);
       if (typeof spelling !== 'string' || !/^[a-z][^;\p{Cc}]*$/iu.test(spelling))
         throw new SchemaError(`the ${dialect} spelling of ${name} must be the name of one type`);
+      within(`the type ${name}`, () => fromLogical(this.dialect(dialect), type));
     }
-    const type = { ...parseType(typeof base === 'string' ? base : formatType(base)), named: { name, spellings } };
     const known = namedTypes.get(name);
     if (known && describe(known) !== describe(type))
       throw new SchemaError(`a type named ${name} is already registered, with another definition`);
@@ -98,7 +99,7 @@ export class TypeRegistry {
       schema: formatSchema(types.struct(columns.map(({ field }) => field))),
       columns: columns.map(({ field: { name, type, nullable }, from: source }) => {
         const converted = targets.map((dialect) => {
-          const native = inColumn(name, () => fromLogical(dialect, type, { nullable }));
+          const native = within(`column "${name}"`, () => fromLogical(dialect, type, { nullable }));
           return [dialect.name, conversion(native.type, ...(source?.losses ?? []), ...native.losses)] as const;
         });
         return { name, type: formatType(type), nullable, from: source, to: Object.fromEntries(converted) };
@@ -115,7 +116,7 @@ export class TypeRegistry {
     const columns = dialect.parseColumns?.(schema) ?? splitColumns(schema);
     if (columns.length === 0) throw new SchemaError('the schema has no columns');
     return columns.map((column) => {
-      const { type, losses } = inColumn(column.name, () => toLogical(dialect, column.type));
+      const { type, losses } = within(`column "${column.name}"`, () => toLogical(dialect, column.type));
       return { field: { ...column, type }, from: { type: column.type, losses } };
     });
   }
@@ -125,11 +126,11 @@ function describe(type: DataType): string {
   return JSON.stringify([formatType(type), Array.from(type.named?.spellings ?? [], (pair) => pair.join()).sort()]);
 }
 
-function inColumn<T>(name: string, convert: () => T): T {
+function within<T>(place: string, convert: () => T): T {
   try {
     return convert();
   } catch (error) {
-    throw error instanceof SchemaError ? new SchemaError(`column "${name}": ${error.message}`) : error;
+    throw error instanceof SchemaError ? new SchemaError(`${place}: ${error.message}`) : error;
   }
 }
 
@@ -138,30 +139,35 @@ function toLogical(dialect: Dialect, text: string): Conversion<DataType> {
   try {
     return dialect.toLogical(text);
   } catch (error) {
-    const fold = (spelling?: string): string | undefined => spelling?.replace(/\s/g, '').toLowerCase();
     const type = [...namedTypes.values()].find(({ named }) => fold(named?.spellings.get(dialect.name)) === fold(text));
     if (type && error instanceof SchemaError) return conversion(type);
     throw error;
   }
 }
 
-function fromLogical(dialect: Dialect, type: DataType, column?: { readonly nullable: boolean }): Conversion<string> {
+/** Undefined if the dialect has nothing for the type, which may be why the user has spelled it. */
+function usualType(dialect: Dialect, type: DataType, column?: Column): Conversion<string> | undefined {
+  try {
+    return dialect.fromLogical({ ...type, named: undefined }, column);
+  } catch (error) {
+    if (error instanceof SchemaError) return undefined;
+    throw error;
+  }
+}
+
+/** A sink's dialect follows a user's spellings itself, and checks them. For any other it is done here. */
+function fromLogical(dialect: Dialect, type: DataType, column?: Column): Conversion<string> {
   const spelling = type.named?.spellings.get(dialect.name);
   if (spelling === undefined) return dialect.fromLogical(type, column);
-  let usual: Conversion<string> | undefined;
-  try {
-    usual = dialect.fromLogical({ ...type, named: undefined }, column);
-  } catch (error) {
-    if (!(error instanceof SchemaError)) throw error;
-  }
-  if (usual?.type.toLowerCase() === spelling.toLowerCase()) return usual;
-  const unknown = `${spelling} is the registered choice, and may not hold every value`;
-  // The spelled type has limits of its own, which the dialect knows if it can read it.
-  try {
-    const spelled = dialect.fromLogical(dialect.toLogical(spelling).type, column);
-    return conversion(spelling, unknown, ...spelled.losses);
-  } catch (error) {
-    if (!(error instanceof SchemaError)) throw error;
-    return conversion(spelling, unknown);
-  }
+  const usual = usualType(dialect, type, column);
+  const caution = `${spelling} is a registered spelling, and may not hold every value`;
+  if (!usual) return conversion(spelling, caution);
+  const own = dialect.fromLogical(type, column);
+  if (own.type !== usual.type) return conversion(own.type, caution, ...own.losses);
+  const isUsual = [usual, usualType(dialect, type)].some((other) => fold(other?.type) === fold(spelling));
+  return isUsual ? usual : conversion(spelling, caution, ...usual.losses);
+}
+
+function fold(spelling: string | undefined): string | undefined {
+  return spelling?.replace(/\s/g, '').toLowerCase();
 }

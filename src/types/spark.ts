@@ -35,7 +35,7 @@ function typeOf({ type, children }: TreeNode): string {
 }
 
 function parseColumns(text: string): readonly DialectColumn[] {
-  if (/^\s*(?:root\s*)?\|-- /.test(text)) return parseTree(text);
+  if (/^\s*(?:root\s*)?\|[ |]*-- /.test(text)) return parseTree(text);
   const isStatement = /^\s*(?:CREATE\s+(?:\w+\s+){0,3}TABLE\s|\()/i.test(text);
   const list = isStatement
     ? splitColumns(text)

@@ -1,7 +1,8 @@
 // Random schemas, and values for them as JSON in the spelling that Weir writes.
 import fc from 'fast-check';
 import { type DataType, type Schema, types } from '../../src/index.js';
-import { integerRange } from '../../src/types/data-types.js';
+import { integerRange, mapScalars } from '../../src/types/data-types.js';
+import { parseType } from '../../src/types/ddl.js';
 
 const simpleTypes = Object.values(types).filter(
   (type) => typeof type === 'object' && type.kind !== 'void' && !('alias' in type),
@@ -36,6 +37,20 @@ function dataTypes(depth: number): fc.Arbitrary<DataType> {
 }
 
 export const schemas = structs(dataTypes(3), fc.constantFrom('a', 'b', 'c', 'd e', 'ü'));
+
+/** Also with what picks a column type in one system, and with names of the user's own. */
+export const richSchemas = fc.tuple(schemas, fc.infiniteStream(fc.nat(3))).map(([schema, choices]) => {
+  const variants: Partial<Record<DataType['kind'], string[]>> = {
+    string: ['CATEGORY', 'CATEGORY', 'VARCHAR(200) AS NOTE'],
+    timestamp: ["TIMESTAMP('Asia/Tokyo')", "TIMESTAMP('-03:30') AS LOCAL", 'TIMESTAMP64'],
+    date: ['DATE32'],
+    duration: ['INTERVAL64', 'INTERVAL AS SPAN'],
+  };
+  return mapScalars(schema, (type) => {
+    const variant = variants[type.kind]?.[choices.next().value];
+    return variant ? (parseType(variant) as typeof type) : type;
+  }) as Schema;
+});
 
 const instants = fc.date({
   min: new Date('0001-01-01T00:00Z'),
@@ -108,6 +123,10 @@ function presentValues(type: DataType): fc.Arbitrary<string> {
 }
 
 /** A schema with some rows of it. */
-export const tables = schemas.chain((schema) =>
-  fc.array(jsonValues(schema, false), { minLength: 1, maxLength: 12 }).map((rows) => ({ schema, rows })),
-);
+export function tablesOf(kinds: fc.Arbitrary<Schema>) {
+  return kinds.chain((schema) =>
+    fc.array(jsonValues(schema, false), { minLength: 1, maxLength: 12 }).map((rows) => ({ schema, rows })),
+  );
+}
+
+export const tables = tablesOf(schemas);

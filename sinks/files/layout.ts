@@ -1,0 +1,130 @@
+// A file's columns differ from a chunk's only in what pandas needs: its metadata, dictionaries and time zones.
+import * as arrow from 'apache-arrow';
+import {
+  ChunkBuilder,
+  type DataType,
+  type Field,
+  fromArrowSchema,
+  type Schema,
+  SchemaError,
+  toArrowSchema,
+  types,
+} from '../../src/sdk.js';
+import { type CategoryEncoder, withoutDictionary } from './categories.js';
+import { pandasDialect } from './pandas.js';
+
+const is = arrow.DataType;
+
+const PANDAS_TYPES: Readonly<Partial<Record<DataType['kind'], string>>> = {
+  boolean: 'bool',
+  string: 'unicode',
+  uuid: 'unicode',
+  json: 'unicode',
+  binary: 'bytes',
+  date: 'date',
+  void: 'empty',
+};
+
+function dtypeOf({ type, nullable }: Field): string {
+  return pandasDialect.fromLogical(type, { nullable }).type;
+}
+
+/** pandas takes categories and zones from the Arrow type, and not from its metadata. */
+function storedType(field: Field, bound: arrow.DataType, id: number): arrow.DataType {
+  const dtype = dtypeOf(field);
+  if (dtype === 'category') return new arrow.Dictionary(bound, new arrow.Int32(), id);
+  if (field.type.kind !== 'timestamp') return bound;
+  const { type } = pandasDialect.toLogical(dtype);
+  return type.kind === 'timestamp' && type.zone ? new arrow.TimestampMicrosecond(type.zone) : bound;
+}
+
+/** A column's entry in pandas' metadata. `numpy_type` is what picks a nullable dtype. */
+function describe(field: Field, stored: arrow.DataType): object {
+  const { name, type } = field;
+  const entry = (pandas_type: string, numpy_type = dtypeOf(field), metadata: object | null = null): object => ({
+    name,
+    field_name: name,
+    pandas_type,
+    numpy_type,
+    metadata,
+  });
+  if (is.isDictionary(stored)) return entry('categorical', 'int32', { num_categories: null, ordered: false });
+  if (is.isTimestamp(stored) && stored.timezone)
+    return entry('datetimetz', 'datetime64[us]', { timezone: stored.timezone });
+  if (type.kind === 'timestamp') return entry('datetime', 'datetime64[us]');
+  if (type.kind === 'decimal') return entry('decimal', undefined, { precision: type.precision, scale: type.scale });
+  if (type.kind === 'integer' || type.kind === 'float') return entry(String(stored).toLowerCase());
+  return entry(PANDAS_TYPES[type.kind] ?? 'object');
+}
+
+export function storedSchema(schema: Schema): arrow.Schema {
+  const fields = toArrowSchema(schema).fields.map((field, index) =>
+    field.clone({ type: storedType(schema.fields[index], field.type, index) }),
+  );
+  const columns = schema.fields.map((field, index) => describe(field, fields[index].type));
+  const pandas = { index_columns: [], column_indexes: [], columns, creator: { library: 'weir' } };
+  return new arrow.Schema(fields, new Map([['pandas', JSON.stringify(pandas)]]));
+}
+
+function batchOf(schema: arrow.Schema, length: number, children: arrow.Data[]): arrow.RecordBatch {
+  return new arrow.RecordBatch(schema, arrow.makeData({ type: new arrow.Struct(schema.fields), length, children }));
+}
+
+/** Lays the chunks of one file out as `stored`, and leaves the given ones as they are. */
+export function storing(
+  stored: arrow.Schema,
+  encoderFor: (type: arrow.Dictionary, name: string) => CategoryEncoder,
+): (chunk: arrow.RecordBatch) => arrow.RecordBatch {
+  const columns = stored.fields.map(({ type, name }): CategoryEncoder => {
+    if (is.isDictionary(type)) return encoderFor(type, name);
+    return (column) => (is.isTimestamp(type) ? column.clone(type) : column);
+  });
+  return ({ numRows, data }) =>
+    batchOf(
+      stored,
+      numRows,
+      data.children.map((column, index) => columns[index](column)),
+    );
+}
+
+/** The schema that would write such a file. Lengths, and names of types that are not pandas', are not in it. */
+export function schemaOfFile(stored: arrow.Schema): Schema {
+  const refined = (field: Field, type: arrow.DataType): DataType => {
+    if (is.isDictionary(type) && field.type.kind === 'string') return types.category;
+    try {
+      return is.isTimestamp(type) && type.timezone ? types.timestampIn(type.timezone) : field.type;
+    } catch (error) {
+      if (error instanceof SchemaError) return field.type;
+      throw error;
+    }
+  };
+  const { fields } = fromArrowSchema(stored);
+  return types.struct(fields.map((field, index) => ({ ...field, type: refined(field, stored.fields[index].type) })));
+}
+
+/** Turns a file's batches into chunks. If `newest` has only added columns to the file's, they are filled with nulls. */
+export function restoring(stored: arrow.Schema, newest: Schema): (batch: arrow.RecordBatch) => arrow.RecordBatch {
+  const own = fromArrowSchema(stored).fields;
+  const places = new Map(own.map(({ name }, index) => [name, index]));
+  const added = newest.fields.filter(({ name }) => !places.has(name));
+  const hasGrown = added.length > 0 && own.length + added.length === newest.fields.length;
+  const fields = hasGrown
+    ? newest.fields.map((field) => own[places.get(field.name) ?? -1] ?? { ...field, nullable: true })
+    : own;
+  const schema = toArrowSchema(types.struct(fields));
+  return ({ numRows, data }) => {
+    const children = fields.map((field, index) => {
+      const column: arrow.Data | undefined = data.children[places.get(field.name) ?? -1];
+      if (!column) return nulls(field, numRows);
+      if (is.isDictionary(column.type)) return withoutDictionary(column);
+      return is.isTimestamp(column.type) ? column.clone(schema.fields[index].type) : column;
+    });
+    return batchOf(schema, numRows, children);
+  };
+}
+
+function nulls(field: Field, length: number): arrow.Data {
+  const rows = new ChunkBuilder(types.struct([field]));
+  for (let row = 0; row < length; row++) rows.addJson('{}');
+  return rows.take().data.children[0];
+}
