@@ -53,7 +53,8 @@ function describe(field: Field, stored: arrow.DataType): object {
     return entry('datetimetz', 'datetime64[us]', { timezone: stored.timezone });
   if (type.kind === 'timestamp') return entry('datetime', 'datetime64[us]');
   if (type.kind === 'decimal') return entry('decimal', undefined, { precision: type.precision, scale: type.scale });
-  if (type.kind === 'integer' || type.kind === 'float') return entry(String(stored).toLowerCase());
+  if (type.kind === 'integer') return entry(`${type.signed ? 'int' : 'uint'}${type.bits}`);
+  if (type.kind === 'float') return entry(`float${type.bits}`);
   return entry(PANDAS_TYPES[type.kind] ?? 'object');
 }
 
