@@ -1,4 +1,6 @@
 import { gunzipSync } from 'node:zlib';
+import { codeOf } from '../../errors.js';
+import { lz4FrameWithin } from './lz4-frame.js';
 
 const MAX_BATCH_BYTES = 256 * 2 ** 20;
 const TOO_LARGE = 'it expands to more than 256 MiB';
@@ -8,7 +10,7 @@ export type Decompress = (compressed: Buffer) => Buffer;
 
 /** By the codec's number in a batch's attributes. Each library is loaded when its codec is first met. */
 const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
-  1: async () => (compressed) => gunzipSync(compressed, { maxOutputLength: MAX_BATCH_BYTES, chunkSize: 2 ** 16 }),
+  1: async () => gunzip,
   2: async () => {
     const { uncompressSync } = await import('snappy');
     return (compressed) => {
@@ -20,9 +22,9 @@ const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
   3: async () => {
     const { decompressFrameSync } = await import('lz4-napi');
     return (compressed) => {
-      const bytes = decompressFrameSync(compressed);
-      if (bytes.length > MAX_BATCH_BYTES) throw new Error(TOO_LARGE);
-      return bytes;
+      const frame = lz4FrameWithin(compressed, MAX_BATCH_BYTES);
+      if (!frame) throw new Error(TOO_LARGE);
+      return decompressFrameSync(frame);
     };
   },
   4: async () => {
@@ -30,7 +32,7 @@ const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
     const { ZSTDDecoder } = await import('zstddec/stream');
     const decoder = new ZSTDDecoder();
     await decoder.init();
-    return (compressed) => joinZstd(decoder.decodeStreaming([compressed]));
+    return (compressed) => expandZstd((size) => decoder.decode(compressed, size), compressed.length);
   },
 };
 const loaded = new Map<number, Promise<Decompress>>();
@@ -39,6 +41,14 @@ export function loadCodec(codec: number): Promise<Decompress> | undefined {
   const decompress = loaded.get(codec) ?? LOADERS[codec]?.();
   if (decompress) loaded.set(codec, decompress);
   return decompress;
+}
+
+function gunzip(compressed: Buffer): Buffer {
+  try {
+    return gunzipSync(compressed, { maxOutputLength: MAX_BATCH_BYTES, chunkSize: 2 ** 16 });
+  } catch (error) {
+    throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? new Error(TOO_LARGE) : error;
+  }
 }
 
 /** Java frames its blocks in the xerial way. librdkafka sends one bare block. */
@@ -62,16 +72,14 @@ function snappyLength(block: Buffer): number {
   return length;
 }
 
-function joinZstd(pieces: Iterable<Uint8Array>): Buffer {
-  const kept: Uint8Array[] = [];
-  let size = 0;
-  let emptyPieces = 0;
-  for (const piece of pieces) {
-    size += piece.length;
-    // On damaged input the library yields empty pieces for ever.
-    if (piece.length === 0 && ++emptyPieces > 100) throw new Error('the zstd stream is damaged');
-    if (size > MAX_BATCH_BYTES) throw new Error(TOO_LARGE);
-    kept.push(piece);
+/**
+ * The library's streaming calls keep their memory for good when they are left early, and spin on damaged input. Its
+ * one-shot call does neither, but must be told a size, and gives nothing if that is too small or the input is damaged.
+ */
+function expandZstd(decode: (size: number) => Uint8Array, compressedBytes: number): Buffer {
+  for (let size = Math.max(2 ** 21, 32 * compressedBytes); ; size *= 8) {
+    const { buffer, byteOffset, length } = decode(Math.min(size, MAX_BATCH_BYTES));
+    if (length > 0) return Buffer.from(buffer, byteOffset, length);
+    if (size >= MAX_BATCH_BYTES) throw new Error(`it is damaged, or ${TOO_LARGE}`);
   }
-  return Buffer.concat(kept);
 }

@@ -1,6 +1,6 @@
 // Kafka's record batches (magic 2): which of a fetch's batches hold committed records, and their plain bytes.
 import { crc32c } from '@node-rs/crc32';
-import { messageOf, WeirError } from '../../errors.js';
+import { codeOf, messageOf, WeirError } from '../../errors.js';
 import { loadCodec } from './codecs.js';
 import type { Fetched } from './replies.js';
 
@@ -34,6 +34,8 @@ export interface RecordBatch {
   readonly codec: number;
   /** The records, as they were fetched. */
   readonly payload: Buffer;
+  /** The same with the header before them. */
+  readonly whole: Buffer;
 }
 
 function int64(bytes: Buffer, at: number): number {
@@ -48,6 +50,7 @@ export function* committedBatches({
   // The broker lists aborted transactions in the order of their ends.
   const upcoming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const aborting = new Set<bigint>();
+  let reached = 0;
   for (let start = 0; start + AT.magic < bytes.length; ) {
     const baseOffset = int64(bytes, start);
     const end = start + AT.length + 4 + bytes.readInt32BE(start + AT.length);
@@ -64,7 +67,12 @@ export function* committedBatches({
     }
     const attributes = bytes.readInt16BE(start + AT.attributes);
     const nextOffset = baseOffset + bytes.readInt32BE(start + AT.lastDelta) + 1;
-    const payload = bytes.subarray(start + HEADER_BYTES, end);
+    // The checksum leaves the first offset out.
+    if (baseOffset < reached || nextOffset < baseOffset || !Number.isSafeInteger(nextOffset))
+      throw new DamagedBatch(`the batch at offset ${baseOffset} is out of order`);
+    reached = nextOffset;
+    const whole = bytes.subarray(start, end);
+    const payload = whole.subarray(HEADER_BYTES);
     let count = bytes.readInt32BE(start + AT.count);
     if (attributes & FLAG.transactional) {
       const producer = bytes.readBigInt64BE(start + AT.producer);
@@ -78,7 +86,7 @@ export function* committedBatches({
     if (attributes & FLAG.control) count = 0;
     const hasOneTime = (attributes & FLAG.logAppendTime) !== 0;
     const baseTime = int64(bytes, start + (hasOneTime ? AT.maxTime : AT.firstTime));
-    yield { baseOffset, nextOffset, baseTime, hasOneTime, count, codec: attributes & FLAG.codec, payload };
+    yield { baseOffset, nextOffset, baseTime, hasOneTime, count, codec: attributes & FLAG.codec, payload, whole };
     start = end;
   }
 }
@@ -90,15 +98,25 @@ function isAbortMarker(record: Buffer): boolean {
   return record[at + 2] === 0 && record[at + 3] === 0;
 }
 
-export async function decompress({ codec, payload, baseOffset }: RecordBatch): Promise<Buffer> {
+/** For times that a double cannot hold. */
+export function exactBaseTime({ whole }: RecordBatch): bigint {
+  return whole.readBigInt64BE(AT.firstTime);
+}
+
+/** Gives the plain bytes, or why there are none. The checksum has passed, so fetching again would not help. */
+export async function decompress({ codec, payload, baseOffset }: RecordBatch): Promise<Buffer | string> {
   const expand = await loadCodec(codec);
+  // A later Weir may know it, and every batch of the topic would become dead letters.
   if (!expand)
     throw new DamagedBatch(`the batch at offset ${baseOffset} uses codec ${codec}, which Weir does not know`);
   try {
     return expand(payload);
   } catch (error) {
-    throw new DamagedBatch(`the batch at offset ${baseOffset} cannot be decompressed: ${messageOf(error)}`, {
-      cause: error,
-    });
+    if (!isOutOfMemory(error)) return `cannot be decompressed (${messageOf(error)})`;
+    throw new WeirError(`there is not enough memory to decompress the batch at offset ${baseOffset}`, { cause: error });
   }
+}
+
+function isOutOfMemory(error: unknown): boolean {
+  return /allocat|Z_MEM_ERROR|^RuntimeError/i.test(`${String(error)} ${codeOf(error)}`);
 }

@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { DamagedBatch } from '../../../src/sources/kafka/record-batches.js';
 import { scanFetched } from '../../../src/sources/kafka/records.js';
-import { batch, cursor, marker } from '../../support/record-batches.js';
+import { batch, cursor, type HandBatch, marker } from '../../support/record-batches.js';
 
 const [A, B] = [2n ** 60n, 2n ** 60n + 1n];
 const at = (...offsets: number[]) => offsets.map((offset) => ({ offset, value: `v${offset}` }));
@@ -76,13 +76,37 @@ test.each<[string, Buffer]>([
   ['fails its CRC check', valid().fill(1, 66, 67)],
   ['before Kafka 0.11', valid().fill(1, 16, 17)],
   ['shorter than its header', valid().fill(0, 8, 12)],
-  ['malformed record', batch({ base: 0, records: at(0), compress: (plain) => plain.fill(0x7e, 0, 1) })],
   ['uses codec 7', batch({ base: 0, records: at(0), attributes: 7 })],
-  ...[1, 2, 3, 4].map((codec): [string, Buffer] => [
-    'cannot be decompressed',
-    batch({ base: 0, records: at(0), attributes: codec }),
-  ]),
+  ['out of order', Buffer.concat([batch({ base: 5, records: at(5) }), valid()])],
+  ['out of order', valid().fill(0x7f, 0, 1)],
 ])('a batch is refused: %s', async (message, bytes) => {
-  await expect(scan([bytes])).rejects.toThrow(DamagedBatch);
-  await expect(scan([bytes])).rejects.toThrow(message);
+  const scanning = scan([bytes], 0, [], Number.MAX_VALUE);
+  await expect(scanning).rejects.toThrow(DamagedBatch);
+  await expect(scanning).rejects.toThrow(message);
+});
+
+test.each<[string, number, Partial<HandBatch>]>([
+  ['malformed record', 1, { compress: (plain) => plain.fill(0x7e, 0, 1) }],
+  ['malformed record', 2, { records: at(1, 1, 3) }],
+  ['malformed record', 3, { compress: (plain) => Buffer.concat([plain, Buffer.of(0)]) }],
+  ...[1, 2, 3, 4].map((attributes): [string, number, object] => ['cannot be decompressed', 1, { attributes }]),
+])('a batch with a right checksum is passed as unreadable: %s, from offset %i', async (problem, first, damage) => {
+  const poison = batch({ base: 1, records: at(1, 2, 3), ...damage });
+  const reading = cursor();
+  const sets = [];
+  for await (const set of scanFetched({ batches: Buffer.concat([valid(), poison]), aborted: [] }, reading))
+    sets.push(set);
+  const [good, bad] = sets.map((set) => [...set.offsets.subarray(0, set.count)]);
+  expect([good, bad, reading.position]).toEqual([[0, 1, 2].slice(0, first), [1, 2, 3].slice(first - 1), 4]);
+  expect(sets[1].unreadable).toContain(problem);
+  expect(sets[1].bytes.subarray(0, -1)).toEqual(poison);
+});
+
+test('an unreadable batch of very many offsets is taken within the allowance', async () => {
+  const batches = batch({ base: 0, last: 2e8, records: at(0), attributes: 1 });
+  const reading = { ...cursor(), allowance: 1e6 };
+  let count = 0;
+  for await (const set of scanFetched({ batches, aborted: [] }, reading)) count += set.count;
+  expect(reading).toMatchObject({ isSpent: true, position: count });
+  expect(count).toBeLessThan(20_000);
 });
