@@ -1,10 +1,8 @@
 // One request to a proxy. It is node:http, since `fetch` hides the trailers in which a late error comes.
 import { randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { resolve } from 'node:path';
-import { codeOf, ConfigError, messageOf, RetryError, WeirError } from '../../src/sdk.js';
+import { loadTls, messageOf, RetryError, tlsProblem, WeirError } from '../../src/sdk.js';
 import { classify } from './errors.js';
 import type { YtOptions } from './options.js';
 
@@ -31,9 +29,9 @@ export class Transport {
     private readonly options: YtOptions,
     directory: string,
   ) {
-    const isSecure = options.proxy.startsWith('https:');
-    this.agent = isSecure
-      ? new https.Agent({ keepAlive: true, ca: readAuthority(options.ca, directory) })
+    const { proxy, tls, ca } = options;
+    this.agent = proxy.startsWith('https:')
+      ? new https.Agent({ keepAlive: true, ...loadTls({ verify: true, ...(ca && { ca }), ...tls }, directory) })
       : new http.Agent({ keepAlive: true });
   }
 
@@ -56,7 +54,9 @@ export class Transport {
     const connecting = limit(Math.min(CONNECT_TIMEOUT, timeout));
     request.once('close', () => clearTimeout(connecting));
     request.once('socket', (socket) =>
-      socket.connecting ? socket.once('connect', () => clearTimeout(connecting)) : clearTimeout(connecting),
+      socket.connecting
+        ? socket.once(url.protocol === 'https:' ? 'secureConnect' : 'connect', () => clearTimeout(connecting))
+        : clearTimeout(connecting),
     );
 
     const reply = new Promise<IncomingMessage>((accept, refuse) => {
@@ -109,15 +109,7 @@ export class Transport {
 
 function unreachable({ origin }: URL, error: unknown): WeirError {
   const problem = `cannot reach YTsaurus at ${origin} (${messageOf(error).split('\n')[0]})`;
-  if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(codeOf(error) ?? ''))
-    return new WeirError(`${problem}. Check the proxy's name, or give its authority in ca.`);
+  const fault = tlsProblem(error);
+  if (fault) return new WeirError(`cannot connect securely to YTsaurus at ${origin}: ${fault}.`);
   return new RetryError(`${problem}. Check that it runs, and the sink's proxy`);
-}
-
-function readAuthority(path: string | undefined, directory: string): Buffer | undefined {
-  try {
-    return path === undefined ? undefined : readFileSync(resolve(directory, path));
-  } catch (error) {
-    throw new ConfigError(`cannot read the sink's ca: ${messageOf(error)}`);
-  }
 }

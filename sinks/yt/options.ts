@@ -1,4 +1,4 @@
-import { byteSize, count, createOption, duration, flag, messageOf, names, z } from '../../src/sdk.js';
+import { byteSize, count, createOption, duration, flag, messageOf, names, tlsOption, z } from '../../src/sdk.js';
 import { parseYtType } from './type-v3.js';
 import { DEFAULT_DECIMAL_DIGITS } from './types.js';
 import { hexEscape } from './yson.js';
@@ -56,7 +56,8 @@ export const ytOptions = z
       .trim()
       .regex(/^[!-~]+$/, 'must be one word of ASCII')
       .optional(),
-    ca: z.string().min(1).optional().describe("A PEM file with the authority that signed the proxy's certificate."),
+    tls: tlsOption.optional().describe('A map of TLS settings, for an https proxy.'),
+    ca: z.string().min(1).optional().describe('Short for `tls.ca`.'),
     discovery: flag.default(true).describe('Whether to ask the proxy for the data proxies that take rows.'),
     allowedHosts: names.default([]).describe('Other hosts that discovery may lead to, such as `*.yt.example.com`.'),
     path: path.describe('The table. A list of names lets a name hold a slash.'),
@@ -84,9 +85,12 @@ export const ytOptions = z
     transactionTimeout: duration.prefault('30s').refine((time) => time >= 300, 'must be 300ms or more'),
     timeout: duration.prefault('2m').describe('How long the server may stay silent.'),
   })
-  .superRefine(({ kind, sortColumns, uniqueKeys, attributes }, context) => {
+  .superRefine(({ proxy, tls, ca, kind, sortColumns, uniqueKeys, attributes }, context) => {
     const refuse = (option: string, message: string): void =>
       context.addIssue({ code: 'custom', path: [option], message });
+    if (tls !== undefined && Boolean(tls) !== proxy.startsWith('https:'))
+      refuse('tls', tls ? 'needs a proxy with https://' : 'can be false only for a proxy with http://');
+    if (ca && tls && tls.ca) refuse('ca', 'is given in tls already');
     if (kind === 'queue' && sortColumns) refuse('sortColumns', 'cannot be used with kind: queue');
     if (uniqueKeys && !sortColumns) refuse('uniqueKeys', 'needs sortColumns');
     if (uniqueKeys === false && sortColumns && kind !== 'static')
