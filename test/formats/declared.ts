@@ -77,7 +77,7 @@ export async function open(
     met,
     hooks,
     readSets,
-    read(values: readonly Value[]) {
+    read: (values: readonly Value[]) => {
       offset += values.length;
       return readSets(recordSet(values, offset - values.length));
     },

@@ -250,6 +250,22 @@ describe('garbage or a wrong setting', () => {
     await expect(readSets(junk('other'), recordSet([good], 501))).rejects.toThrow(/topic other/);
   });
 
+  test('a flood of strays is not excused by the few records that can be read', async () => {
+    const { good, read } = await setUp();
+    await expect(read([...times(1000, 'junk'), ...times(999, good)])).rejects.toMatchObject(WRONG);
+    expect((await read([...times(1000, 'junk'), ...times(1000, good)])).bad).toHaveLength(1000);
+  });
+
+  test('a forbidden id stops, unless the guard is off and another id shows that the login is good', async () => {
+    const { registry, good, read } = await setUp();
+    const unguarded = await open({ type: 'avro', registry: registry.url, guard: false });
+    registry.fault = (response, { url }) => url === '/schemas/ids/7' && response.writeHead(403).end();
+    const forbidden = failure('Forbidden', /right to read \/schemas\/ids\/7/);
+    await expect(read([good, framed(7, ONE)])).rejects.toMatchObject(forbidden);
+    await expect(unguarded.read([framed(7, ONE)])).rejects.toMatchObject(forbidden);
+    expect((await unguarded.read([framed(7, ONE), good])).bad).toMatchObject([{ index: 0 }]);
+  });
+
   test('a topic that has been read stops at 100 strays in a row, or 100 with one unknown id', async () => {
     const { good, read } = await setUp();
     await read([good]);

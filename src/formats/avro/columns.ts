@@ -6,7 +6,7 @@ import { rowSchema, structOrJson, VALUE_COLUMN } from '../declared/schemas.js';
 import type { AvroRecord, AvroType } from './schema.js';
 
 /** A named type that is used twice in each of many levels would expand without bound. Past this, it is JSON. */
-const MAX_EXPANDED_FIELDS = 100_000;
+const MAX_EXPANDED_TYPES = 100_000;
 
 const PLAIN = {
   null: types.void,
@@ -58,11 +58,10 @@ function commonType(all: readonly DataType[]): DataType {
 
 class Expansion {
   private readonly open = new Set<AvroRecord>();
-  private room = MAX_EXPANDED_FIELDS;
+  private room = MAX_EXPANDED_TYPES;
 
   /** A field with a default is nullable, since the subject's other versions may lack it. */
   fields(record: AvroRecord, depth: number): Field[] {
-    this.room -= record.fields.length + 1;
     this.open.add(record);
     const fields = record.fields.map(({ name, type, hasDefault }) => ({
       name,
@@ -75,6 +74,7 @@ class Expansion {
 
   /** `depth` counts the containers around it. */
   private type(type: AvroType, depth: number): DataType {
+    const mayNest = --this.room > 0 && depth < MAX_TYPE_DEPTH;
     switch (type.kind) {
       case 'union': {
         const present = type.branches.filter(({ kind }) => kind !== 'null');
@@ -83,12 +83,12 @@ class Expansion {
         return commonType(present.map((branch) => this.type(branch, depth)));
       }
       case 'array':
-        return depth < MAX_TYPE_DEPTH ? types.array(this.type(type.element, depth + 1)) : types.json;
+        return mayNest ? types.array(this.type(type.element, depth + 1)) : types.json;
       case 'map':
-        return depth < MAX_TYPE_DEPTH ? types.map(types.string, this.type(type.element, depth + 1)) : types.json;
+        return mayNest ? types.map(types.string, this.type(type.element, depth + 1)) : types.json;
       case 'record':
         if (type.meaning) return typeOfMeaning(type.meaning);
-        if (this.open.has(type) || depth >= MAX_TYPE_DEPTH || this.room < 0) return types.json;
+        if (this.open.has(type) || !mayNest) return types.json;
         return structOrJson(this.fields(type, depth + 1));
       default:
         return type.meaning ? typeOfMeaning(type.meaning) : PLAIN[type.kind];

@@ -67,7 +67,7 @@ export class JsonWriter {
     const key = branch.kind === 'null' ? undefined : this.keysOf(type).at(index);
     if (!key) return this.value(branch, depth);
     this.out.append(key);
-    this.value(branch, depth);
+    this.value(branch, this.input.deeper(depth));
     this.out.push(CLOSE_OBJECT);
   }
 

@@ -16,6 +16,8 @@ const NOT_FOUND: readonly unknown[] = [40_401, 40_402, 40_403];
 /** The server answered, but does not know the path. A proxy does so while the registry behind it is away. */
 export class UnknownPath extends RetryError {}
 
+export class Forbidden extends WeirError {}
+
 interface Node {
   readonly origin: string;
   readonly prefix: string;
@@ -85,9 +87,10 @@ export class RegistryClient {
     if (status === 200 && isReply(json)) return json;
     if (status === 404 && isObject(json) && NOT_FOUND.includes(json.error_code)) return undefined;
     if (status === 401 || status === 403) {
-      const problem = node.authorization ? 'refused the login' : 'wants a login';
-      const remedy = `Check the format's username and password, or its token${status === 403 ? ', and their rights' : ''}`;
-      throw new WeirError(`${name} ${problem} (HTTP ${status}). ${remedy}.`);
+      const problem = `${name} ${node.authorization ? 'refused the login' : 'wants a login'} (HTTP ${status})`;
+      const remedy = "Check the format's username and password, or its token";
+      if (status === 401) throw new WeirError(`${problem}. ${remedy}.`);
+      throw new Forbidden(`${problem}. ${remedy}, and their right to read ${path}.`);
     }
     const answer = `${name} answered ${path} with HTTP ${status}`;
     if (status === 404) throw new UnknownPath(`${answer}, and not as a registry does. Check its URL`);

@@ -7,6 +7,7 @@ import { InvalidSchema } from '../declared/schemas.js';
 import { Framing, type SchemaId } from './framing.js';
 import { Input } from './input.js';
 import type { Registry } from './registry.js';
+import { Forbidden } from './registry-client.js';
 import type { AvroType } from './schema.js';
 
 /** A node of the registry may learn of a new schema a moment after the producer did. */
@@ -58,8 +59,14 @@ export class RegistryWriters implements Writers {
   async lookUp(records: RecordSet): Promise<void> {
     const { registry, known } = this;
     const lacking = new Map<SchemaId, Stray>();
-    for (const id of this.newIds(records)) {
-      const stray = await this.fetch(id);
+    const ids = [...this.newIds(records)];
+    const firstLook = ids.length;
+    for (const [index, id] of ids.entries()) {
+      const stray = await this.fetch(id).catch((error: unknown) => {
+        // A forbidden id gets another turn, after those that may show the login to be good.
+        if (!(error instanceof Forbidden) || this.isGuarded || index >= firstLook) throw error;
+        ids.push(id);
+      });
       if (!stray) continue;
       lacking.set(id, stray);
       if (this.isGuarded && known.size === 0 && lacking.size >= MAX_BLIND_LOOK_UPS)
@@ -121,7 +128,7 @@ export class RegistryWriters implements Writers {
     const { registry } = this;
     const name = `schema ${id}`;
     const remedy = "Check the source's format, and that its registry is the one that the producers use";
-    const fault = { key: `no ${name}`, remedy, lacksSchema: true };
+    const fault = { key: `no ${name}`, remedy, isTelling: true };
     try {
       const type = await registry.byId(id);
       if (!type) return new Stray(`${registry.name} has no ${name}`, fault);
@@ -130,6 +137,10 @@ export class RegistryWriters implements Writers {
       this.known.set(id, { type, name, rank, fault: { key: name, remedy } });
       return undefined;
     } catch (error) {
+      // Some registries forbid the ids that they do not have. Another schema has shown that the login is good.
+      if (error instanceof Forbidden && !this.isGuarded && this.known.size > 0) {
+        return new Stray(`${registry.name} forbids reading ${name}`, fault);
+      }
       if (!(error instanceof InvalidSchema)) throw error;
       return new Stray(`${name} in ${registry.name} cannot be used: ${error.message}`, fault);
     }
@@ -175,6 +186,6 @@ export class GivenWriter implements Writers {
     if (framing.body === start || !input.fits(writer.type, bytes, framing.body, end)) return false;
     if (!input.fits(writer.type, bytes, start, end)) return true;
     const reason = 'the record can be read with and without framing, and needs the option framed: true or false';
-    throw new Stray(reason, { key: 'ambiguous', remedy: 'Set that option in the format', lacksSchema: true });
+    throw new Stray(reason, { key: 'ambiguous', remedy: 'Set that option in the format', isTelling: true });
   }
 }

@@ -11,6 +11,8 @@ import { BadValue } from '../values/bad-value.js';
 const AT_FIRST = { alike: 2, all: 10 };
 /** The same once it has been read. */
 const LATER = { alike: 100, all: 100 };
+/** A wrong schema reads some records by chance. So many strays stop a batch in which they are the majority. */
+const FLOOD = 1000;
 const MAX_FAULTS = 10_000;
 
 export interface Fault {
@@ -18,8 +20,8 @@ export interface Fault {
   readonly key: string;
   /** The setting to check, as a sentence without its full stop. */
   readonly remedy: string;
-  /** Set if the record names a schema that cannot be had. Many such are no garbage, even among readable ones. */
-  readonly lacksSchema?: boolean;
+  /** Set if many such are no garbage even among readable records, as when they name one schema that cannot be had. */
+  readonly isTelling?: boolean;
 }
 
 /** The record as a whole is not of the format, so no column is to blame. */
@@ -45,26 +47,30 @@ export interface IndexedReader {
 /** One topic's strays since the last batch in which it had a readable record. */
 class Tally {
   wasRead = false;
-  isReadInBatch = false;
+  /** These two count the records of this batch. */
+  readable = 0;
+  strays = 0;
   /** Records are kept by their place, so that a replay counts none twice. */
   readonly groups = new Map<string, { first: Stray; places: Set<string> }>();
 
   add(stray: Stray, place: string): void {
     const { key } = stray.fault;
+    this.strays++;
     const group = this.groups.get(key) ?? { first: stray, places: new Set() };
     if (this.groups.size < MAX_FAULTS) this.groups.set(key, group);
     if (group.places.size < LATER.all) group.places.add(place);
   }
 
   judge(topic: string): void {
+    const isRead = this.readable > 0 && (this.strays < FLOOD || this.strays <= this.readable);
     const groups = [...this.groups.values()]
-      .filter(({ first }) => !this.isReadInBatch || first.fault.lacksSchema)
+      .filter(({ first }) => !isRead || first.fault.isTelling)
       .sort((a, b) => b.places.size - a.places.size);
-    this.wasRead ||= this.isReadInBatch;
+    this.wasRead ||= isRead;
     const limits = this.wasRead ? LATER : AT_FIRST;
-    const all = this.isReadInBatch ? 0 : groups.reduce((sum, { places }) => sum + places.size, 0);
+    const all = isRead ? 0 : groups.reduce((sum, { places }) => sum + places.size, 0);
     if (groups[0]?.places.size >= limits.alike || all >= limits.all) throw wrongSetting(topic, groups[0].first);
-    if (this.isReadInBatch) this.groups.clear();
+    if (isRead) this.groups.clear();
   }
 }
 
@@ -96,10 +102,10 @@ export class Guard {
         while (records.spans[index * SPAN.size + SPAN.valueStart] !== start) index++;
         try {
           inner.read(records, index, row);
-          tally.isReadInBatch = true;
+          tally.readable++;
         } catch (error) {
           if (error instanceof Stray) tally.add(error, `${records.partition} ${records.offsets[index]}`);
-          else if (error instanceof BadValue) tally.isReadInBatch = true;
+          else if (error instanceof BadValue) tally.readable++;
           throw error;
         }
       },
@@ -110,7 +116,7 @@ export class Guard {
     const { tallies, isOn } = this;
     return {
       async *decode(source) {
-        for (const tally of tallies.values()) tally.isReadInBatch = false;
+        for (const tally of tallies.values()) tally.readable = tally.strays = 0;
         yield* inner.decode(source);
         if (isOn) for (const [topic, tally] of tallies) tally.judge(topic);
       },
