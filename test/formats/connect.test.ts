@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
+import { formatSchema } from '../../src/types/ddl.js';
 import { seededRandom } from '../support/random.js';
 import { framed } from '../support/registry.js';
-import { hex, open, outcome } from './declared.js';
+import { hex, open, outcome, recordSet } from './declared.js';
 
 const connect = (ddl?: string, options: object = {}) => open({ type: 'connect', ...options }, ddl);
 const struct = (fields: Record<string, object>) => ({
@@ -133,6 +134,11 @@ test('the payload may come first, lack a schema, be one value, or be null, which
   expect([bad, losses.tombstones, losses.extraFields]).toEqual([[], 3, 1]);
   expect(met).toEqual(['id BIGINT NOT NULL', 'id BIGINT NOT NULL', 'value DATE NOT NULL']);
   expect(await declared(values)).toEqual(['id BIGINT NOT NULL', 'value DATE NOT NULL']);
+});
+
+test('the columns of payloads without a schema are guessed', async () => {
+  const sample = recordSet([envelope(null, '{"id":9007199254740993}'), undefined, envelope(null, 'null'), '{"a":1}']);
+  expect(formatSchema((await (await connect()).format.guessSchema!([sample]))!)).toBe('id BIGINT');
 });
 
 test('schemas that differ in one byte are told apart, however many take turns', async () => {

@@ -51,8 +51,7 @@ export async function open(
   directory = '.',
 ) {
   const part = builtIns.formats.find((known) => known.type === type)!;
-  const logs: string[] = [];
-  const context = { pipeline: 'p', directory, log: (_: string, message: string) => void logs.push(message) };
+  const context = { pipeline: 'p', directory, log() {} };
   const format: Format = await part.create(part.options.parse(options) as never, context);
   onTestFinished(() => format.close?.());
   const met: string[] = [];
@@ -73,7 +72,6 @@ export async function open(
   }
   return {
     format,
-    logs,
     met,
     hooks,
     readSets,

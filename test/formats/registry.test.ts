@@ -58,13 +58,14 @@ describe('look-ups', () => {
   });
 
   test("the declared schemas are the sample's, oldest first, or else each topic's latest", async () => {
-    const { registry, good, declared, logs } = await setUp();
+    const { registry, good, declared } = await setUp();
     const newer = registry.register('t-value', V2).frame(hex('00 02'));
     const foreign = registry.register('other-value', record({ a: 'double' })).frame(ONE);
     const [v1, v2] = ['id BIGINT NOT NULL', 'name STRING NOT NULL, id BIGINT NOT NULL'];
     expect(await declared([newer, 'junk', foreign, undefined, good, newer])).toEqual([v1, v2]);
     expect(await declared([], ['t', 'unknown', 'other'])).toEqual([v2, 'a DOUBLE NOT NULL']);
-    expect([await declared(['junk']), logs]).toEqual([[v2], [expect.stringContaining('framing')]]);
+    expect(await declared(['junk'])).toEqual([v2]);
+    await expect(declared(['junk', 'junk'])).rejects.toThrow(/a wrong setting is likelier/);
   });
 
   test('an error from meet passes, and the schema is met again; that of a damaged record is never met', async () => {

@@ -1,11 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Decoder, Format } from '../../contracts/format.js';
-import type { PartContext } from '../../contracts/part.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
 import { ConfigError, codeOf } from '../../errors.js';
 import type { Schema } from '../../types/data-types.js';
-import { Guard, Stray } from '../declared/guard.js';
+import { Guard, Stray, wrongSetting } from '../declared/guard.js';
 import { distinct, InvalidSchema } from '../declared/schemas.js';
 import { RowDecoder } from '../row-decoder.js';
 import { declaredSchema } from './columns.js';
@@ -21,12 +20,12 @@ export class AvroFormat implements Format {
 
   constructor(
     private readonly options: AvroOptions,
-    private readonly context: PartContext,
+    directory: string,
   ) {
     const { registry, schema, framed, guard } = options;
     this.writers = registry
-      ? new RegistryWriters(new Registry(new RegistryClient(registry, options, context.directory)), guard)
-      : new GivenWriter(givenSchema(schema, context.directory), framed);
+      ? new RegistryWriters(new Registry(new RegistryClient(registry, options, directory)), guard)
+      : new GivenWriter(givenSchema(schema, directory), framed);
   }
 
   decoder(schema: Schema, meet: (declared: Schema) => void): Decoder {
@@ -42,7 +41,8 @@ export class AvroFormat implements Format {
   async declaredSchemas(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]> {
     const { writers } = this;
     const met = new Set<Writer>();
-    let stray: Stray | undefined;
+    const faults = new Set<string>();
+    let repeated: { topic: string; stray: Stray } | undefined;
     for (const records of sample) {
       await writers.lookUp(records);
       for (let index = 0; index < records.count; index++) {
@@ -54,12 +54,14 @@ export class AvroFormat implements Format {
           met.add(writer);
         } catch (error) {
           if (!(error instanceof Stray)) throw error;
-          stray ??= error;
+          if (faults.has(error.fault.key)) repeated ??= { topic: records.topic, stray: error };
+          faults.add(error.fault.key);
         }
       }
     }
     if (met.size > 0) return distinct([...met].sort((a, b) => a.rank - b.rank).map(({ type }) => declaredSchema(type)));
-    if (stray) this.context.log('warn', `no record of the sample can be read: ${stray.message}. ${stray.fault.remedy}`);
+    // The checkpoint keeps what this gives, so it must not come from a wrong registry.
+    if (repeated && this.options.guard) throw wrongSetting(repeated.topic, repeated.stray);
     return distinct((await writers.latest(topics)).map(declaredSchema));
   }
 

@@ -4,8 +4,8 @@ import { avroOptions } from './options.js';
 export const avroFormat = defineFormat({
   type: 'avro',
   options: avroOptions,
-  async create(options, context) {
+  async create(options, { directory }) {
     const { AvroFormat } = await import('./format.js');
-    return new AvroFormat(options, context);
+    return new AvroFormat(options, directory);
   },
 });

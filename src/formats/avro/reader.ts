@@ -7,7 +7,7 @@ import { BadValue } from '../values/bad-value.js';
 import type { SpellingOptions } from '../values/options.js';
 import { declaredSchema } from './columns.js';
 import { Input, Malformed } from './input.js';
-import type { Step } from './scalar-steps.js';
+import type { Step } from './spelled-step.js';
 import { Binder } from './steps.js';
 import type { Writer, Writers } from './writers.js';
 

@@ -3,7 +3,7 @@ import { type Builder, type BytesBuilder, ListBuilder, StructBuilder } from '../
 import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { SpanSet } from '../../columns/span-set.js';
 import type { Losses } from '../../contracts/format.js';
-import { type Field, foldName } from '../../types/data-types.js';
+import type { Field } from '../../types/data-types.js';
 import { formatType } from '../../types/ddl.js';
 import { JsonReader } from '../json/reader.js';
 import { BadValue } from '../values/bad-value.js';
@@ -13,8 +13,10 @@ import type { SpellingOptions } from '../values/options.js';
 import { rowBranches } from './columns.js';
 import type { Input } from './input.js';
 import { JsonWriter } from './json.js';
-import { type Step, scalarStep } from './scalar-steps.js';
+import { AMBIGUOUS, matchFields } from './match-fields.js';
+import { scalarStep } from './scalar-steps.js';
 import { type AvroList, type AvroRecord, type AvroType, nameOf } from './schema.js';
+import type { Step } from './spelled-step.js';
 
 /** A column, with what its place in the schema adds. `depth` counts the containers around it. */
 interface Place {
@@ -22,8 +24,6 @@ interface Place {
   readonly nullable: boolean;
   readonly depth: number;
 }
-
-const AMBIGUOUS = -1;
 
 /** A union may never take the branch that does not fit, so a misfit is refused only when a value has it. */
 function refusal(reason: string): Step {
@@ -232,26 +232,4 @@ function misfit(type: AvroType, column: Builder): string {
   const found = 'name' in type ? `${type.kind} ${nameOf(type)}` : type.kind;
   const hint = column.type.kind === 'string' ? '; a VARIANT column keeps any value' : '';
   return `expected ${formatType(column.type)}, found Avro's ${found}${hint}`;
-}
-
-/** For each wanted column, the field that fills it: the one of its name, or else one that differs in case or spaces. */
-function matchFields(
-  names: readonly string[],
-  columns: readonly Field[],
-  isWanted: (field: Field) => boolean,
-): Map<number, number | undefined> {
-  const wanted = [...columns.entries()].filter(([, column]) => isWanted(column));
-  const exact = new Map(wanted.map(([index, { name }]) => [name, index]));
-  const folded = new Map<string, number | undefined>();
-  for (const [index, { name }] of wanted) folded.set(foldName(name), folded.has(foldName(name)) ? undefined : index);
-  const sources = new Map<number, number | undefined>(wanted.map(([index]) => [index, undefined]));
-  for (const [source, name] of names.entries()) {
-    const index = exact.has(name) ? undefined : folded.get(foldName(name));
-    if (index !== undefined) sources.set(index, sources.get(index) === undefined ? source : AMBIGUOUS);
-  }
-  for (const [source, name] of names.entries()) {
-    const index = exact.get(name);
-    if (index !== undefined) sources.set(index, source);
-  }
-  return sources;
 }

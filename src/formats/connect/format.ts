@@ -4,6 +4,7 @@ import { type RecordSet, SPAN } from '../../contracts/source.js';
 import { findByName, type Schema } from '../../types/data-types.js';
 import { Guard, type IndexedReader, Stray } from '../declared/guard.js';
 import { distinct, VALUE_COLUMN } from '../declared/schemas.js';
+import { guessJsonSchema } from '../json/guess.js';
 import { JsonReader } from '../json/reader.js';
 import { isOriginColumn } from '../origin-columns.js';
 import { RowDecoder, type RowReader } from '../row-decoder.js';
@@ -44,6 +45,22 @@ export class ConnectFormat implements Format {
       }
     }
     return distinct([...firstSeen].sort(([, a], [, b]) => a - b).map(([type]) => declaredSchema(type)));
+  }
+
+  /** For payloads whose schema is null. */
+  async guessSchema(sample: readonly RecordSet[]): Promise<Schema | undefined> {
+    const envelopes = new Envelopes();
+    const payloads = sample.map((records) => {
+      const spans = envelopes.open(records).spans.slice();
+      for (let index = 0; index < records.count; index++) {
+        const at = index * SPAN.size;
+        const isPlain = envelopes.schemas[index] === null && spans[at + SPAN.valueStart] >= 0;
+        spans[at + SPAN.valueStart] = isPlain ? envelopes.payloads[2 * index] : -1;
+        spans[at + SPAN.valueEnd] = isPlain ? envelopes.payloads[2 * index + 1] : -1;
+      }
+      return { ...records, spans };
+    });
+    return guessJsonSchema(payloads);
   }
 }
 
