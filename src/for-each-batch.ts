@@ -20,8 +20,8 @@ export interface SinkBatch<R = AnyRow> {
   /** A partition's id holds the ids of its cluster and topic, so it is a safe key. */
   readonly ranges: readonly Range[];
   readonly schema: Schema;
-  chunks(done?: Positions): AsyncIterable<RecordBatch>;
-  rows(done?: Positions): AsyncIterable<R>;
+  readonly chunks: (done?: Positions) => AsyncIterable<RecordBatch>;
+  readonly rows: (done?: Positions) => AsyncIterable<R>;
 }
 
 /** A sink from one function. A RetryError from it brings the batch again, and any other error stops the pipeline. */

@@ -8,7 +8,7 @@ export interface Difference {
 }
 
 export function showField(field: Field): string {
-  const withoutComments = ({ comment: _, ...rest }: Field): Field => ({ ...rest, type: plain(rest.type) });
+  const withoutComments = ({ name, type, nullable }: Field): Field => ({ name, type: plain(type), nullable });
   const plain = (type: DataType): DataType => {
     if (type.kind === 'array') return { ...type, element: plain(type.element) };
     if (type.kind === 'map') return { ...type, value: plain(type.value) };

@@ -58,7 +58,7 @@ function presentGetter(type: DataType, data: Data): Getter {
     case 'struct': {
       const getters = type.fields.map((field, index) => getter(field.type, children[index]));
       // Every key is there to begin with, so that even `__proto__` is set as a plain field.
-      const blank = Object.fromEntries(type.fields.map(({ name }) => [name, null as unknown]));
+      const blank: Record<string, unknown> = Object.fromEntries(type.fields.map(({ name }) => [name, null]));
       return (row) => {
         const object = { ...blank };
         for (let index = 0; index < getters.length; index++) object[type.fields[index].name] = getters[index](row);

@@ -7,8 +7,22 @@ import type { Mistake } from './servers.js';
 const FIRST_SEED = Number(process.env.WEIR_SIM_SEED ?? 1);
 const SCHEDULES = Number(process.env.WEIR_SIM_SCHEDULES ?? 5000);
 const CALLS = [
-  ...['list', 'fetch', 'confirm', 'open', 'recover', 'begin', 'append', 'commit', 'abort'],
-  ...['stage', 'list staged', 'publish', 'discard', 'recover letters', 'append letters', 'commit letters'],
+  'list',
+  'fetch',
+  'confirm',
+  'open',
+  'recover',
+  'begin',
+  'append',
+  'commit',
+  'abort',
+  'stage',
+  'list staged',
+  'publish',
+  'discard',
+  'recover letters',
+  'append letters',
+  'commit letters',
   ...['pipeline', 'log', 'id'].flatMap((key) => [`read ${key}`, `replace ${key}`]),
 ];
 
