@@ -1,3 +1,4 @@
+import { loginFailure, withoutSecrets } from '../../clients/azure/errors.js';
 import { messageOf, RetryError, WeirError, z } from '../../src/sdk.js';
 
 const FAILURE = z.object({
@@ -30,23 +31,13 @@ export class Refusal extends WeirError {
 
 export class Throttled extends RetryError {}
 
-/** Storage addresses carry a signature, which is a secret. */
-export function withoutSecrets(text: string): string {
-  return text.replace(/\?[^\s'"]*\bsig=[^\s'"]*/gi, '?…');
-}
-
 /** The SDK's errors are never kept as causes, since they hold the request with its rows and signatures. */
 export function classify(error: unknown, address: string, roleNeeded: string): WeirError {
   if (error instanceof WeirError) return error;
   const name = error instanceof Error ? error.name : '';
   const message = withoutSecrets(messageOf(error)).split('\n')[0];
   if (name === 'ThrottlingError') return new Throttled(`${address} is throttling requests`);
-  if (name === 'KustoAuthenticationError') {
-    const isOutage = /network_error|ENOTFOUND|EAI_AGAIN|ECONN|ETIMEDOUT|temporarily_unavailable/.test(message);
-    return isOutage
-      ? new RetryError(`cannot get a token: ${message}`)
-      : new WeirError(`cannot log in to ${address}: ${message}. Check the sink's auth.`);
-  }
+  if (name === 'KustoAuthenticationError') return loginFailure(error, address, 'sink');
   if (/not (a )?trusted/i.test(message))
     return new WeirError(
       `${address} is not one of Microsoft's Kusto domains, so no token is sent to it. Check the sink's cluster.`,

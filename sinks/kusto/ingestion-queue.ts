@@ -8,11 +8,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { TableClient } from '@azure/data-tables';
 import { ContainerClient } from '@azure/storage-blob';
 import { QueueClient } from '@azure/storage-queue';
+import { withoutSecrets } from '../../clients/azure/errors.js';
 import { IngestClient, ReportLevel, ReportMethod } from 'azure-kusto-ingest';
 import { messageOf, RetryError, WeirError } from '../../src/sdk.js';
 import type { Blob } from './blobs.js';
 import { KustoClient } from './client.js';
-import { Refusal, withoutSecrets } from './errors.js';
+import { Refusal } from './errors.js';
 import type { KustoOptions } from './options.js';
 
 const BLOCK_BYTES = 4 * 2 ** 20;

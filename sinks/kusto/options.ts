@@ -1,4 +1,4 @@
-import type { TokenCredential } from '@azure/identity';
+import { azureAuth, isSafeForTokens } from '../../clients/azure/options.js';
 import { byteSize, createOption, duration, z } from '../../src/sdk.js';
 import { isName, NAME_RULE } from './kql.js';
 
@@ -17,33 +17,6 @@ const endpoint = z.string().transform((given, context) => {
   return z.NEVER;
 });
 
-const application = { appId: text, authority: text };
-
-const auth = z.discriminatedUnion(
-  'type',
-  [
-    z.strictObject({ type: z.literal('appSecret'), ...application, secret: text }),
-    z.strictObject({ type: z.literal('certificate'), ...application, path: text, password: text.optional() }),
-    z.strictObject({ type: z.literal('managedIdentity'), clientId: text.optional() }),
-    z.strictObject({ type: z.literal('workloadIdentity') }),
-    z.strictObject({ type: z.literal('azureCli'), authority: text.optional() }),
-    z.strictObject({ type: z.literal('accessToken'), token: text }),
-    z.strictObject({
-      type: z.literal('credential'),
-      credential: z.custom<TokenCredential>(
-        (value) => typeof (value as Partial<TokenCredential> | null)?.getToken === 'function',
-        'must have a getToken method',
-      ),
-    }),
-  ],
-  'must be a map whose type is appSecret, certificate, managedIdentity, workloadIdentity, azureCli, accessToken or credential',
-);
-
-function isSafeForTokens(address: string): boolean {
-  const { protocol, hostname } = new URL(address);
-  return protocol === 'https:' || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-}
-
 export const kustoOptions = z
   .strictObject({
     cluster: endpoint
@@ -54,7 +27,7 @@ export const kustoOptions = z
       .describe("The data management service, if it is not at the cluster's name with `ingest-` before it."),
     database: name,
     table: name,
-    auth: auth.optional().describe('How to log in. Without it no token is sent, which suits the emulator.'),
+    auth: azureAuth.optional().describe('How to log in. Without it no token is sent, which suits the emulator.'),
     create: createOption,
     mode: z.enum(['transactional', 'queued', 'streaming']).default('transactional'),
     ingest: z.enum(['blob', 'inline']).default('blob').describe('`inline` stages without the data management service.'),

@@ -48,19 +48,22 @@ export interface Product {
 export type YtType = Primitive | Composite;
 
 const primitive = z.enum(PRIMITIVES);
+/** Told apart by name, since trying each form in turn would double the work at each level. */
 export const ytType: z.ZodType<YtType> = z.lazy(() =>
   z.union([
     primitive,
-    z.object({ type_name: primitive }).transform(({ type_name }) => type_name),
-    z.object({ type_name: z.literal('decimal'), precision: z.int(), scale: z.int() }),
-    z.object({ type_name: z.enum(['optional', 'list']), item: ytType }),
-    z.object({ type_name: z.literal('tagged'), item: ytType, tag: z.string() }),
-    z.object({ type_name: z.literal('dict'), key: ytType, value: ytType }),
-    z.object({
-      type_name: z.enum(['struct', 'tuple', 'variant']),
-      members: z.array(z.object({ name: z.string(), type: ytType })).optional(),
-      elements: z.array(z.object({ type: ytType })).optional(),
-    }),
+    z.discriminatedUnion('type_name', [
+      z.object({ type_name: primitive }).transform(({ type_name }) => type_name),
+      z.object({ type_name: z.literal('decimal'), precision: z.int(), scale: z.int() }),
+      z.object({ type_name: z.enum(['optional', 'list']), item: ytType }),
+      z.object({ type_name: z.literal('tagged'), item: ytType, tag: z.string() }),
+      z.object({ type_name: z.literal('dict'), key: ytType, value: ytType }),
+      z.object({
+        type_name: z.enum(['struct', 'tuple', 'variant']),
+        members: z.array(z.object({ name: z.string(), type: ytType })).optional(),
+        elements: z.array(z.object({ type: ytType })).optional(),
+      }),
+    ]),
   ]),
 );
 

@@ -21,7 +21,7 @@ class YsonCutShort extends YsonError {}
 const MAX_DEPTH = 256;
 /** For a value that we send. The server's limit counts the row and the types around the value too. */
 export const MAX_VALUE_DEPTH = 128;
-const WORD = /^(?:%(?:true|false|nan|[+-]?inf)|[+-]?\d+u?|[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[A-Z_][\w.-]*)$/i;
+const WORD = /^(?:%(?:true|false|nan|[+-]?inf)|[+-]?\d+u?|[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[A-Z_][\w.-]*)$/i;
 const LITERALS: Readonly<Record<string, Yson>> = {
   '%true': true,
   '%false': false,
@@ -39,6 +39,20 @@ const ESCAPES: Readonly<Record<string, string | undefined>> = {
   f: '\f',
   v: '\v',
 };
+
+const ESCAPE =
+  /\\(x[\da-fA-F]{1,2}|u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|[0-3][0-7]{2}|[0-7]{1,2}|.)/gs;
+
+/** Gives the bytes of an escape, one to a character. */
+function unescape(_: string, code: string): string {
+  if (/^[0-7]/.test(code)) return String.fromCharCode(Number.parseInt(code, 8));
+  if (code.length === 1) return ESCAPES[code] ?? code;
+  const numbers = code.split('\\').map((part) => Number.parseInt(part.slice(1), 16));
+  if (code[0] === 'x') return String.fromCharCode(numbers[0]);
+  if (numbers[0] > 0x10ffff || /\p{Surrogate}/u.test(String.fromCodePoint(...numbers)))
+    throw new YsonError(`\\${code} is not a character`);
+  return Buffer.from(String.fromCodePoint(...numbers)).toString('latin1');
+}
 
 class YsonParser {
   at = 0;
@@ -127,18 +141,7 @@ class YsonParser {
   private quoted(): Buffer {
     const start = ++this.at;
     for (let [byte] = this.slice(1); byte !== 0x22; [byte] = this.slice(1)) if (byte === 0x5c) this.slice(1);
-    const unescape = (_: string, code: string): string =>
-      /^x./.test(code)
-        ? String.fromCharCode(Number.parseInt(code.slice(1), 16))
-        : /^[0-7]/.test(code)
-          ? String.fromCharCode(Number.parseInt(code, 8))
-          : (ESCAPES[code] ?? code);
-    return Buffer.from(
-      this.bytes
-        .toString('latin1', start, this.at - 1)
-        .replace(/\\(x[\da-fA-F]{2}|[0-3][0-7]{2}|[0-7]{1,2}|.)/gs, unescape),
-      'latin1',
-    );
+    return Buffer.from(this.bytes.toString('latin1', start, this.at - 1).replace(ESCAPE, unescape), 'latin1');
   }
 
   private word(): Yson {
@@ -151,6 +154,7 @@ class YsonParser {
     if (/^[A-Z_]/i.test(word)) return Buffer.from(word);
     if (/[.e]/i.test(word)) return Number(word);
     const isUnsigned = /u$/i.test(word);
+    if (/[1-9]\d{20}/.test(word)) throw new YsonError(`${word.slice(0, 40)} is out of range`);
     const value = BigInt(isUnsigned ? word.slice(0, -1) : word);
     if (value !== (isUnsigned ? BigInt.asUintN(64, value) : BigInt.asIntN(64, value)))
       throw new YsonError(`${word.slice(0, 40)} is out of range`);

@@ -60,9 +60,10 @@ export class ReplyReader {
     return structure;
   }
 
-  private varint(): number {
+  private varint(bytesLeft = 5): number {
+    if (bytesLeft === 0) throw new RetryError('a reply from Kafka is malformed');
     const byte = this.bytes(1)[0];
-    return byte < 0x80 ? byte : (byte & 0x7f) + 128 * this.varint();
+    return byte < 0x80 ? byte : (byte & 0x7f) + 128 * this.varint(bytesLeft - 1);
   }
 }
 

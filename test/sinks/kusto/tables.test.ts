@@ -221,13 +221,10 @@ test('a cluster is a URL or a short name', () => {
 test.each([
   [
     { type: 'appSecret', appId: 'a', secret: 's', authority: 't' },
-    { applicationClientId: 'a', applicationKey: 's', authorityId: 't' },
+    { tokenCredential: { tenantId: 't', clientSecret: 's' } },
   ],
-  [
-    { type: 'managedIdentity', clientId: 'c' },
-    { useManagedIdentityAuth: true, msiClientId: 'c' },
-  ],
-  [{ type: 'azureCli' }, { useAzLoginAuth: true }],
+  [{ type: 'managedIdentity', clientId: 'c' }, { tokenCredential: { clientId: 'c' } }],
+  [{ type: 'azureCli', authority: 't' }, { tokenCredential: { tenantId: 't' } }],
   [
     { type: 'certificate', appId: 'a', authority: 't', path: 'app.pem' },
     { tokenCredential: { certificateConfiguration: { certificatePath: '/keys/app.pem' } } },
