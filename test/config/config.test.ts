@@ -117,7 +117,9 @@ test.each<[string, Buffer]>([
 });
 
 test('a file that cannot be read is named, with the reason', () => {
-  expect(problemsOf(Buffer.from(VALID, 'latin1'))).toContain('p.yaml:6: this line is not UTF-8');
+  expect(problemsOf(Buffer.from(VALID.replace('größe', '\xc4\xee\xec'), 'latin1'))).toContain(
+    'p.yaml:6: this line is not UTF-8',
+  );
   expect(problemsOf('#'.repeat(2 ** 20 + 1))).toContain('larger than 1 MiB');
   expect(problemsOf('['.repeat(100_000))).toContain('not valid YAML');
   expect(() => loadPipeline('nowhere.yaml')).toThrow('cannot read the config nowhere.yaml: there is no such file');
