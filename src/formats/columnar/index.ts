@@ -1,1 +1,22 @@
-export const columnarFormats = [] as const;
+import { defineFormat } from '../../contracts/format.js';
+import { spellingOptions } from '../values/options.js';
+
+const parquetFormat = defineFormat({
+  type: 'parquet',
+  options: spellingOptions,
+  async create(options) {
+    const [{ columnarFormat }, { readParquet }] = await Promise.all([import('./format.js'), import('./parquet.js')]);
+    return columnarFormat('Parquet', readParquet, options);
+  },
+});
+
+const arrowFormat = defineFormat({
+  type: 'arrow',
+  options: spellingOptions,
+  async create(options) {
+    const [{ columnarFormat }, { readArrow }] = await Promise.all([import('./format.js'), import('./ipc.js')]);
+    return columnarFormat('Arrow', readArrow, options);
+  },
+});
+
+export const columnarFormats = [parquetFormat, arrowFormat] as const;

@@ -1,0 +1,138 @@
+// Arrow data that was made elsewhere, in whatever layout, as exact JSON. The library's own getters would round
+// timestamps and leave decimals unscaled.
+import * as arrow from 'apache-arrow';
+import { ByteBuffer, Literal } from '../../columns/byte-buffer.js';
+import { writeJsonString } from '../../columns/json-writers.js';
+import { isNull, type ValueWriter } from '../../columns/text-writers.js';
+import { type DataType, findByName, type Schema } from '../../types/data-types.js';
+import { type Place, scalarWriter } from './scalar-writers.js';
+
+const is = arrow.DataType;
+const NULL = new Literal(Buffer.from('null'));
+const COMMA = 0x2c;
+
+interface Member {
+  readonly name: string;
+  readonly write: ValueWriter;
+}
+
+/**
+ * Writes a row as an object. Where a value has several spellings, the one is chosen that its column in `target` reads
+ * exactly. `refuse` is told of a value that the column would misread, and the row is written all the same.
+ */
+export function rowWriter(
+  fields: readonly arrow.Field[],
+  data: arrow.Data,
+  target: Schema | undefined,
+  refuse: (column: string, reason: string) => void,
+  more: readonly Member[] = [],
+): ValueWriter {
+  return objectWriter([...members(fields, data, { target, path: '', refuse }), ...more]);
+}
+
+function valueWriter(field: arrow.Field, data: arrow.Data, place: Place): ValueWriter {
+  if (is.isNull(data.type)) return (out) => out.appendLiteral(NULL);
+  const write = presentWriter(field, data, place);
+  if (is.isUnion(data.type) || data.nullCount === 0) return write;
+  return (out, row) => (isNull(data, row) ? out.appendLiteral(NULL) : write(out, row));
+}
+
+function presentWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, place: Place): ValueWriter {
+  const { type } = field;
+  const { target } = place;
+  if (is.isDictionary(type)) return dictionaryWriter(field.clone({ type: type.dictionary }), data, place);
+  if (is.isStruct(type)) return objectWriter(members(type.children, data, place));
+  if (is.isMap(type)) {
+    const { key, value } = target?.kind === 'map' ? target : { key: undefined, value: undefined };
+    const [writeKey, writeValue] = [key, value].map((part, index) =>
+      valueWriter(type.childType.children[index], data.children[0].children[index], { ...place, target: part }),
+    );
+    const writeName = nameWriter(writeKey);
+    return listWriter('{}', data, (out, entry) => {
+      writeName(out, entry);
+      out.push(0x3a);
+      writeValue(out, entry);
+    });
+  }
+  if (is.isList(type) || is.isLargeList(type) || is.isFixedSizeList(type)) {
+    const element = target?.kind === 'array' ? target.element : undefined;
+    return listWriter('[]', data, valueWriter(type.valueField, data.children[0], { ...place, target: element }));
+  }
+  if (is.isUnion(type)) {
+    const writers = type.children.map((child, index) => valueWriter(child, data.children[index], place));
+    const isDense = type.mode === arrow.UnionMode.Dense;
+    return (out, row) =>
+      writers[type.typeIdToChildIndex[data.typeIds[row]]](out, isDense ? data.valueOffsets[row] : row);
+  }
+  return scalarWriter(field, data, place);
+}
+
+function members(fields: readonly arrow.Field[], data: arrow.Data, { target, path, refuse }: Place): Member[] {
+  const exact = new Map(target?.kind === 'struct' ? target.fields.map(({ name, type }) => [name, type]) : []);
+  const targetOf = (name: string): DataType | undefined => {
+    if (target?.kind === 'struct') return exact.get(name) ?? findByName(target.fields, name)?.type;
+    return target?.kind === 'map' ? target.value : undefined;
+  };
+  return fields.map((field, index) => {
+    const { name } = field;
+    if (data.children[index].length < data.length) throw new Error(`column ${name} is shorter than the others`);
+    const place = { target: targetOf(name), path: path ? `${path}.${name}` : name, refuse };
+    return { name, write: valueWriter(field, data.children[index], place) };
+  });
+}
+
+function objectWriter(all: readonly Member[]): ValueWriter {
+  const keys = all.map(({ name }, index) => new Literal(Buffer.from(`${index ? ',' : ''}${JSON.stringify(name)}:`)));
+  const writers = all.map(({ write }) => write);
+  return (out, row) => {
+    out.push(0x7b);
+    for (let index = 0; index < keys.length; index++) {
+      out.appendLiteral(keys[index]);
+      writers[index](out, row);
+    }
+    out.push(0x7d);
+  };
+}
+
+function listWriter(brackets: '[]' | '{}', data: arrow.Data, writeElement: ValueWriter): ValueWriter {
+  const { valueOffsets, stride } = data;
+  const elements = data.children[0].length;
+  const startOf = is.isFixedSizeList(data.type)
+    ? (row: number) => row * stride
+    : (row: number) => Number(valueOffsets[row]);
+  return (out, row) => {
+    const first = startOf(row);
+    const end = startOf(row + 1);
+    if (!(first >= 0 && end <= elements)) throw new Error('a list has more elements than its column');
+    out.push(brackets.charCodeAt(0));
+    for (let element = first; element < end; element++) {
+      if (element > first) out.push(COMMA);
+      writeElement(out, element);
+    }
+    out.push(brackets.charCodeAt(1));
+  };
+}
+
+/** A key that is not a string goes as the text of its JSON. */
+function nameWriter(write: ValueWriter): ValueWriter {
+  const json = new ByteBuffer();
+  return (out, row) => {
+    json.length = 0;
+    write(json, row);
+    if (json.bytes[0] === 0x22) out.append(json.bytes, 0, json.length);
+    else writeJsonString(out, json.view, 0, json.length);
+  };
+}
+
+function dictionaryWriter(field: arrow.Field, data: arrow.Data, place: Place): ValueWriter {
+  const parts = data.dictionary?.data ?? [];
+  const writers = parts.map((part) => valueWriter(field, part, place));
+  const { values } = data;
+  return (out, row) => {
+    let index = Number(values[row]);
+    let part = 0;
+    for (; part < parts.length && index >= parts[part].length; part++) index -= parts[part].length;
+    if (!(index >= 0 && part < parts.length)) throw new Error(`column ${place.path} points outside its dictionary`);
+    writers[part](out, index);
+  };
+}

@@ -1,0 +1,143 @@
+// Single Arrow values of any layout as JSON. The type is looked at once, when a writer is bound to a column.
+import { isUtf8 } from 'node:buffer';
+import * as arrow from 'apache-arrow';
+import { type ByteBuffer, bufferOf, viewOf } from '../../columns/byte-buffer.js';
+import { writeJsonString } from '../../columns/json-writers.js';
+import { writeFloat } from '../../columns/number-text.js';
+import { textWriter, type ValueWriter } from '../../columns/text-writers.js';
+import { isJsonField } from '../../types/arrow.js';
+import { type DataType, MAX_DECIMAL_DIGITS } from '../../types/data-types.js';
+import { formatType } from '../../types/ddl.js';
+import { type Refuse, timeWriter } from './time-writers.js';
+
+const is = arrow.DataType;
+const INLINE_BYTES = 12;
+
+/** Where a value is going. */
+export interface Place {
+  /** Undefined if no column takes it, or if it is part of a VARIANT. */
+  readonly target: DataType | undefined;
+  readonly path: string;
+  readonly refuse: (column: string, reason: string) => void;
+}
+
+/** Appends the bytes of a value, which lie between `start` and `end`. */
+type BytesWriter = (out: ByteBuffer, view: DataView, start: number, end: number) => void;
+
+export function isBinaryUuid({ metadata }: arrow.Field): boolean {
+  return metadata.get('ARROW:extension:name') === 'arrow.uuid';
+}
+
+export function scalarWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, place: Place): ValueWriter {
+  const { type } = field;
+  const { target } = place;
+  const refuse: Refuse = (reason) => {
+    if (target) place.refuse(place.path, `${reason}, which ${formatType(target)} cannot hold`);
+  };
+  if (is.isBool(type)) return textWriter({ kind: 'boolean' }, data);
+  if (is.isInt(type)) return textWriter({ kind: 'integer', bits: type.bitWidth, signed: type.isSigned }, data);
+  if (is.isFloat(type)) return floatWriter(type, data, target);
+  if (is.isDecimal(type)) return decimalWriter(type, data);
+  if (is.isUtf8(type) || is.isLargeUtf8(type) || is.isUtf8View(type)) {
+    if (isJsonField(field) && target?.kind !== 'string') return bytesWriter(data, embeddedJson(place));
+    return bytesWriter(data, target?.kind === 'binary' ? writeBase64 : writeJsonString);
+  }
+  if (is.isBinary(type) || is.isLargeBinary(type) || is.isBinaryView(type) || is.isFixedSizeBinary(type)) {
+    if (target?.kind === 'binary') return bytesWriter(data, writeBase64);
+    if (isBinaryUuid(field) || target?.kind === 'uuid') return bytesWriter(data, writeUuid);
+    return bytesWriter(data, target && target.kind !== 'json' ? binaryAsText(refuse) : writeBase64);
+  }
+  return timeWriter(type, data, target, refuse);
+}
+
+function floatWriter(type: arrow.Float, data: arrow.Data, target: DataType | undefined): ValueWriter {
+  const { values } = data;
+  const isHalf = type.precision === arrow.Precision.HALF;
+  // A DOUBLE gets the very number that a FLOAT holds, and text gets the digits that people know it by.
+  const isShort = type.precision === arrow.Precision.SINGLE && target?.kind !== 'float';
+  return (out, row) => {
+    const value = isHalf ? arrow.util.uint16ToFloat64(values[row]) : values[row];
+    const size = Math.abs(value);
+    if (!Number.isFinite(value)) out.appendAscii(`"${value}"`);
+    // The shortest digits of a large whole number are another integer.
+    else if (size >= (isShort ? 2 ** 24 : 2 ** 53) && size < 1e38 && target?.kind !== 'float')
+      out.appendAscii(String(BigInt(value)));
+    else writeFloat(out, value, isShort);
+  };
+}
+
+function decimalWriter({ bitWidth, precision, scale }: arrow.Decimal, data: arrow.Data): ValueWriter {
+  if (bitWidth === 128 && scale >= 0 && scale <= MAX_DECIMAL_DIGITS)
+    return textWriter({ kind: 'decimal', precision, scale }, data);
+  const view = viewOf(data.values);
+  return (out, row) => {
+    let value = 0n;
+    for (let at = (row + 1) * (bitWidth / 8) - 4; at >= row * (bitWidth / 8); at -= 4)
+      value = (value << 32n) | BigInt(view.getUint32(at, true));
+    value = BigInt.asIntN(bitWidth, value);
+    if (scale <= 0) return out.appendAscii(scale < 0 ? `${value}e${-scale}` : String(value));
+    const digits = String(value < 0n ? -value : value).padStart(scale + 1, '0');
+    out.appendAscii(`${value < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+  };
+}
+
+/** Finds a value's bytes: by offsets, by a fixed width, or by a view, which holds a short value itself. */
+function bytesWriter(data: arrow.Data, write: BytesWriter): ValueWriter {
+  const { type, valueOffsets, stride } = data;
+  const view = viewOf(data.values);
+  const checked: BytesWriter = (out, source, start, end) => {
+    if (!(start >= 0 && start <= end && end <= source.byteLength)) throw new Error('a value lies outside its column');
+    write(out, source, start, end);
+  };
+  if (is.isFixedSizeBinary(type)) return (out, row) => checked(out, view, row * stride, (row + 1) * stride);
+  if (!is.isUtf8View(type) && !is.isBinaryView(type))
+    return (out, row) => checked(out, view, Number(valueOffsets[row]), Number(valueOffsets[row + 1]));
+  const buffers = data.variadicBuffers.map(viewOf);
+  return (out, row) => {
+    const at = row * 16;
+    const length = view.getInt32(at, true);
+    const start = length > INLINE_BYTES ? view.getInt32(at + 12, true) : at + 4;
+    checked(out, length > INLINE_BYTES ? buffers[view.getInt32(at + 8, true)] : view, start, start + length);
+  };
+}
+
+function bytesOf(view: DataView, start: number, end: number): Buffer {
+  return bufferOf(view).subarray(start, end);
+}
+
+function writeBase64(out: ByteBuffer, view: DataView, start: number, end: number): void {
+  const text = bytesOf(view, start, end).toString('base64');
+  out.reserve(text.length + 2);
+  out.length += out.bytes.write(`"${text}"`, out.length, 'latin1');
+}
+
+/** Sixteen bytes are the UUID itself. Any others can only be its text. */
+function writeUuid(out: ByteBuffer, view: DataView, start: number, end: number): void {
+  const bytes = bytesOf(view, start, end);
+  const text =
+    bytes.length === 16 ? bytes.toString('hex').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') : bytes.toString();
+  out.append(Buffer.from(JSON.stringify(text)));
+}
+
+/** Older writers mark no column as text. */
+function binaryAsText(refuse: Refuse): BytesWriter {
+  return (out, view, start, end) => {
+    if (isUtf8(bytesOf(view, start, end))) return writeJsonString(out, view, start, end);
+    refuse('the value is binary and not UTF-8');
+    writeBase64(out, view, start, end);
+  };
+}
+
+/** Text that was not checked could end the value and start another. */
+function embeddedJson({ target, path, refuse }: Place): BytesWriter {
+  return (out, view, start, end) => {
+    const bytes = bytesOf(view, start, end);
+    try {
+      JSON.parse(bytes.toString());
+    } catch {
+      if (target) refuse(path, 'a column that is marked as JSON holds text that is not');
+      return writeJsonString(out, view, start, end);
+    }
+    out.append(bytes);
+  };
+}
