@@ -1,6 +1,6 @@
 // Arrow IPC, as a file (which is Feather 2) or as a stream.
 import type { FileHandle } from 'node:fs/promises';
-import { CompressionType, compressionRegistry, RecordBatchReader } from 'apache-arrow';
+import { CompressionType, compressionRegistry, type RecordBatch, RecordBatchReader } from 'apache-arrow';
 import { bufferOf } from '../../columns/byte-buffer.js';
 import type { InputFile } from '../../contracts/files.js';
 import { WeirError } from '../../errors.js';
@@ -33,10 +33,19 @@ export async function* readArrow(file: InputFile): AsyncIterable<Rows> {
   if (isFile ? size <= 8 || !tail.endsWith(FILE_MARK) : tail !== END_OF_STREAM)
     throw new CutOffError(file.name, 'it lacks the mark with which Arrow ends');
   await registerCodecs();
-  const reader = await (isFile
-    ? RecordBatchReader.from(borrowed(handle))
-    : RecordBatchReader.from(pieces(handle, size)));
-  for await (const { schema, data } of reader) yield { schema, data };
+  const batches = isFile ? fileBatches(handle) : await RecordBatchReader.from(pieces(handle, size));
+  for await (const { schema, data } of batches) yield { schema, data };
+}
+
+/** The library's own iterator passes over a batch that it cannot find. */
+async function* fileBatches(handle: FileHandle): AsyncIterable<RecordBatch> {
+  const reader = await (await RecordBatchReader.from(borrowed(handle))).open();
+  if (!reader.isFile()) throw new Error('it is too short');
+  for (let index = 0; index < reader.numRecordBatches; index++) {
+    const batch = await reader.readRecordBatch(index);
+    if (!batch) throw new Error(`its batch ${index + 1} is damaged`);
+    yield batch;
+  }
 }
 
 /** The registry is shared with whoever else uses the library in this process, so a codec of theirs stays. */
