@@ -4,6 +4,9 @@ import { Command, CommanderError } from 'commander';
 import { ConfigError, messageOf, WeirError } from '../errors.js';
 import { printable } from '../log.js';
 import { inferCommand } from './infer.js';
+import { inspectionCommands } from './inspection.js';
+import { repairCommands } from './repair.js';
+import { setupCommands } from './setup.js';
 import { readCommand } from './read.js';
 import { runCommand } from './run.js';
 import { typesCommand } from './types.js';
@@ -16,7 +19,13 @@ const program = new Command('weir')
   .version(version)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
-for (const command of [runCommand(), readCommand(), inferCommand(), typesCommand()])
+for (const command of [
+  runCommand(),
+  readCommand(),
+  inferCommand(),
+  typesCommand(),
+  ...[...setupCommands, ...inspectionCommands, ...repairCommands].map((make) => make()),
+])
   program.addCommand(command.copyInheritedSettings(program));
 
 // A reader that has gone away shows as a failed write, where it is dealt with.

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import type { Progress } from '../engine/progress.js';
 import type { Query } from '../engine/query.js';
+import { ConfigError } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
 
 export function runCommand(): Command {
@@ -8,7 +9,12 @@ export function runCommand(): Command {
     .description('run a pipeline, as a worker or once')
     .argument('<file>', 'the pipeline, in YAML')
     .option('--once', 'take what the source holds now, then exit')
-    .addHelpText('after', '\nExample:\n  weir run pipeline.yaml --once')
+    .option('--from <time>', 'with --once: backfill the records from this time on, under a name of its own')
+    .option('--until <time>', 'with --once: backfill the records before this time')
+    .addHelpText(
+      'after',
+      '\nExample:\n  weir run pipeline.yaml --once\n  weir run pipeline.yaml --once --from 2025-01-01 --until 2025-02-01',
+    )
     .action(run);
 }
 
@@ -17,7 +23,12 @@ const log: Logger = (level, message, fields) => {
   if (level !== 'error') stderrLogger(level, message, fields);
 };
 
-async function run(file: string, { once }: { once?: boolean }): Promise<void> {
+async function run(
+  file: string,
+  { once, from, until }: { once?: boolean; from?: string; until?: string },
+): Promise<void> {
+  const range = (from ?? until) === undefined ? undefined : { from, until };
+  if (range && !once) throw new ConfigError('--from and --until are for a backfill, which needs --once');
   let query: Query | undefined;
   let isStopping = false;
   const drain = (signal: NodeJS.Signals): void => {
@@ -28,9 +39,9 @@ async function run(file: string, { once }: { once?: boolean }): Promise<void> {
   };
   process.on('SIGTERM', drain).on('SIGINT', drain);
 
-  const { loadPipeline } = await import('../config/pipeline.js');
+  const { loadConfig, startQuery } = await import('../config/pipeline.js');
   if (isStopping) return;
-  query = loadPipeline(file, { once, log }).start();
+  query = startQuery(loadConfig(file, { once, log, range }));
   query.progress$.subscribe((progress) => log('info', summary(progress), { ...progress }));
   await query.awaitTermination();
   log('info', isStopping ? 'stopped' : query.lastProgress ? 'done' : 'done: nothing new', { pipeline: query.name });

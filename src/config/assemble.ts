@@ -18,7 +18,7 @@ type Documents = Pick<CheckpointStore, 'document'>;
 
 export async function assemble(config: ValidConfig, context: PartContext): Promise<Assembly> {
   const { name, evolve, trigger, retry } = config;
-  let schema = config.schema;
+  let schema = config.schema ?? (await config.inheritedSchema?.(context));
   const checkpoints = await config.checkpoint(context);
   const { source, format } = await makeSource(config, context, checkpoints, () => schema);
   if (source.bounded && trigger.type !== 'once')

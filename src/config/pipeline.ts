@@ -13,6 +13,7 @@ import { schemaOf } from '../transforms/steps.js';
 import type { Schema } from '../types/data-types.js';
 import type { AnyRow, Row, RowInput } from '../types/row.js';
 import { assemble, loadTransforms, makeSink } from './assemble.js';
+import { Backfill, type TimeRange } from './backfill.js';
 import type { PipelineConfig } from './config.js';
 import { readConfigFile } from './config-file.js';
 import { Problems } from './problems.js';
@@ -56,7 +57,8 @@ export function pipeline<const S extends string | Schema>(
 ): Pipeline<Row<S>>;
 export function pipeline(config: PipelineConfig, options?: PipelineOptions): Pipeline;
 export function pipeline(config: PipelineConfig, options: PipelineOptions = {}): Pipeline {
-  return new ValidPipeline(validateConfig(config, new Problems(), options.once ?? false), options);
+  const valid = validateConfig(config, new Problems(), options.once ?? false);
+  return new ValidPipeline(valid, partContext(valid.name, options));
 }
 
 /** As `pipeline`, from a YAML file. Problems are reported with their lines. */
@@ -64,9 +66,30 @@ export function loadPipeline(
   path: string,
   options: PipelineOptions & { readonly env?: NodeJS.ProcessEnv } = {},
 ): Pipeline {
-  const { config, locate } = readConfigFile(path, options.env ?? process.env);
-  const valid = validateConfig(config, new Problems(locate), options.once ?? false);
-  return new ValidPipeline(valid, { ...options, directory: options.directory ?? dirname(path) });
+  const { config, context } = loadConfig(path, options);
+  return new ValidPipeline(config, context);
+}
+
+/** A config file, checked, and the context in which its parts are made. With `range`, it is a backfill. */
+export function loadConfig(
+  path: string,
+  options: PipelineOptions & { readonly env?: NodeJS.ProcessEnv; readonly range?: TimeRange } = {},
+): Loaded {
+  const { env = process.env, once = false, directory = dirname(path), range } = options;
+  const backfill = range && new Backfill(range);
+  const { config: given, locate } = readConfigFile(path, env);
+  const valid = validateConfig(backfill ? backfill.narrow(given) : given, new Problems(locate), once);
+  const config = backfill ? backfill.rename(valid) : valid;
+  return { config, context: partContext(config.name, { ...options, directory }) };
+}
+
+export interface Loaded {
+  readonly config: ValidConfig;
+  readonly context: PartContext;
+}
+
+export function startQuery({ config, context }: Loaded): RunningQuery {
+  return new RunningQuery(config.name, () => assemble(config, context), context.log, asyncScheduler);
 }
 
 export function partContext(name: string, { directory = '.', log = stderrLogger }: PipelineOptions): PartContext {
@@ -79,14 +102,12 @@ export function partContext(name: string, { directory = '.', log = stderrLogger 
 
 class ValidPipeline implements Pipeline {
   readonly name: string;
-  private readonly context: PartContext;
 
   constructor(
     private readonly config: ValidConfig,
-    private readonly options: PipelineOptions,
+    private readonly context: PartContext,
   ) {
     this.name = config.name;
-    this.context = partContext(config.name, options);
   }
 
   filter(passes: RowFunction): never {
@@ -102,7 +123,7 @@ class ValidPipeline implements Pipeline {
   }
 
   start(): Query {
-    return new RunningQuery(this.name, () => assemble(this.config, this.context), this.context.log, asyncScheduler);
+    return startQuery({ config: this.config, context: this.context });
   }
 
   async *read(name?: string): AsyncIterable<RecordBatch> {
@@ -129,10 +150,7 @@ class ValidPipeline implements Pipeline {
   /** The type of its rows is the interface's concern, and `never` fits each. */
   private followedBy(transform: Transform): never {
     const transforms = [...this.config.transforms, { transform }];
-    return new ValidPipeline(
-      { ...this.config, transforms },
-      { ...this.options, directory: this.context.directory },
-    ) as never;
+    return new ValidPipeline({ ...this.config, transforms }, this.context) as never;
   }
 
   /** The schema of the rows that the sinks get. */

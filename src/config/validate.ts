@@ -26,6 +26,8 @@ export interface ValidSink {
 export interface ValidConfig {
   readonly name: string;
   readonly schema: Schema | undefined;
+  /** Stands in for a missing schema before any is inferred. */
+  readonly inheritedSchema?: Maker<Schema | undefined>;
   readonly transforms: readonly Step[];
   readonly evolve: boolean;
   readonly source: Maker<Source, SourceContext>;

@@ -2,6 +2,7 @@ import type { SchedulerLike } from 'rxjs';
 import { ConflictError, RetryError, WeirError } from '../errors.js';
 import type { Logger } from '../log.js';
 import type { RetryOptions } from './options.js';
+import type { Health } from './status.js';
 
 export interface RetryPolicy extends RetryOptions {
   readonly scheduler: SchedulerLike;
@@ -16,6 +17,8 @@ export interface RetryPolicy extends RetryOptions {
 /** The run of failures of one thing, and when to try it again. */
 export class Backoff {
   retryAt = Number.NEGATIVE_INFINITY;
+  private retries = 0;
+  private lastError: Health['lastError'];
   private failures = 0;
   private failingSince: number | undefined;
 
@@ -29,6 +32,10 @@ export class Backoff {
     return this.policy.scheduler.now() >= this.retryAt;
   }
 
+  get health(): Health {
+    return { isFailing: this.failingSince !== undefined, retries: this.retries, lastError: this.lastError };
+  }
+
   /** Schedules the next try, or throws if the error is not one to retry or the outage has lasted too long. */
   failed(error: unknown): void {
     if (!(error instanceof RetryError)) {
@@ -37,6 +44,8 @@ export class Backoff {
     }
     const { scheduler, log, firstDelay, maxDelay } = this.policy;
     const now = scheduler.now();
+    this.retries++;
+    this.lastError = { at: now, message: error.message };
     const conflict = error instanceof ConflictError;
     // A conflict shows that the destination is up and that the work is being done.
     this.failingSince = conflict ? undefined : (this.failingSince ?? now);

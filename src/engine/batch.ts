@@ -5,10 +5,13 @@ import type { Transaction } from '../contracts/sink.js';
 import { partitionName, type Positions, type Range, type RecordSet, type Source, SPAN } from '../contracts/source.js';
 import { ReplayError } from '../errors.js';
 import { writeOverlapped } from './backpressure.js';
-import { type BatchLetters, badRecordError, withoutOffsets } from './dead-letters.js';
+import { type BatchLetters, badRecordError, originOf, withoutOffsets } from './dead-letters.js';
 import type { Lane } from './lane.js';
 import type { Plan } from './planner.js';
 import { addLosses } from './progress.js';
+import type { DeadLetterNote } from './status.js';
+
+const EXAMPLE_LETTERS = 5;
 
 export interface BatchSetting {
   readonly source: Source;
@@ -21,6 +24,7 @@ export interface BatchSetting {
   /** Once this is true the batch reads no further, and commits what it has. */
   readonly isStopping: () => boolean;
   readonly dataLoss: (problem: string) => void;
+  readonly now: () => number;
 }
 
 /** One sink's share of the batch. */
@@ -29,11 +33,15 @@ export interface Delivery {
   transaction: Transaction | undefined;
   rows: number;
   deadLetters: number;
+  /** The first few of those. */
+  readonly examples: Omit<DeadLetterNote, 'at' | 'sink'>[];
+  commitMs: number;
 }
 
 export class Batch {
   readonly losses = noLosses();
   readonly gaps: Range[] = [];
+  readonly startedAt: number;
   records = 0;
   bytes = 0;
   /** A sink that fails with a RetryError drops out, and the others go on. */
@@ -46,11 +54,19 @@ export class Batch {
     private readonly setting: BatchSetting,
   ) {
     const { lanes, ranges } = plan;
+    this.startedAt = setting.now();
     const unstored = setting.partitions.filter((id) => lanes.some((lane) => !lane.committed.has(id)));
     const partitions = [...ranges.map((range) => range.partition), ...unstored];
     this.from = new Map(partitions.map((id) => [id, lanes[0].position(id)]));
     this.until = new Map(this.from);
-    this.deliveries = lanes.map((lane) => ({ lane, transaction: undefined, rows: 0, deadLetters: 0 }));
+    this.deliveries = lanes.map((lane) => ({
+      lane,
+      transaction: undefined,
+      rows: 0,
+      deadLetters: 0,
+      examples: [],
+      commitMs: 0,
+    }));
   }
 
   /** The ranges that were read, which a limit on bytes or a stop can make shorter than the planned ones. */
@@ -63,6 +79,11 @@ export class Batch {
     return all.filter(({ from, until }) => until > from);
   }
 
+  /** How far it has read, if the sink takes part. */
+  readingFor(lane: Lane): Positions | undefined {
+    return this.deliveries.some((delivery) => delivery.lane === lane) ? this.until : undefined;
+  }
+
   /** Resolves to the sinks that committed. */
   async run(): Promise<readonly Delivery[]> {
     const { source, decoder, letters } = this.setting;
@@ -72,12 +93,12 @@ export class Batch {
       });
       const chunks$ = writeOverlapped(decoder.decode(this.read()), (chunk) => this.write(chunk));
       await lastValueFrom(chunks$, { defaultValue: undefined });
-      await this.forEachSink(async ({ transaction }) => transaction?.prepare?.());
+      await this.forEachSink(async (delivery) => this.timed(delivery, delivery.transaction?.prepare?.()));
       if (this.deliveries.length === 0 || this.ranges.length === 0) return await this.abort();
       await source.confirm(this.plan.ranges);
       await letters?.commit(this.from);
       await this.forEachSink(async (delivery) => {
-        await delivery.transaction?.commit(this.until);
+        await this.timed(delivery, delivery.transaction?.commit(this.until));
         delivery.transaction = undefined;
         delivery.lane.advance(this.until);
       });
@@ -126,6 +147,8 @@ export class Batch {
       if (bad.length === 0) continue;
       if (!letters) throw badRecordError(delivery.lane.name, bad[0]);
       delivery.deadLetters += bad.length;
+      for (const record of bad.slice(0, EXAMPLE_LETTERS - delivery.examples.length))
+        delivery.examples.push({ origin: originOf(record), column: record.column, reason: record.reason });
       await letters.add(delivery.lane, bad);
     }
   }
@@ -141,6 +164,12 @@ export class Batch {
       await taking[index].transaction?.abort();
       taking[index].lane.fail(outcome.reason);
     }
+  }
+
+  private async timed(delivery: Delivery, step: Promise<void> | undefined): Promise<void> {
+    const began = this.setting.now();
+    await step;
+    delivery.commitMs += this.setting.now() - began;
   }
 
   private async abort(): Promise<[]> {

@@ -157,15 +157,19 @@ function toDeadLetter(sink: string, { records, index, column, reason }: BadRecor
   return { sink, column, reason, ...origin, timestamp, key, value, headers };
 }
 
+export function originOf({ records, index }: BadRecord): string {
+  const { file, topic, partitionNumber, offsets } = records;
+  return file
+    ? `file ${file.name}, line ${file.lines[index]}`
+    : `topic ${topic}, partition ${partitionNumber}, offset ${offsets[index]}`;
+}
+
 /** The error that a bad record stops the pipeline with when there is nowhere to put it. */
-export function badRecordError(sink: string | undefined, { records, index, column, reason }: BadRecord): WeirError {
-  const { file } = records;
-  const place = file
-    ? [`file ${file.name}`, `line ${file.lines[index]}`]
-    : [`topic ${records.topic}`, `partition ${records.partitionNumber}`, `offset ${records.offsets[index]}`];
-  if (column !== undefined) place.push(`column ${column}`);
+export function badRecordError(sink: string | undefined, record: BadRecord): WeirError {
+  const { column, reason } = record;
+  const place = originOf(record) + (column === undefined ? '' : `, column ${column}`);
   const problem = sink === undefined ? 'a record cannot be read' : `sink ${sink} cannot hold a record`;
   const remedy =
     'Nothing of its batch was committed. Mend the schema or the table, or add deadLetters to set such records aside.';
-  return new WeirError(`${problem} (${place.join(', ')}): ${reason}. ${remedy}`);
+  return new WeirError(`${problem} (${place}): ${reason}. ${remedy}`);
 }

@@ -8,14 +8,15 @@ import { Batch } from './batch.js';
 import { Checkpoint } from './checkpoint.js';
 import { DeadLetters } from './dead-letters.js';
 import { Lane } from './lane.js';
+import { limitsOf } from './options.js';
 import { groupLanes, type Plan, planBatch } from './planner.js';
-import { LossNotices, type Progress } from './progress.js';
-import { summarize } from './report.js';
+import type { Progress } from './progress.js';
+import { Reporter } from './report.js';
 import { SchemaGrew, SchemaKeeper } from './schema-keeper.js';
 import { Share } from './share.js';
 import { SourceWatch } from './source-watch.js';
+import type { Status } from './status.js';
 
-const DEFAULT_LIMITS = { maxRecords: 2_000_000, maxFiles: 10_000, maxBytes: 256 * 2 ** 20 };
 const ONCE_PATIENCE = { atStart: 5000, later: 300_000 };
 /** How often a worker that waits for the rest of its group looks at their positions. */
 const GROUP_POLL = 500;
@@ -43,7 +44,7 @@ export class Engine {
   private readonly checkpoint: Checkpoint;
   private readonly schemas: SchemaKeeper;
   private readonly deadLetters: DeadLetters | undefined;
-  private readonly notices: LossNotices;
+  private readonly reporter: Reporter;
   /** For all that is not one sink's own trouble: the source, the checkpoint and the dead letters. */
   private readonly backoff: Backoff;
   private shape: Shape | undefined;
@@ -53,7 +54,7 @@ export class Engine {
   private mustList = true;
   private mustAdopt = true;
   private hasStarted = false;
-  private batches = 0;
+  private inFlight: Batch | undefined;
 
   constructor(
     private readonly parts: Assembly,
@@ -83,7 +84,7 @@ export class Engine {
     });
     this.schemas = new SchemaKeeper(parts, this.checkpoint, log);
     this.deadLetters = parts.deadLetters && new DeadLetters(parts.deadLetters);
-    this.notices = new LossNotices(log);
+    this.reporter = new Reporter(pipeline, source.offsetsPerFile ?? 1, log);
   }
 
   /** See `Round`. */
@@ -110,6 +111,20 @@ export class Engine {
   hasReached(positions: Positions): boolean {
     const listed = this.watch.within(positions, 'listed');
     return !this.shape || this.lanes.every((lane) => lane.isSettled && !lane.isBehind(listed));
+  }
+
+  status(): Status {
+    const { watch, reporter, inFlight } = this;
+    const { ends } = watch;
+    const target = this.target ? watch.within(this.target, 'served') : ends;
+    return {
+      hasStarted: this.hasStarted ? this.share.isKnown : !this.shape && this.target !== undefined,
+      partitions: ends.size,
+      source: this.backoff.health,
+      sinks: this.lanes.map((lane) => reporter.statusOf(lane, ends, target, inFlight)),
+      reading: inFlight?.records ?? 0,
+      deadLetters: reporter.recentLetters,
+    };
   }
 
   async close(): Promise<void> {
@@ -189,7 +204,7 @@ export class Engine {
   }
 
   private async runBatches(shape: Shape, target: Positions): Promise<void> {
-    const { maxRecords, maxFiles } = this.limits;
+    const { maxRecords, maxFiles } = limitsOf(this.parts.trigger);
     const { offsetsPerFile } = this.parts.source;
     const size = offsetsPerFile ? { steps: maxFiles, stride: offsetsPerFile } : { steps: maxRecords, stride: 1 };
     const ready = this.lanes.filter((lane) => lane.isSettled && this.wantsBatch(lane, target));
@@ -197,35 +212,30 @@ export class Engine {
     for (const group of groups) {
       if (this.shouldYield()) return;
       const ahead = this.lanes.filter((lane) => lane.isSettled);
-      await this.runBatch(shape, planBatch(group, ahead, target, size, Math.floor(this.batches / groups.length)));
+      await this.runBatch(
+        shape,
+        planBatch(group, ahead, target, size, Math.floor(this.reporter.batches / groups.length)),
+      );
     }
   }
 
   private async runBatch({ decoder }: Shape, plan: Plan): Promise<void> {
-    const { name: pipeline, source } = this.parts;
     const { host, watch } = this;
-    const startedAt = host.scheduler.now();
     const batch = new Batch(plan, {
-      ...this.limits,
-      source,
+      ...limitsOf(this.parts.trigger),
+      source: this.parts.source,
       decoder,
       letters: this.deadLetters?.forBatch(),
       partitions: watch.served,
       isStopping: () => this.shouldYield(),
       dataLoss: this.dataLoss,
+      now: () => host.scheduler.now(),
     });
-    const committed = await batch.run();
+    this.inFlight = batch;
+    const committed = await batch.run().finally(() => (this.inFlight = undefined));
     if (committed.length === 0) return;
     for (const { lane } of committed) await this.deadLetters?.release(lane, lane.committed);
-    this.notices.add(batch.losses);
-    const served = watch.partitions.filter(({ id }) => this.share.has(id));
-    host.report({
-      pipeline,
-      batch: ++this.batches,
-      timestamp: new Date(startedAt).toISOString(),
-      durationMs: host.scheduler.now() - startedAt,
-      ...summarize(batch, committed, served, source.offsetsPerFile ?? 1),
-    });
+    host.report(this.reporter.progressOf(batch, committed, watch.ends, host.scheduler.now()));
     await this.announce();
   }
 
@@ -267,15 +277,6 @@ export class Engine {
     const { retry, trigger } = this.parts;
     const ofOnce = this.hasStarted ? ONCE_PATIENCE.later : ONCE_PATIENCE.atStart;
     return retry.giveUpAfter ?? (trigger.type === 'once' ? ofOnce : Number.POSITIVE_INFINITY);
-  }
-
-  private get limits(): typeof DEFAULT_LIMITS {
-    const {
-      maxRecords = DEFAULT_LIMITS.maxRecords,
-      maxFiles = DEFAULT_LIMITS.maxFiles,
-      maxBytes = DEFAULT_LIMITS.maxBytes,
-    } = this.parts.trigger;
-    return { maxRecords, maxFiles, maxBytes };
   }
 
   private get dataLoss(): (problem: string) => void {

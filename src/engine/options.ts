@@ -20,6 +20,14 @@ export type Trigger =
   | ({ type: 'once' } & z.output<typeof triggerOptions.once>)
   | ({ type: 'interval' } & z.output<typeof triggerOptions.interval>);
 
+export function limitsOf({
+  maxRecords = 2_000_000,
+  maxFiles = 10_000,
+  maxBytes = 256 * 2 ** 20,
+}: Trigger): Record<keyof typeof limits, number> {
+  return { maxRecords, maxFiles, maxBytes };
+}
+
 export const retryOptions = z.strictObject({
   firstDelay: duration.prefault('100ms').describe('The wait after a first failure. It doubles with each further one.'),
   maxDelay: duration.prefault('15s').describe('The longest wait.'),

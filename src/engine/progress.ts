@@ -29,6 +29,8 @@ export interface Progress {
     readonly rows: number;
     readonly deadLetters: number;
     readonly lag: number;
+    /** How long it took, once the last row was handed over, to make the batch visible. */
+    readonly commitMs: number;
   }[];
 }
 

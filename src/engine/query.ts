@@ -16,6 +16,7 @@ import type { Logger } from '../log.js';
 import type { Assembly } from './assembly.js';
 import { Engine } from './engine.js';
 import type { Progress } from './progress.js';
+import type { Status } from './status.js';
 import { runRounds } from './trigger.js';
 
 /** A running pipeline. */
@@ -52,6 +53,7 @@ export class RunningQuery implements Query {
   private readonly stopRequest = new ReplaySubject<void>(1);
   private readonly waiters = new Set<Waiter>();
   private readonly ended: Promise<void>;
+  private engine: Engine | undefined;
   private isStopping = false;
 
   constructor(
@@ -86,6 +88,11 @@ export class RunningQuery implements Query {
     });
   }
 
+  /** Undefined until its parts have been made. */
+  status(): Status | undefined {
+    return this.engine?.status();
+  }
+
   stop(): Promise<void> {
     this.isStopping = true;
     this.stopRequest.next();
@@ -104,6 +111,7 @@ export class RunningQuery implements Query {
       wake: () => this.hurry.next(),
       report: (event) => this.report(event),
     });
+    this.engine = engine;
     const round = async (ticked: boolean): Promise<number> => {
       for (const waiter of this.waiters) if (ticked && waiter.goal === 'next tick') waiter.goal = 'this tick';
       const batchesBefore = this.lastProgress;

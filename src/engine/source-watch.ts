@@ -26,6 +26,11 @@ export class SourceWatch {
     return this.partitions.map(({ id }) => id).filter(this.isServed);
   }
 
+  /** Where those end. */
+  get ends(): Positions {
+    return new Map(this.partitions.filter(({ id }) => this.isServed(id)).map(({ id, end }) => [id, end]));
+  }
+
   within(positions: Positions, scope: 'listed' | 'served'): Positions {
     const ids = new Set(scope === 'served' ? this.served : this.partitions.map(({ id }) => id));
     return new Map([...positions].filter(([partition]) => ids.has(partition)));

@@ -10,7 +10,7 @@ export type Boundary = Edge | { time: number } | { offsets: Record<string, Recor
 const edge = z.enum(['earliest', 'latest']);
 
 /** Without an offset the time is UTC, whatever the machine's zone is. */
-function parseTime(text: string): number {
+export function parseTime(text: string): number {
   const [, date, time = '00:00', offset = 'Z'] = ISO_TIME.exec(text) ?? [];
   const isRealDate = new Date(`${date}T00:00Z`).toJSON()?.startsWith(date);
   return isRealDate ? Date.parse(`${date}T${time}${offset.toUpperCase()}`) : Number.NaN;

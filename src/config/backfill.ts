@@ -1,0 +1,68 @@
+// A backfill is a pipeline of its own over a range of time. It has the config's sinks, and positions apart from the live ones.
+import type { CheckpointStore } from '../contracts/checkpoint.js';
+import { storedSchema } from '../engine/checkpoint.js';
+import { ConfigError } from '../errors.js';
+import type { PartContext } from '../contracts/part.js';
+import { parseTime } from '../sources/kafka/options.js';
+import { digest } from '../storage/staged-commit.js';
+import { isMap } from './problems.js';
+import type { ValidConfig } from './validate.js';
+
+/** Times such as `2025-01-31` or `2025-01-31T12:00:00+01:00`. `until` itself is left out. */
+export interface TimeRange {
+  readonly from?: string;
+  readonly until?: string;
+}
+
+export class Backfill {
+  private readonly from: Date | undefined;
+  private readonly until: Date | undefined;
+
+  constructor({ from, until }: TimeRange) {
+    [this.from, this.until] = [timeOf('from', from), timeOf('until', until)];
+    if (this.from && this.until && this.from >= this.until) throw new ConfigError('--from must be before --until');
+  }
+
+  /** The config with the range in its source, and outside of any group. */
+  narrow(config: unknown): unknown {
+    if (!isMap(config) || !isMap(config.source)) return config;
+    if (config.source.type === 'files')
+      throw new ConfigError('--from and --until need a Kafka source. To choose among files, use a glob.');
+    const { group: _, groupTimeout: __, ...source } = config.source;
+    return {
+      ...config,
+      source: { ...source, startingOffsets: this.from ?? 'earliest', endingOffsets: this.until ?? 'latest' },
+    };
+  }
+
+  /** The same range has the same name, however its times are spelt, and so resumes. */
+  rename(live: ValidConfig): ValidConfig {
+    const [from, until] = [this.from, this.until].map((time) => time?.toISOString().replace(/[-:]|\.000/g, ''));
+    const stem = live.name.length > 50 ? `${live.name.slice(0, 33)}-${digest(live.name)}` : live.name;
+    const name = `${stem}.${from ?? 'start'}-${until ?? 'end'}`;
+    const liveStore = async (context: PartContext): Promise<CheckpointStore> =>
+      live.checkpoint({ ...context, pipeline: live.name });
+    return {
+      ...live,
+      name,
+      async checkpoint(context) {
+        const store = await liveStore(context);
+        return { document: (key) => store.document(`backfill-${digest(name)}-${key}`), close: () => store.close() };
+      },
+      // The tables were made for the schema that the live pipeline inferred.
+      async inheritedSchema(context) {
+        const store = await liveStore(context);
+        return storedSchema(store.document('pipeline')).finally(() => store.close());
+      },
+    };
+  }
+}
+
+function timeOf(flag: string, text: string | undefined): Date | undefined {
+  if (text === undefined) return undefined;
+  const time = parseTime(text);
+  if (time >= 0) return new Date(time);
+  throw new ConfigError(
+    `--${flag} must be a time such as 2025-01-31 or 2025-01-31T12:00:00Z. Without an offset it is UTC.`,
+  );
+}

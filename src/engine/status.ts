@@ -1,0 +1,42 @@
+// How a running pipeline stands at this moment, for the monitor and the terminal.
+import type { SinkDescription } from '../contracts/sink.js';
+
+export interface Status {
+  /** Whether start-up is over: every sink has been open, and a group has dealt its partitions. */
+  readonly hasStarted: boolean;
+  /** How many partitions this worker serves. */
+  readonly partitions: number;
+  /** The source, the checkpoint and the dead letters, which all sinks depend on. */
+  readonly source: Health;
+  readonly sinks: readonly SinkStatus[];
+  /** Records that the batch in flight has read so far. */
+  readonly reading: number;
+  /** Newest first. A reason may quote a record. */
+  readonly deadLetters: readonly DeadLetterNote[];
+}
+
+export interface Health {
+  readonly isFailing: boolean;
+  readonly retries: number;
+  /** It stays when the trouble is over. `at` is in milliseconds since 1970. */
+  readonly lastError: { readonly at: number; readonly message: string } | undefined;
+}
+
+export interface SinkStatus extends Health {
+  readonly name: string;
+  /** Undefined until it is open. */
+  readonly description: SinkDescription | undefined;
+  /** Offsets, or files, between what it has committed and the source's end at the last tick. */
+  readonly lag: number;
+  /** The same up to where this run is headed, less what the batch in flight has read. */
+  readonly left: number;
+}
+
+export interface DeadLetterNote {
+  readonly at: number;
+  readonly sink: string;
+  /** Such as `topic orders, partition 0, offset 12`. */
+  readonly origin: string;
+  readonly column: string | undefined;
+  readonly reason: string;
+}
