@@ -9,6 +9,8 @@ import { ifPresent, statusAt } from './disk.js';
 const HIDDEN = /^(?:[._]|~\$|#.*#$|(?:thumbs\.db|desktop\.ini)$)/i;
 const TEMPORARY =
   /(?:~|\.(?:te?mp|part|partial|filepart|crdownload|opdownload|download|uploading|inprogress|_copying_|swp|bak|lock|crc))$/i;
+/** A name may hold a line break. */
+const ANY_SIGN = { flags: 's' };
 const CHECKPOINT = /^\d+\.(?:version|\w+\.draft)$/;
 const OUTPUT = /^(part|dead)-\d{10}-\w{16}\.\w+$/;
 
@@ -58,11 +60,11 @@ async function locate(path: string, directory: string) {
 
 function select(folder: string, glob: string | undefined): Selection {
   if (glob === undefined) return { folder, wantsFile: (name) => !name.includes('/'), wantsFolder: () => false };
-  const matches = picomatch(glob);
+  const matches = picomatch(glob, ANY_SIGN);
   // As in Spark, a glob that matches a folder stands for the files in it.
   const wantsFile = (name: string) => matches(name) || (name.includes('/') && matches(dirname(name)));
   if (/\*\*|\{[^}]*\//.test(glob)) return { folder, wantsFile, wantsFolder: () => true };
-  const levels = glob.split('/').map((level) => picomatch(level));
+  const levels = glob.split('/').map((level) => picomatch(level, ANY_SIGN));
   return { folder, wantsFile, wantsFolder: (name) => name.split('/').every((part, depth) => levels[depth]?.(part)) };
 }
 
