@@ -6,5 +6,6 @@ export { type Outcome, quoteName, quoteText, type Row } from '../../clients/sql/
 
 export type SqlClient = Client;
 export const SqlClient = {
-  connect: (options: SinglestoreOptions): Promise<Client> => Client.connect(sqlServer(options, 'sink', '.')),
+  connect: (options: SinglestoreOptions, directory = '.'): Promise<Client> =>
+    Client.connect(sqlServer(options, 'sink', directory)),
 };

@@ -20,7 +20,7 @@ export interface Place {
   /** The same place, behind a wire that can fail. */
   through?(wire: Wire): Promise<Config>;
   keys(pipeline: string): Promise<string[]>;
-  text(pipeline: string, key: string): Promise<string>;
+  text: (pipeline: string, key: string) => Promise<string>;
   overwrite(pipeline: string, key: string, text: string): Promise<unknown>;
   remove(pipeline: string, key: string): Promise<unknown>;
   /** Of all that is stored. */

@@ -18,6 +18,8 @@ export class SqlServer extends Daemon {
   constructor(
     folder: string,
     private readonly port: number,
+    /** More of the server's options, such as `ssl-cert`. */
+    private readonly settings: Readonly<Record<string, string | number>> = {},
   ) {
     super('MariaDB', folder);
     this.url = `mysql://root:weir@127.0.0.1:${port}/weir`;
@@ -42,6 +44,7 @@ export class SqlServer extends Daemon {
         'init-file': setup,
         'skip-name-resolve': 1,
         'innodb-buffer-pool-size': '512M',
+        ...this.settings,
       };
       const flags = Object.entries(options).map(([name, value]) => `--${name}=${value}`);
       await this.launch(server, ['--no-defaults', ...AS_ROOT, ...flags], [this.port]);
