@@ -97,7 +97,7 @@ export class SinglestoreSink implements Sink {
   }
 
   async *read(schema: Schema): AsyncIterable<RecordBatch> {
-    const client = await SqlClient.connect(this.options);
+    const client = await SqlClient.connect(this.options, this.context.directory);
     try {
       yield* readTable(client, await this.existingTable(client), schema);
     } finally {
@@ -112,7 +112,7 @@ export class SinglestoreSink implements Sink {
 
   private async connection(): Promise<SqlClient> {
     if (this.client?.isAlive) return this.client;
-    const client = (this.client = await SqlClient.connect(this.options));
+    const client = (this.client = await SqlClient.connect(this.options, this.context.directory));
     if (this.context.isInGroup && !client.isSinglestore) {
       const seconds = Math.ceil(this.silence / 1000);
       const idle = client.isMariadb ? 'idle_transaction_timeout' : 'wait_timeout';
