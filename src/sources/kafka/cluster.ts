@@ -1,7 +1,9 @@
 import { RetryError, WeirError } from '../../errors.js';
-import { type Address, BrokerConnection, type ClientSettings, describeErrorCode } from './connections.js';
+import { BrokerConnection, type ClientSettings } from './connections.js';
+import { describeErrorCode } from './kafkajs.js';
 import { ADDRESS } from './options.js';
 import {
+  type Address,
   encodeMetadataRequest,
   type Fetched,
   type Metadata,

@@ -1,137 +1,95 @@
-// All use of kafkajs's private API, which is why its version is pinned. It gives us sockets, version negotiation,
-// login and request encoding. Replies come back as bytes.
-import { createRequire } from 'node:module';
-import { connect, type Socket } from 'node:net';
-import { Kafka, logLevel } from 'kafkajs';
-import { messageOf, RetryError } from '../../errors.js';
+import type { Socket } from 'node:net';
+import { messageOf, RetryError, WeirError } from '../../errors.js';
+import { tlsProblem } from '../../tls.js';
+import { type Api, LoginRefused, Wire } from './kafkajs.js';
 import type { KafkaOptions } from './options.js';
-
-const API_KEYS = {
-  Fetch: 1,
-  ListOffsets: 2,
-  Metadata: 3,
-  OffsetCommit: 8,
-  OffsetFetch: 9,
-  GroupCoordinator: 10,
-  JoinGroup: 11,
-  Heartbeat: 12,
-  LeaveGroup: 13,
-  SyncGroup: 14,
-  DescribeGroups: 15,
-} as const;
-export type Api = keyof typeof API_KEYS;
-
-export interface Address {
-  readonly host: string;
-  readonly port: number;
-}
-
-export type ClientSettings = Pick<KafkaOptions, 'brokers' | 'topics' | 'topicPattern' | 'clientId' | 'timeout'>;
-
-interface Request {
-  apiKey: number;
-  apiVersion: number;
-  apiName: string;
-  encode(): Promise<unknown>;
-}
-
-interface RequestQueue {
-  pending: unknown[];
-  scheduleCheckPendingRequests(): void;
-}
-
-interface ConnectionPool {
-  pool: { requestQueue: RequestQueue }[];
-  send(call: { request: Request; response: unknown }): Promise<Buffer>;
-}
-
-interface Broker {
-  connectionPool: ConnectionPool;
-  versions: Record<number, { minVersion: number; maxVersion: number } | undefined>;
-  connect(): Promise<void>;
-  isConnected(): boolean;
-}
-
-interface Cluster {
-  rootLogger: unknown;
-  connectionPoolBuilder: { build(address: Address): Promise<ConnectionPool> };
-  brokerPool: { createBroker(options: { connectionPool: ConnectionPool; logger: unknown }): Broker };
-}
-
-const require = createRequire(import.meta.url);
-const Encoder = require('kafkajs/src/protocol/encoder') as new () => { writeBuffer(bytes: Buffer): unknown };
-const { requests } = require('kafkajs/src/protocol/requests') as {
-  requests: Record<Api, { protocol(choice: { version: number }): (fields: object) => { request: Request } }>;
-};
-const { errorCodes } = require('kafkajs/src/protocol/error') as {
-  errorCodes: { code: number; type: string; message: string; retriable: boolean }[];
-};
+import type { Address } from './replies.js';
+import type { Credentials } from './security.js';
+import { dial, loginMismatch, transportMismatch } from './sockets.js';
 
 const CONNECT_TIMEOUT = 4000;
+/** The part of a login's lifetime after which a connection gives way to one with a new login. */
+const RENEW_AFTER = 0.8;
 
-export function describeErrorCode(code: number): { type: string; message: string; retriable: boolean } {
-  return (
-    errorCodes.find((known) => known.code === code) ?? { type: `error ${code}`, message: 'unknown', retriable: true }
-  );
+export interface ClientSettings
+  extends Pick<KafkaOptions, 'brokers' | 'topics' | 'topicPattern' | 'clientId' | 'timeout'> {
+  readonly credentials: () => Promise<Credentials>;
 }
 
-/** One broker's sockets. After any failure it is dead, and the next call makes a new one. */
+/** A socket to one broker. After any failure it is dead, and the next call makes a new one. */
 export class BrokerConnection {
-  private readonly sockets = new Set<Socket>();
-  private broker: Broker | undefined;
+  private readonly wire = new Wire();
+  private credentials: Credentials = {};
+  private socket: Socket | undefined;
+  /** As Node gave it. kafkajs hands on only its text. */
+  private socketError: unknown;
   private opened: Promise<void> | undefined;
-  private isOpen = false;
-  private isDead = false;
+  /** Set once it is open. */
+  private renewAt: number | undefined;
+  private hasReached = false;
+  private hasAnswered = false;
+  private endedBy: 'us' | 'the broker' | undefined;
 
   constructor(
     private readonly address: Address,
-    private readonly options: ClientSettings,
+    private readonly settings: ClientSettings,
   ) {}
 
   get isAlive(): boolean {
-    return !this.isDead && (!this.isOpen || this.broker?.isConnected() === true);
+    return !this.endedBy && (this.renewAt === undefined || (this.wire.isConnected && performance.now() < this.renewAt));
   }
 
+  /** May be called again, to wait for the same attempt. */
   open(): Promise<void> {
-    return (this.opened ??= this.guarded(Math.min(CONNECT_TIMEOUT, this.options.timeout), async () => {
-      const cluster = this.createCluster();
-      const connectionPool = await cluster.connectionPoolBuilder.build(this.address);
-      for (const { requestQueue } of connectionPool.pool) restWhenIdle(requestQueue);
-      this.broker = cluster.brokerPool.createBroker({ connectionPool, logger: cluster.rootLogger });
-      await this.broker.connect();
-      this.isOpen = true;
+    return (this.opened ??= this.connect().catch((error: unknown) => {
+      this.close();
+      throw error;
     }));
   }
 
   supports(api: Api, version: number): boolean {
-    const range = this.broker?.versions[API_KEYS[api]];
-    return range !== undefined && range.minVersion <= version && version <= range.maxVersion;
+    return this.wire.supports(api, version);
   }
 
   /** Takes the request's fields for kafkajs to encode, or the encoded body for a version that it does not know. */
-  call(api: Api, version: number, body: Buffer | object, timeout = this.options.timeout): Promise<Buffer> {
-    const request = Buffer.isBuffer(body)
-      ? {
-          apiKey: API_KEYS[api],
-          apiVersion: version,
-          apiName: api,
-          encode: async () => new Encoder().writeBuffer(body),
-        }
-      : requests[api].protocol({ version })(body).request;
-    // The time that a quota asks us to wait comes first in each reply, after the empty tags of a flexible header.
-    const throttleAt = api === 'Metadata' && version >= 9 ? 1 : 0;
-    const response = {
-      decode: async (bytes: Buffer) => ({ bytes, clientSideThrottleTime: bytes.readInt32BE(throttleAt) }),
-      parse: async ({ bytes }: { bytes: Buffer }) => bytes,
-    };
-    return this.guarded(timeout, () => (this.broker as Broker).connectionPool.send({ request, response }));
+  async call(api: Api, version: number, body: Buffer | object, timeout = this.settings.timeout): Promise<Buffer> {
+    const reply = await this.guarded(timeout, () => this.wire.send(api, version, body));
+    this.hasAnswered = true;
+    return reply;
   }
 
   close(): void {
-    this.isDead = true;
+    this.endedBy ??= 'us';
     // The error makes kafkajs fail the requests in flight and clear its timers.
-    for (const socket of this.sockets) socket.destroy(new Error('the connection was closed'));
-    this.sockets.clear();
+    this.socket?.destroy(new Error('the connection was closed'));
+  }
+
+  private async connect(): Promise<void> {
+    const { clientId, timeout } = this.settings;
+    this.credentials = await this.settings.credentials();
+    const startedAt = performance.now();
+    const lifetime = await this.guarded(Math.min(CONNECT_TIMEOUT, timeout), () =>
+      this.wire.open(this.address, {
+        clientId,
+        connectTimeout: CONNECT_TIMEOUT,
+        login: this.credentials.login,
+        dial: (onConnect) => this.dial(onConnect),
+      }),
+    );
+    this.renewAt = startedAt + RENEW_AFTER * lifetime;
+  }
+
+  private dial(onConnect: () => void): Socket {
+    if (this.endedBy) throw new Error('the connection was closed');
+    const ended = (): void => void (this.endedBy ??= 'the broker');
+    this.socket = dial(this.address, this.credentials.tls, onConnect)
+      .once('connect', () => (this.hasReached = true))
+      .once('end', ended)
+      .once('error', (error) => {
+        this.socketError = error;
+        ended();
+      });
+    return this.socket;
   }
 
   private async guarded<T>(timeout: number, work: () => Promise<T>): Promise<T> {
@@ -143,47 +101,35 @@ export class BrokerConnection {
       return await Promise.race([work(), deadline]);
     } catch (error) {
       this.close();
-      const { host, port } = this.address;
+      const place = `Kafka at ${this.address.host}:${this.address.port}`;
+      const problem = await this.lastingProblem(error);
+      if (problem) throw new WeirError(`${place}${problem}.`);
       const cause = messageOf(error).replace(/^Connection error: ?/, '') || 'the connection was refused';
-      throw new RetryError(
-        `cannot reach Kafka at ${host}:${port} (${cause}). Check that it runs, and the source's brokers`,
-        { cause: error },
-      );
+      throw new RetryError(`cannot reach ${place} (${cause}). Check that it runs, and the source's brokers`, {
+        cause: error,
+      });
     } finally {
       clearTimeout(timer);
     }
   }
 
-  private createCluster(): Cluster {
-    const kafka = new Kafka({
-      brokers: [],
-      clientId: this.options.clientId,
-      connectionTimeout: CONNECT_TIMEOUT,
-      // Its own check wakes ten times a second for each socket.
-      enforceRequestTimeout: false,
-      logLevel: logLevel.NOTHING,
-      logCreator: () => () => {},
-      socketFactory: ({ host, port, onConnect }) => {
-        if (this.isDead) throw new Error('the connection was closed');
-        const socket = connect(
-          { host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 },
-          onConnect,
-        );
-        this.sockets.add(socket);
-        return socket.once('close', () => this.close());
-      },
-    });
-    const factory = Object.getOwnPropertySymbols(kafka).find(
-      (key) => key.description === 'private:Kafka:createCluster',
+  /** What no retry will cure, worded to follow the broker's name. */
+  private async lastingProblem(error: unknown): Promise<string | undefined> {
+    const { address, credentials } = this;
+    const { login } = credentials;
+    if (login && error instanceof LoginRefused) {
+      return login.mechanism === 'oauthbearer'
+        ? " refuses the token. Check that it has not expired, and is for this cluster's issuer, audience and scope"
+        : ` refuses the ${login.mechanism} login. Check sasl.username and sasl.password`;
+    }
+    const ofTls = tlsProblem(this.socketError);
+    if (ofTls) return `: ${ofTls}`;
+    const hasHungUp = this.hasReached && !this.hasAnswered && this.endedBy === 'the broker';
+    const isHandshakeRefused = /^(?:UNSUPPORTED_SASL_MECHANISM|ILLEGAL_SASL_STATE)$/.test(
+      String((error as { type?: string }).type),
     );
-    return (kafka as unknown as Record<symbol, (options: object) => Cluster>)[factory as symbol]({});
+    if (!hasHungUp && !isHandshakeRefused) return undefined;
+    const mismatch = await (this.wire.hasVersions ? loginMismatch : transportMismatch)(address, credentials);
+    return mismatch && ` ${mismatch}`;
   }
-}
-
-/** Left alone, the queue re-arms a timer for ever: https://github.com/tulios/kafkajs/issues/1556 */
-function restWhenIdle(queue: RequestQueue): void {
-  const schedule = queue.scheduleCheckPendingRequests.bind(queue);
-  queue.scheduleCheckPendingRequests = () => {
-    if (queue.pending.length > 0) schedule();
-  };
 }

@@ -4,8 +4,8 @@ import { kafkaOptions } from './options.js';
 export const kafkaSource = defineSource({
   type: 'kafka',
   options: kafkaOptions,
-  async create(options, { log }) {
+  async create(options, context) {
     const { KafkaSource } = await import('./source.js');
-    return new KafkaSource(options, log);
+    return new KafkaSource(options, context);
   },
 });

@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import { duration, flag, names } from '../../options.js';
+import { tlsOption } from '../../tls.js';
+import { saslOptions } from './sasl-options.js';
 
 export const ADDRESS = /^(?:(?:PLAINTEXT|kafka):\/\/)?(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
@@ -90,6 +92,8 @@ export const kafkaOptions = z
       .pipe(z.number().min(100, 'must be 100ms or more').max(3_600_000, 'must be 1h or less'))
       .prefault('10s')
       .describe('How long a worker may be silent before the group gives its partitions to the others.'),
+    tls: tlsOption.default(false).describe('`true`, or the settings of TLS.'),
+    sasl: saslOptions.optional().describe('The login.'),
     clientId: z.string().default('weir').describe("The name in the brokers' logs and quotas."),
     timeout: duration.prefault('30s').describe('How long to wait for a reply from a broker.'),
   })

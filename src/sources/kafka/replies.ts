@@ -1,6 +1,10 @@
 // The replies that we read ourselves, since kafkajs knows no topic ids and turns one partition's error into the call's.
 import { RetryError, WeirError } from '../../errors.js';
-import type { Address } from './connections.js';
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
 
 export class ReplyReader {
   private at = 0;

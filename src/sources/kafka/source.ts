@@ -1,3 +1,4 @@
+import type { PartContext } from '../../contracts/part.js';
 import {
   type Partition,
   type Positions,
@@ -9,11 +10,11 @@ import {
 import { RetryError, WeirError } from '../../errors.js';
 import type { Logger } from '../../log.js';
 import { EARLIEST, KafkaCluster, LATEST, nameOf, type TopicPartition } from './cluster.js';
-import type { ClientSettings } from './connections.js';
 import { GroupMember } from './group/member.js';
 import type { Boundary, Edge, KafkaOptions } from './options.js';
 import { RangeReader } from './range-reader.js';
 import type { Metadata } from './replies.js';
+import { credentialSource } from './security.js';
 import { partitionsOf, selectTopics, topicsOf, UNKNOWN_TOPIC } from './topics.js';
 
 export class KafkaSource implements Source {
@@ -21,6 +22,7 @@ export class KafkaSource implements Source {
   readonly bounded: boolean;
   readonly startsMove: boolean;
   readonly group: GroupMember | undefined;
+  private readonly log: Logger;
   private readonly cluster: KafkaCluster;
   private readonly reader: RangeReader;
   private readonly warnings = new Set<string>();
@@ -29,14 +31,15 @@ export class KafkaSource implements Source {
 
   constructor(
     private readonly options: KafkaOptions,
-    private readonly log: Logger,
+    context: Pick<PartContext, 'directory' | 'log'>,
   ) {
+    this.log = context.log;
     this.failOnDataLoss = options.failOnDataLoss;
     this.bounded = options.endingOffsets !== 'latest';
     this.startsMove = startsMove(options.startingOffsets);
-    const settings: ClientSettings = options;
-    const { group, groupTimeout } = options;
-    this.group = group === undefined ? undefined : new GroupMember({ ...settings, group, groupTimeout }, log);
+    const settings = { ...options, credentials: credentialSource(options, context) };
+    const { group } = options;
+    this.group = group === undefined ? undefined : new GroupMember({ ...settings, group }, this.log);
     this.cluster = new KafkaCluster(settings);
     this.reader = new RangeReader(this.cluster);
   }

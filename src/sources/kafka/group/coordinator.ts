@@ -1,7 +1,8 @@
 import { RetryError, WeirError } from '../../../errors.js';
 import { askMetadata, byTopic, KafkaCluster, kafkaError, type TopicIndex } from '../cluster.js';
-import { type Address, type Api, BrokerConnection, type ClientSettings, describeErrorCode } from '../connections.js';
-import { type Metadata, type PartitionReply, perPartition, ReplyReader } from '../replies.js';
+import { BrokerConnection, type ClientSettings } from '../connections.js';
+import { type Api, describeErrorCode } from '../kafkajs.js';
+import { type Address, type Metadata, type PartitionReply, perPartition, ReplyReader } from '../replies.js';
 
 /** No other consumer offers this assignor, so Kafka itself keeps them and Weir out of each other's groups. */
 const ASSIGNOR = 'weir';

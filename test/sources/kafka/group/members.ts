@@ -16,7 +16,7 @@ export class Member {
 
   constructor({ onTestFinished }: TestContext, options: object, terms: Term[] = []) {
     const parsed = kafkaOptions.parse({ groupTimeout: `${GROUP_TIMEOUT}ms`, ...options });
-    this.source = new KafkaSource(parsed, (_, message) => this.logs.push(message));
+    this.source = new KafkaSource(parsed, { directory: '.', log: (_, message) => this.logs.push(message) });
     this.source.group?.join(terms, () => {
       try {
         this.history.push(this.source.group?.assignment());
