@@ -1,7 +1,17 @@
 import { parseFetch } from '../../src/sources/kafka/replies.js';
 import { onFrames, startProxy } from './tcp-proxy.js';
 
-export const API = { fetch: 1, listOffsets: 2, metadata: 3, apiVersions: 18 };
+export const API = {
+  fetch: 1,
+  listOffsets: 2,
+  metadata: 3,
+  offsetCommit: 8,
+  findCoordinator: 10,
+  joinGroup: 11,
+  heartbeat: 12,
+  leaveGroup: 13,
+  apiVersions: 18,
+};
 
 type Tamper = (body: Buffer) => Buffer | undefined | Promise<Buffer | undefined>;
 
@@ -25,7 +35,8 @@ export class KafkaProxy {
       onFrames(server, lengthOf, (frame) => {
         const [{ api, version }] = asked.splice(0, 1);
         const body = frame.subarray(8);
-        if (api === API.metadata) body.writeInt32BE(port, body.indexOf('127.0.0.1') + 9);
+        const hostAt = [API.metadata, API.findCoordinator].includes(api) ? body.indexOf('127.0.0.1') : -1;
+        if (hostAt >= 0) body.writeInt32BE(port, hostAt + 9);
         if (api === API.fetch) proxy.noteCodecs(body, version);
         void proxy.tampered(api, body).then((reply) => {
           frame.writeInt32BE(reply.length + 4);

@@ -4,6 +4,7 @@ import { idRecords, newFolder, range, TestPipeline } from '../../support/fixture
 import { KafkaFixture, until } from '../../support/kafka.js';
 import { freePort } from '../../support/stack/daemon.js';
 import { KafkaServer } from '../../support/stack/kafka-server.js';
+import { untilMirrored } from './group/members.js';
 
 const folder = newFolder();
 const common = {
@@ -31,26 +32,28 @@ const produce = (topic: string, from: number, end: number) =>
     topic,
     idRecords(from, end).map((line) => `${line}\n`),
   );
-const leaderOf = async (topic: string) =>
-  (await cluster.admin.fetchTopicMetadata({ topics: [topic] })).topics[0].partitions[0].leader;
+const partitionOf = async (topic: string) =>
+  (await cluster.admin.fetchTopicMetadata({ topics: [topic] })).topics[0].partitions[0];
 
-test('a worker follows a leader that moves, a leader that dies, and a restart of the whole cluster', async () => {
+test('a worker follows a leader and a coordinator that move, a leader that dies, and a restart of the whole cluster', async () => {
   const topic = await cluster.createTopic(1, { replicaAssignment: [{ partition: 0, replicas: [1] }] });
-  const run = new TestPipeline(topic, { source: { brokers: [second.address] } });
+  const run = new TestPipeline(topic, { source: { brokers: [second.address], group: 'group' } });
   const query = run.startWorker({ trigger: { type: 'interval', every: '20ms', maxRecords: 20 } });
-  const reassign = (replicas: number[]) =>
+  const reassign = (replicas: number[], name = topic) =>
     cluster.admin.alterPartitionReassignments({
-      topics: [{ topic, partitionAssignment: [{ partition: 0, replicas }] }],
+      topics: [{ topic: name, partitionAssignment: [{ partition: 0, replicas }] }],
     });
 
   await produce(topic, 0, 1000);
-  await reassign([2]);
-  await until('the leader has moved', async () => (await leaderOf(topic)) === 2);
-  await reassign([2, 1]);
-  await until(
-    'both brokers are in sync',
-    async () => (await cluster.admin.fetchTopicMetadata({ topics: [topic] })).topics[0].partitions[0].isr.length === 2,
-  );
+  await until('the worker has joined', () => run.progress.length > 0);
+  for (const name of [topic, '__consumer_offsets']) {
+    for (const leader of [1, 2]) {
+      await reassign([leader], name);
+      await until('the leader has moved', async () => String((await partitionOf(name)).isr) === String(leader));
+    }
+    await reassign([2, 1], name);
+    await until('both brokers are in sync', async () => (await partitionOf(name)).isr.length === 2);
+  }
   await produce(topic, 1000, 2000);
 
   // This is also the only broker that the worker was told of.
@@ -69,4 +72,5 @@ test('a worker follows a leader that moves, a leader that dies, and a restart of
   await produce(topic, 3000, 3100);
   await query.processAllAvailable();
   expect(run.ids).toEqual(range(0, 3100));
+  await untilMirrored(cluster, 'group', topic, [3100]);
 });

@@ -1,5 +1,5 @@
 import { copyFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
@@ -28,7 +28,7 @@ const oauth = (how: object) => ({ brokers: at.both, tls, sasl: { mechanism: 'oau
 
 /** The paths of the requests that the token endpoint has had. Those under /flaky fail twice. */
 const asked: string[] = [];
-const endpoint = createServer(async (request, response) => {
+async function serveToken(request: IncomingMessage, response: ServerResponse) {
   const form = new URLSearchParams(Buffer.concat(await request.toArray()).toString());
   const login = atob(request.headers.authorization?.replace('Basic ', '') ?? '');
   const path = request.url ?? '';
@@ -37,7 +37,8 @@ const endpoint = createServer(async (request, response) => {
   else if (login !== 'weir:S3CRET%3A%2B' || form.get('grant_type') !== 'client_credentials' || !form.get('scope'))
     response.writeHead(401).end(JSON.stringify({ error: 'invalid_client', error_description: login }));
   else response.end(JSON.stringify({ access_token: bearerToken(4), expires_in: 4 }));
-});
+}
+const endpoint = createServer((request, response) => void serveToken(request, response));
 await new Promise<void>((resolve) => endpoint.listen(0, '127.0.0.1', resolve));
 const endpointUrl = `http://127.0.0.1:${(endpoint.address() as AddressInfo).port}`;
 const grant = (path: string, clientSecret = 'S3CRET:+') =>

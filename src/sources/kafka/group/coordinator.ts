@@ -111,7 +111,7 @@ export class Coordinator {
       });
     });
     const error = reply.int16();
-    if (error !== 0) throw this.errorFor(error);
+    if (error !== 0 && describeErrorCode(error).type !== 'GROUP_ID_NOT_FOUND') throw this.errorFor(error);
     return new Set(notes.flat());
   }
 

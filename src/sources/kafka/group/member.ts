@@ -7,8 +7,10 @@ import type { Topics } from '../topics.js';
 import { Coordinator, type GroupSettings, Unsettled } from './coordinator.js';
 import { Session } from './session.js';
 
-const MAX_HEARTBEAT_INTERVAL = 1000;
+const MAX_HEARTBEAT_INTERVAL = 3000;
 const FIRST_RETRY_DELAY = 25;
+/** So many rebalances in a row may be overtaken by the next before that counts as trouble. */
+const USUAL_SETBACKS = 5;
 /** How long a clean stop waits for its last commit, and then for its leave. */
 const PARTING_TIME = 1500;
 
@@ -33,10 +35,11 @@ export class GroupMember implements Group {
   ) {
     this.name = settings.group;
     this.coordinator = new Coordinator(settings);
-    this.interval = Math.min(settings.groupTimeout / 5, MAX_HEARTBEAT_INTERVAL);
+    this.interval = Math.min(settings.groupTimeout / 10, MAX_HEARTBEAT_INTERVAL);
   }
 
   join(terms: readonly Term[], onChange: () => void): void {
+    this.log('info', `group ${this.name}: joining`, { group: this.name });
     this.onChange = onChange;
     this.session = new Session(this.coordinator, this.settings, terms, this.log);
     void this.run(this.session);
@@ -89,6 +92,7 @@ export class GroupMember implements Group {
         }
         failures++;
         if (!(error instanceof Unsettled)) this.coordinator.forget();
+        else if (failures <= USUAL_SETBACKS) this.trouble = undefined;
       }
       this.announce();
       if (failures > 0) await this.pause(Math.min(FIRST_RETRY_DELAY * 2 ** (failures - 1), this.interval));

@@ -31,10 +31,11 @@ describe.concurrent('a group member', () => {
 
   test('leaves at a clean stop, with its last positions mirrored', async (context) => {
     const { topic, group, join } = await newGroup(context, 2);
-    const [a, b] = [join({ groupTimeout: '20m' }), join({ groupTimeout: '20m' })];
+    const [a, b] = [join(), join()];
     await untilShared([a, b], [1, 1]);
     await Promise.all([a.reach(3), b.reach(3)]);
     await a.source.close();
+    expect((await kafka.admin.describeGroups([group])).groups[0].members).toHaveLength(1);
     await untilShared([b], [2]);
     await untilMirrored(kafka, group, topic, [3, 3]);
     await b.reach(4);
@@ -118,7 +119,7 @@ describe.concurrent('a group member', () => {
     await Promise.all([commit(group, 'null'), commit(`${group}-2`, '{"weir":2}')]);
     const member = join();
     await untilShared([member], [1]);
-    expect(member.logs).toEqual([expect.stringContaining('has offsets that Weir did not commit')]);
+    expect(member.logs).toContainEqual(expect.stringContaining('has offsets that Weir did not commit'));
     expect((await join({ group: `${group}-2` }).failure()).message).toContain('a newer Weir has used this group');
   });
 
