@@ -22,6 +22,18 @@ export interface Layout {
 
 const ROOT_MEMBER = /^\$(?:\.([^.[]+)|\.?\['([^']*)'\]|\.?\["([^"]*)"\])(.*)$/s;
 
+/** The member of a row at which a path starts, and the rest of the path. */
+export function splitPath(path: string | undefined): { key: string; rest: string } {
+  const [, bare, single, double, rest = ''] = ROOT_MEMBER.exec(path ?? '') ?? [];
+  return { key: bare ?? single ?? double, rest };
+}
+
+/** Whether it is neither a constant nor a transform that reads nothing from the row. */
+export function readsRow({ path, constant, transform }: MappedColumn, kind: NamedMapping['kind']): boolean {
+  if (constant !== undefined) return false;
+  return kind === 'csv' && path === undefined ? !transform?.startsWith('Source') : (path?.startsWith('$') ?? false);
+}
+
 export function pathOf(key: string): string {
   return `$['${key}']`;
 }
@@ -60,8 +72,7 @@ export function layOut(
     const { column, path, constant, transform } = entry;
     const live = columns.find(({ name }) => name === column);
     const isCsv = named.kind === 'csv';
-    // A constant, or a transform that reads nothing from the row.
-    if (constant !== undefined || !live || (isCsv ? transform?.startsWith('Source') : !path?.startsWith('$'))) {
+    if (!live || !readsRow(entry, named.kind)) {
       return { column, path: constant === undefined ? path : undefined, constant, transform };
     }
     if (path === '$') {
@@ -69,8 +80,8 @@ export function layOut(
       unchecked.push(column);
       return { column, path, transform };
     }
-    const [, bare, single, double, rest = ''] = ROOT_MEMBER.exec(path ?? '') ?? [];
-    const key = isCsv ? `c${place}` : (bare ?? single ?? double);
+    const { key: root, rest } = splitPath(path);
+    const key = isCsv ? `c${place}` : root;
     const field = isCsv ? schema.fields[entry.ordinal ?? -1] : schema.fields.find(({ name }) => name === key);
     if (!field)
       problems.push(
@@ -87,7 +98,7 @@ export function layOut(
     const live = findByName(columns, field.name);
     if (!live)
       problems.push(
-        `it has no column ${field.name}; add one of type ${kustoDialect.fromLogical(field.type).type}, or drop it from the schema`,
+        `it has no column ${field.name}; add one of type ${kustoDialect.fromLogical(field.type).type}, set evolve: true, or drop it from the schema`,
       );
     else if (members.has(live.name)) problems.push(`two columns of the schema both match ${live.name}`);
     else add(field, live.name, live);

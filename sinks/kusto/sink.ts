@@ -13,23 +13,33 @@ import {
 import { KustoClient } from './client.js';
 import type { Delivery, Mode } from './delivery.js';
 import { RowEncoder } from './encoder.js';
+import { addColumns, withNewFields } from './evolution.js';
 import type { IngestionQueue } from './ingestion-queue.js';
 import { type Layout, layOut } from './mapping.js';
+import { LogMark } from './mark.js';
 import type { KustoOptions } from './options.js';
 import { QueuedMode } from './queued.js';
 import { readTable } from './reader.js';
 import { StreamingMode } from './streaming.js';
 import { describeAgain, type LiveColumn, openTable, showMapping } from './table.js';
+import { tableSchema } from './table-schema.js';
 import { TransactionalMode } from './transactional.js';
 
 const CLOSE_TIMEOUT = 5000;
+
+interface Opened {
+  readonly mode: Mode;
+  readonly encoder: RowEncoder;
+  /** A one-off write leaves none. */
+  readonly mark: LogMark | undefined;
+}
 
 export class KustoSink implements Sink {
   private readonly client: KustoClient;
   /** The modes store their positions in one form, so that a pipeline can change its mode. */
   private readonly document: VersionedDocument;
   private queue: IngestionQueue | undefined;
-  private opened: { mode: Mode; encoder: RowEncoder } | undefined;
+  private opened: Opened | undefined;
   private current: Delivery | undefined;
 
   constructor(
@@ -43,27 +53,34 @@ export class KustoSink implements Sink {
   }
 
   async open(schema: Schema): Promise<SinkDescription> {
-    const { client, options } = this;
-    const { cluster, database, table, mapping } = options;
-    const columns = await openTable(client, schema, options, this.document, this.context.log);
-    const layout = layOut(
-      schema,
-      table,
-      columns,
-      mapping === undefined ? undefined : await showMapping(client, table, mapping),
-    );
+    const { client, options, context, document } = this;
+    const { cluster, database, table } = options;
+    let columns = await openTable(client, schema, options, document, context);
+    let mapping = options.mapping === undefined ? undefined : await showMapping(client, table, options.mapping);
+    if (context.evolve) {
+      columns = await addColumns(client, schema, options, { columns, mapping }, context.log);
+      mapping &&= withNewFields(mapping, schema, columns);
+    }
+    const layout = layOut(schema, table, columns, mapping);
     const mode = await this.chooseMode(columns, layout);
-    for (const warning of layout.warnings) this.context.log('warn', warning);
-    this.opened = { mode, encoder: new RowEncoder(layout, mode.limits) };
+    for (const warning of layout.warnings) context.log('warn', warning);
+    const mark = context.isOneOff ? undefined : new LogMark(client, table, columns[0].name, document, context);
+    this.opened = { mode, encoder: new RowEncoder(layout, mode.limits), mark };
     return { destination: `${cluster}/${database}.${table}`, guarantee: mode.guarantee };
   }
 
+  tableSchema(): Promise<Schema | undefined> {
+    return tableSchema(this.client, this.options);
+  }
+
   recover(partitions: readonly string[]): Promise<Positions> {
-    return this.parts.mode.recover(partitions);
+    const { mode, mark } = this.parts;
+    return mark ? mark.guard(() => mode.recover(partitions)) : mode.recover(partitions);
   }
 
   async begin(from: Positions): Promise<Transaction> {
-    const { mode, encoder } = this.parts;
+    const { mode, encoder, mark } = this.parts;
+    await mark?.beforeBatch();
     const delivery = await mode.begin(from);
     let prepared: Promise<void> | undefined;
     const prepare = (): Promise<void> => (prepared ??= delivery.prepare());
@@ -85,21 +102,22 @@ export class KustoSink implements Sink {
   }
 
   async close(): Promise<void> {
-    const { mode } = this.opened ?? {};
+    const { mode, mark } = this.opened ?? {};
     const impatience = setTimeout(() => this.client.close(), CLOSE_TIMEOUT);
     this.opened = undefined;
     await this.current?.abort();
-    await mode
-      ?.close()
-      .catch((error: unknown) =>
-        this.context.log('info', `the staging table is left for the next run: ${messageOf(error)}`),
-      );
+    try {
+      await mark?.close();
+      if (!mark?.hasRefused) await mode?.close();
+    } catch (error) {
+      this.context.log('info', `tidying up is left for the next run: ${messageOf(error)}`);
+    }
     clearTimeout(impatience);
     this.client.close();
     this.queue?.close();
   }
 
-  private get parts(): { mode: Mode; encoder: RowEncoder } {
+  private get parts(): Opened {
     if (!this.opened) throw new Error('the sink is not open');
     return this.opened;
   }

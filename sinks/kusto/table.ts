@@ -1,5 +1,5 @@
 // What the cluster says about the target table.
-import { type Logger, type Schema, type VersionedDocument, WeirError, z } from '../../src/sdk.js';
+import { type Field, type Schema, type SinkContext, type VersionedDocument, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { Refusal } from './errors.js';
 import { columnList, quoteName, quoteText } from './kql.js';
@@ -70,20 +70,20 @@ export function missingTable({ table, database }: KustoOptions): WeirError {
   );
 }
 
+export function plannedColumn({ name, type }: Field): LiveColumn {
+  return { name, type: kustoDialect.fromLogical(type).type, maxBytes: DEFAULT_VALUE_BYTES };
+}
+
 /** Describes the target, after creating it if that is asked for. */
 export async function openTable(
   client: KustoClient,
   schema: Schema,
   options: KustoOptions,
   positions: VersionedDocument,
-  log: Logger,
+  { log, evolve }: SinkContext,
 ): Promise<LiveColumn[]> {
   const { table, create, mode } = options;
-  const planned = schema.fields.map(({ name, type }) => ({
-    name,
-    type: kustoDialect.fromLogical(type).type,
-    maxBytes: DEFAULT_VALUE_BYTES,
-  }));
+  const planned = schema.fields.map(plannedColumn);
   // Read first, since a second worker may create the table and commit to it in between.
   const hasWritten = (await positions.read()) !== undefined;
   let columns: LiveColumn[] | undefined;
@@ -94,7 +94,8 @@ export async function openTable(
       !(error instanceof Refusal && error.status === 403) ||
       mode === 'transactional' ||
       create !== 'never' ||
-      options.mapping
+      options.mapping ||
+      evolve
     )
       throw error;
     log(
@@ -162,7 +163,9 @@ async function withLimit(client: KustoClient, table: string, column: LiveColumn)
 export async function showMapping(client: KustoClient, table: string, name: string): Promise<NamedMapping> {
   const rows = await client.command(`.show table ${quoteName(table)} ingestion mappings`, 'user');
   const kindOf = ({ Kind }: { Kind?: unknown }): string => String(Kind).toLowerCase();
-  const usable = rows.filter((row) => ['json', 'csv'].includes(kindOf(row)));
+  const usable = rows.filter(
+    (row) => ['json', 'csv'].includes(kindOf(row)) && !String(row.Name).startsWith('weir_log_'),
+  );
   const row = usable.filter(({ Name }) => Name === name).sort((a, b) => kindOf(b).localeCompare(kindOf(a)))[0];
   if (!row) {
     const known = usable.map(({ Name }) => quoteText(String(Name))).join(', ') || 'none';

@@ -25,6 +25,8 @@ const INLINE_BYTES = 2 ** 21;
 const OWNER_PATIENCE = 600_000;
 const SWEEP_INTERVAL = 60_000;
 
+const tagPrefixOf = (owner: string): string => `weir-${digest(owner)}-`;
+
 export interface TransactionalSetting {
   readonly client: KustoClient;
   /** Undefined for inline ingestion. */
@@ -66,7 +68,7 @@ export class TransactionalMode implements Mode {
       pieceBytes: queue ? (options.blobSize ?? DEFAULT_BLOB_BYTES) : INLINE_BYTES,
       maxRowBytes: MAX_RECORD_BYTES,
     };
-    this.tagPrefix = `weir-${digest(context.pipeline)}-`;
+    this.tagPrefix = tagPrefixOf(context.isOneOff ? context.pipeline : `marked ${context.pipeline}`);
     this.leftovers = new Leftovers(client, `ingest-by:${this.tagPrefix}`);
     this.commits = new StagedCommit(log, {
       plan: movePlan,
@@ -84,8 +86,9 @@ export class TransactionalMode implements Mode {
   async recover(partitions: readonly string[]): Promise<Positions> {
     const { client, options, context, log } = this.setting;
     this.freshTag = undefined;
-    // The table's tags are read before the log, since a rival may be making the first commit.
-    const mine = this.tagPrefix + (context.isOneOff ? digest(partitions[0]) : '');
+    // Where a table has no mark, only the tags tell: those of a one-off write, or of a release that left no marks.
+    // They are read before the log, since a rival may be making the first commit.
+    const mine = tagPrefixOf(context.pipeline) + (context.isOneOff ? digest(partitions[0]) : '');
     const mayBeLost = !this.hasSeenLog && !(await log.read());
     const earlier = mayBeLost ? await showExtents(client, options.table, mine) : [];
     const positions = await this.staging.recover(partitions);

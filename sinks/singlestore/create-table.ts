@@ -21,6 +21,26 @@ export function fieldsNamed(schema: Schema, option: string, names: readonly stri
   });
 }
 
+/** `keyLength` is given for a part of the primary key: the characters that it may have. */
+function columnSql(field: Field, server: ServerKind, keyLength?: number): string {
+  const isKey = keyLength !== undefined;
+  // Under the plain binary collation, "a" and "a " are one key.
+  const collation = server.isMariadb ? 'utf8mb4_nopad_bin' : 'utf8mb4_bin';
+  let { type } = singlestoreDialect.fromLogical(field.type);
+  if (isKey && type === 'LONGTEXT') type = `VARCHAR(${keyLength})`;
+  if (isKey && type === 'LONGBLOB') type = 'VARBINARY(255)';
+  if (/^VARCHAR|TEXT$/.test(type)) type += ` CHARACTER SET utf8mb4 COLLATE ${collation}`;
+  if (type === 'JSON' && server.isSinglestore) type += ` COLLATE ${collation}`;
+  const comment = field.comment === undefined ? '' : ` COMMENT ${quoteText(field.comment)}`;
+  return `${quoteName(field.name)} ${type} ${field.nullable && !isKey ? 'NULL' : 'NOT NULL'}${comment}`;
+}
+
+/** SingleStore has no IF NOT EXISTS for a column. */
+export function addColumnsSql(table: string, fields: readonly Field[], server: ServerKind): string {
+  const clauses = fields.map((field) => `ADD COLUMN ${columnSql({ ...field, nullable: true }, server)}`);
+  return `ALTER TABLE ${quoteName(table)} ${clauses.join(', ')}`;
+}
+
 /** Shard keys, sort keys and rowstores exist only on SingleStore, and are left out elsewhere. */
 export function createTableSql(schema: Schema, options: SinglestoreOptions, server: ServerKind): string {
   const primaryKey = fieldsNamed(schema, options.primaryKey ? 'primaryKey' : 'key', options.primaryKey ?? options.key);
@@ -30,19 +50,9 @@ export function createTableSql(schema: Schema, options: SinglestoreOptions, serv
     throw new ConfigError(`mode: ${options.mode} needs key, to create the table with`);
   const textParts = primaryKey.filter(({ type }) => type.kind === 'string').length;
   const keyLength = Math.min(255, Math.floor(KEY_CHARACTERS / textParts));
-  // Under the plain binary collation, "a" and "a " are one key.
-  const collation = server.isMariadb ? 'utf8mb4_nopad_bin' : 'utf8mb4_bin';
-
-  const definitions = schema.fields.map((field) => {
-    const isKey = primaryKey.includes(field);
-    let { type } = singlestoreDialect.fromLogical(field.type);
-    if (isKey && type === 'LONGTEXT') type = `VARCHAR(${keyLength})`;
-    if (isKey && type === 'LONGBLOB') type = 'VARBINARY(255)';
-    if (/^VARCHAR|TEXT$/.test(type)) type += ` CHARACTER SET utf8mb4 COLLATE ${collation}`;
-    if (type === 'JSON' && server.isSinglestore) type += ` COLLATE ${collation}`;
-    const comment = field.comment === undefined ? '' : ` COMMENT ${quoteText(field.comment)}`;
-    return `${quoteName(field.name)} ${type} ${field.nullable && !isKey ? 'NULL' : 'NOT NULL'}${comment}`;
-  });
+  const definitions = schema.fields.map((field) =>
+    columnSql(field, server, primaryKey.includes(field) ? keyLength : undefined),
+  );
   const keys = {
     'PRIMARY KEY': primaryKey,
     ...(server.isSinglestore && { 'SHARD KEY': shardKey, 'SORT KEY': sortKey }),

@@ -70,7 +70,7 @@ export function mapSchema(
     const name = quoteName(field.name);
     if (!live)
       problems.push(
-        `it has no column ${name}; add one of type ${singlestoreDialect.fromLogical(field.type).type}, or drop it from the schema`,
+        `it has no column ${name}; add one of type ${singlestoreDialect.fromLogical(field.type).type}, set evolve: true, or drop it from the schema`,
       );
     else if (matched.has(live)) problems.push(`two columns of the schema both match ${quoteName(live.name)}`);
     else if (live.isGenerated) problems.push(`${name} is computed by the server; drop it from the schema`);
@@ -142,7 +142,11 @@ function chooseKey(
   return chosen;
 }
 
-function spell(type: DataType, live: LiveColumn, server: ServerLimits): Spelling | undefined {
+export function canTake(live: LiveColumn, type: DataType): boolean {
+  return spell(type, live, { isSinglestore: false }) !== undefined;
+}
+
+function spell(type: DataType, live: LiveColumn, server: Pick<ServerLimits, 'isSinglestore'>): Spelling | undefined {
   const { kind } = type;
   if (kind === 'void') return { form: 'number', check: undefined, writer: (data) => textWriter(type, data) };
   if (kind === 'duration' && isNumberColumn(live)) return spell(types.int64, live, server);

@@ -13,6 +13,7 @@ import {
 import { quoteName, SqlClient } from './client.js';
 import { createTableSql } from './create-table.js';
 import { RowEncoder } from './encoder.js';
+import { addColumns } from './evolution.js';
 import { Inserter } from './inserter.js';
 import { Loader } from './loader.js';
 import { type Mapping, mapSchema } from './mapping.js';
@@ -20,6 +21,7 @@ import type { SinglestoreOptions } from './options.js';
 import { ProgressTable } from './progress.js';
 import { readTable } from './reader.js';
 import { describeTable, type LiveTable, readLimits, requireRollback, warnOfWeakSettings } from './table.js';
+import { tableSchema } from './table-schema.js';
 import { SqlTransaction } from './transaction.js';
 
 /** How long a table's description is trusted, since someone may alter it while we run. */
@@ -50,12 +52,20 @@ export class SinglestoreSink implements Sink {
     const client = await this.connection();
     this.schema = schema;
     if (!(await describeTable(client, this.options.table))) await this.createTable(client, schema);
+    if (this.context.evolve)
+      await addColumns(client, schema, await this.existingTable(client), this.options, this.context.log);
+    this.mappedAt = 0;
     const { table } = await this.currentMapping(client);
     // The server's own spelling of the name, in case it ignores the case of names.
     this.progress = new ProgressTable(progressTable, this.context.pipeline, table.name);
     await this.progress.ensureExists(client);
     await warnOfWeakSettings(client, this.context.log);
     return { destination: `${url.host}:${url.port}/${url.database}.${table.name}`, guarantee: 'exactly-once' };
+  }
+
+  async tableSchema(): Promise<Schema | undefined> {
+    const table = await describeTable(await this.connection(), this.options.table);
+    return table && tableSchema(table, this.options, this.context.log);
   }
 
   async recover(partitions: readonly string[]): Promise<Positions> {

@@ -12,6 +12,8 @@ export interface LiveColumn extends SqlType {
   readonly hasDefault: boolean;
   readonly isGenerated: boolean;
   readonly isAutoIncrement: boolean;
+  /** By a counter, or by a default such as the current time that is not a constant. */
+  readonly isAutoFilled: boolean;
 }
 
 export interface LiveTable {
@@ -38,6 +40,11 @@ async function about(client: SqlClient, view: string, table: string, columns: st
   return rows.some(({ owner }) => owner === table) ? rows.filter(({ owner }) => owner === table) : rows;
 }
 
+/** MariaDB quotes a default that is text. SingleStore does not, but has no expressions there beside the time. */
+function isExpression(fallback: string | null, { isMariadb }: SqlClient): boolean {
+  return (isMariadb ? /^(?!b?')[^']*\(/ : /^(current_timestamp|now\()/i).test(fallback ?? '');
+}
+
 export async function describeTable(client: SqlClient, name: string): Promise<LiveTable | undefined> {
   const wanted =
     'COLUMN_NAME AS name, COLUMN_TYPE AS type, CHARACTER_SET_NAME AS charset, IS_NULLABLE AS nullable, COLUMN_DEFAULT AS fallback, EXTRA AS extra';
@@ -62,6 +69,8 @@ export async function describeTable(client: SqlClient, name: string): Promise<Li
       hasDefault,
       isGenerated,
       isAutoIncrement,
+      isAutoFilled:
+        isAutoIncrement || /default_generated|on update/i.test(row.extra ?? '') || isExpression(row.fallback, client),
     };
   });
   const uniqueKeys = new Map<string, string[]>();

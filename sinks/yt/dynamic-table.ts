@@ -4,7 +4,9 @@ import type { RecordBatch } from 'apache-arrow';
 import {
   type Appended,
   checkPositions,
+  messageOf,
   type Positions,
+  RetryError,
   type Rejection,
   type RowRun,
   Spool,
@@ -12,6 +14,8 @@ import {
 } from '../../src/sdk.js';
 import { REQUEST_BYTES, type Span } from './encoder.js';
 import { confirmTable, type Target } from './target.js';
+
+const UNKNOWN_COLUMN = /(no|unexpected) column/i;
 
 export interface RowSender {
   /** Splits a chunk into rows that may share a request, which `stream` names. */
@@ -65,11 +69,18 @@ export class DynamicTransaction implements Transaction {
     return this.spool.close();
   }
 
+  /** A proxy keeps the schemas of dynamic tables for a while, and so may not know a column that was just added. */
+  private explain(error: unknown): never {
+    const mayBeStale = Date.now() < this.target.staleUntil && UNKNOWN_COLUMN.test(messageOf(error));
+    throw mayBeStale ? new RetryError(messageOf(error), { cause: error }) : error;
+  }
+
   /** Joins a stream's pieces into requests as large as the limits allow. */
   private async send(stream: string): Promise<void> {
     const request = { pieces: [] as Buffer[], rows: 0, bytes: 0 };
     const flush = async (): Promise<void> => {
-      if (request.rows > 0) await this.sender.send(stream, Buffer.concat(request.pieces));
+      if (request.rows > 0)
+        await this.sender.send(stream, Buffer.concat(request.pieces)).catch((error: unknown) => this.explain(error));
       Object.assign(request, { pieces: [], rows: 0, bytes: 0 });
     };
     for await (const [bytes, { count }] of this.spool.read((label) => label.stream === stream)) {

@@ -71,7 +71,7 @@ export class RowEncoder {
       try {
         if (!live)
           throw new Mismatch(
-            `it has no column ${field.name}; add one of type ${formatYtType(wanted.type)}, or drop it from the schema`,
+            `it has no column ${field.name}; add one of type ${formatYtType(wanted.type)}, set evolve: true, or drop it from the schema`,
           );
         if (live.isComputed) throw new Mismatch(`${live.name} is computed by the server; drop it from the schema`);
         if (matched.has(live)) throw new Mismatch(`two columns of the schema both match ${live.name}`);

@@ -1,6 +1,14 @@
 import { ConflictError, RetryError, WeirError } from '../../src/sdk.js';
 
-export const CODE = { lockConflict: 402, noSuchPath: 500, accessDenied: 901, noSuchTransaction: 11_000 };
+export const CODE = {
+  incompatibleSchemas: 316,
+  lockConflict: 402,
+  pendingLock: 403,
+  noSuchPath: 500,
+  accessDenied: 901,
+  tabletState: 1706,
+  noSuchTransaction: 11_000,
+};
 
 const FENCED = [3101, 3102];
 /** Outages, limits, tablets that are moving, and the ends of locks and transactions. */
@@ -19,7 +27,7 @@ const REMEDIES: Readonly<Record<number, string | undefined>> = {
   307: 'If the table was altered just now, start again.',
   308: 'For a static table, raise maxRowWeight (max_row_weight), up to 128MiB.',
   900: LOGIN,
-  901: 'The user needs read and write on the table, and write on its folder to create it.',
+  901: 'The user needs read and write on the table, write on its folder to create it, and mount to create or evolve a dynamic one.',
   902: "The account's quota is used up.",
   903: 'Ask the operator to lift the ban.',
   906: 'The cluster is in safe mode.',

@@ -9,6 +9,25 @@ const LOCK_PATIENCE = 2000;
 const MAX_LOCK_TRIES = 500;
 const holder = z.object({ id: z.string(), title: z.string().startsWith(TITLE) });
 
+/** Runs a command. It waits briefly for another writer's lock, and then aborts that writer's transaction, which is always safe. */
+export async function despiteLocks(client: YtClient, command: string, parameters: object): Promise<void> {
+  let waiting = { id: '', since: 0 };
+  for (let tries = 1; ; tries++) {
+    try {
+      await client.call(command, parameters);
+      return;
+    } catch (error) {
+      const winner = errorsIn(error)
+        .map(({ attributes }) => holder.safeParse(attributes?.winner_transaction).data)
+        .find(Boolean);
+      if (!hasCode(error, CODE.lockConflict) || !winner || tries === MAX_LOCK_TRIES) throw error;
+      if (winner.id !== waiting.id) waiting = { id: winner.id, since: Date.now() };
+      if (Date.now() - waiting.since < LOCK_PATIENCE) await delay(10 + Math.random() * 40);
+      else await client.call('abort_transaction', { transaction_id: winner.id });
+    }
+  }
+}
+
 /** Kept alive by pings on a timer of its own, which go on during an upload. */
 export class MasterTransaction {
   private readonly pings: NodeJS.Timeout;
@@ -34,23 +53,13 @@ export class MasterTransaction {
     return new MasterTransaction(client, id, timeout);
   }
 
-  /** Waits briefly for another writer's lock, and then aborts that writer's transaction, which is always safe. */
-  async lockAttribute(path: string, attribute: string): Promise<void> {
-    let waiting = { id: '', since: 0 };
-    for (let tries = 1; ; tries++) {
-      try {
-        await this.client.call('lock', { path, mode: 'shared', attribute_key: attribute, transaction_id: this.id });
-        return;
-      } catch (error) {
-        const winner = errorsIn(error)
-          .map(({ attributes }) => holder.safeParse(attributes?.winner_transaction).data)
-          .find(Boolean);
-        if (!hasCode(error, CODE.lockConflict) || !winner || tries === MAX_LOCK_TRIES) throw error;
-        if (winner.id !== waiting.id) waiting = { id: winner.id, since: Date.now() };
-        if (Date.now() - waiting.since < LOCK_PATIENCE) await delay(10 + Math.random() * 40);
-        else await this.client.call('abort_transaction', { transaction_id: winner.id });
-      }
-    }
+  lockAttribute(path: string, attribute: string): Promise<void> {
+    return despiteLocks(this.client, 'lock', {
+      path,
+      mode: 'shared',
+      attribute_key: attribute,
+      transaction_id: this.id,
+    });
   }
 
   async commit(): Promise<void> {

@@ -13,6 +13,8 @@ import type { YtOptions } from './options.js';
 import { QueueProducer } from './queue-producer.js';
 import { readTable } from './reader.js';
 import { guardAgainstSmallChunks, StaticTransaction } from './static-table.js';
+import { describeTable } from './table.js';
+import { tableSchema } from './table-schema.js';
 import { confirmTable, openTarget, type Target } from './target.js';
 
 const CLOSE_TIMEOUT = 2000;
@@ -46,8 +48,15 @@ export class YtSink implements Sink {
     };
   }
 
+  async tableSchema(): Promise<Schema | undefined> {
+    const table = await describeTable(this.client, this.options.path);
+    return table && tableSchema(table);
+  }
+
   async recover(partitions: readonly string[]): Promise<Positions> {
-    await confirmTable(this.target);
+    const { alteredBy } = await confirmTable(this.target);
+    // The worker that unmounted the table to add columns may never come back.
+    if (alteredBy !== undefined) await this.target.remounting?.run([]);
     this.producer?.keepOnly(partitions);
     return this.target.progress.read();
   }

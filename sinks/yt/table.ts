@@ -1,6 +1,6 @@
 // Describing, creating and mounting the table.
 import { setTimeout as delay } from 'node:timers/promises';
-import { ConfigError, findByName, RetryError, type Schema, WeirError, z } from '../../src/sdk.js';
+import { ConfigError, checkFormatVersion, findByName, RetryError, type Schema, WeirError, z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import type { YtOptions, YtPath } from './options.js';
 import { flatten, nameOf, WIDE_TIMES, type YtType, ytType } from './type-v3.js';
@@ -24,7 +24,13 @@ export interface LiveTable {
   readonly isStrict: boolean;
   readonly tabletState: string | undefined;
   readonly tabletCount: number;
+  /** Set while one of Weir's workers has the table unmounted to add columns, or is about to. */
+  readonly alteredBy: string | undefined;
 }
+
+/** No pipeline's attribute has this name, since theirs start with `weir_`. */
+export const ALTERING = 'altered_by_weir';
+export const ALTERING_VERSION = 1;
 
 const column = z.object({
   name: z.string(),
@@ -39,6 +45,7 @@ const attributes = z.object({
   schema: z.object({ $attributes: z.object({ strict: z.boolean() }), $value: z.array(column) }).optional(),
   tablet_state: z.string().optional(),
   tablet_count: z.number().optional(),
+  [ALTERING]: z.object({ format_version: z.int(), worker: z.string().default('') }).optional(),
 });
 
 export async function describeTable(client: YtClient, { ypath, shown }: YtPath): Promise<LiveTable | undefined> {
@@ -53,6 +60,7 @@ export async function describeTable(client: YtClient, { ypath, shown }: YtPath):
       isKey: sort_order !== undefined,
       isComputed: expression !== undefined,
     }));
+  checkFormatVersion(`the attribute ${ALTERING} of ${shown}`, found[ALTERING]?.format_version ?? 0, ALTERING_VERSION);
   const kind = found.dynamic ? (columns[0]?.isKey ? 'sorted' : 'queue') : 'static';
   return {
     id: found.id,
@@ -61,6 +69,7 @@ export async function describeTable(client: YtClient, { ypath, shown }: YtPath):
     isStrict: found.schema.$attributes.strict,
     tabletState: found.tablet_state,
     tabletCount: found.tablet_count ?? 1,
+    alteredBy: found[ALTERING]?.worker,
   };
 }
 
@@ -97,19 +106,17 @@ export function tooManyDigits(name: string, digits: number, limit: number): Conf
   return new ConfigError(`the column ${name} has a decimal of ${digits} digits, and the limit is ${limit}. ${remedy}`);
 }
 
+export function checkDecimals(columns: readonly LiveColumn[], { maxDecimalPrecision }: YtOptions): void {
+  for (const { name, type } of columns)
+    if (widestDecimal(type) > maxDecimalPrecision) throw tooManyDigits(name, widestDecimal(type), maxDecimalPrecision);
+}
+
 export async function createTable(client: YtClient, columns: readonly LiveColumn[], options: YtOptions): Promise<void> {
-  const {
-    path,
-    sortColumns,
-    kind = sortColumns ? 'sorted' : 'static',
-    uniqueKeys = kind === 'sorted',
-    maxDecimalPrecision,
-  } = options;
+  const { path, sortColumns, kind = sortColumns ? 'sorted' : 'static', uniqueKeys = kind === 'sorted' } = options;
   if (kind === 'sorted' && !sortColumns) refuse('kind: sorted needs sortColumns, to create the table with');
   if (kind === 'sorted' && columns.every(({ isKey }) => isKey))
     refuse('a sorted table needs a column beside its sortColumns');
-  for (const { name, type } of columns)
-    if (widestDecimal(type) > maxDecimalPrecision) throw tooManyDigits(name, widestDecimal(type), maxDecimalPrecision);
+  checkDecimals(columns, options);
   const listed = columns.map(({ name, type, isKey }) => ({
     name,
     type_v3: type,

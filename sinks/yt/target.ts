@@ -1,9 +1,20 @@
-import { ConfigError, type Schema, type SinkContext, WeirError, z } from '../../src/sdk.js';
+import { ConfigError, type Schema, type SinkContext, WeirError } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { RowEncoder } from './encoder.js';
+import { alterStatic, missingColumns, notMounted, Remounting } from './evolution.js';
 import type { YtOptions } from './options.js';
 import { ProgressAttribute } from './progress.js';
-import { createTable, describeTable, type LiveTable, missingTable, plannedColumns, untilMounted } from './table.js';
+import {
+  checkDecimals,
+  createTable,
+  describeTable,
+  type LiveColumn,
+  type LiveTable,
+  missingTable,
+  plannedColumns,
+} from './table.js';
+
+const SCHEMA_CACHE_LIFETIME = 300_000;
 
 /** A table that exists, fits the schema and is ready for rows. */
 export interface Target {
@@ -12,13 +23,17 @@ export interface Target {
   readonly table: LiveTable;
   readonly encoder: RowEncoder;
   readonly progress: ProgressAttribute;
+  /** Undefined for a static table. */
+  readonly remounting: Remounting | undefined;
+  /** Until then, a proxy may go by a former schema. Any worker may have added columns just before this one opened. */
+  readonly staleUntil: number;
 }
 
 export async function openTarget(
   client: YtClient,
   schema: Schema,
   options: YtOptions,
-  { pipeline, isInGroup }: SinkContext,
+  { pipeline, isInGroup, evolve, log }: SinkContext,
 ): Promise<Target> {
   const { path, create } = options;
   const planned = plannedColumns(schema, options);
@@ -40,24 +55,50 @@ export async function openTarget(
     throw new ConfigError(
       `${path.shown} is a sorted static table, which takes one writer at a time, in the order of its keys. Use kind: sorted, or leave the source's group out.`,
     );
-  const encoder = new RowEncoder(schema, table, planned, options);
   const progress = new ProgressAttribute(client, `#${table.id}`, pipeline, options.transactionTimeout);
-  if (kind !== 'static' && table.tabletState !== 'mounted') {
-    // One that has had rows from us was unmounted on purpose. Any other may be ours, from a start that was cut short.
-    const isNew = create === 'ifMissing' && (await progress.read()).size === 0;
-    // Read again, since another worker may have mounted it and committed in between.
-    const state = await client.get(`${path.ypath}/@tablet_state`, z.string());
-    if (state === 'unmounted' && isNew) await client.call('mount_table', { path: path.ypath });
-    else if (state !== 'transient' && state !== 'mounted')
-      throw new WeirError(`${path.shown} is ${state}. Mount it: yt mount-table ${path.shown}`);
-    await untilMounted(client, path, options.timeout);
+  const remounting = kind === 'static' ? undefined : new Remounting(client, options);
+  const added = evolve ? missingColumns(table, planned) : [];
+  checkDecimals(added, options);
+  // A table that would not fit the schema even with these columns is left as it is.
+  let encoder = new RowEncoder(schema, { ...table, columns: [...table.columns, ...added] }, planned, options);
+  const target = {
+    client,
+    options,
+    table,
+    progress,
+    remounting,
+    staleUntil: evolve ? Date.now() + SCHEMA_CACHE_LIFETIME : 0,
+  };
+  if (!remounting && added.length > 0) await alterStatic(client, table, added, options, pipeline);
+  if (remounting && (added.length > 0 || table.tabletState !== 'mounted' || table.alteredBy !== undefined))
+    await mountWith(added, target, remounting);
+  if (added.length > 0) {
+    encoder = new RowEncoder(schema, await confirmTable(target), planned, options);
+    log('info', `added ${added.map(({ name }) => name).join(', ')} to the table ${path.shown}`);
   }
-  return { client, options, table, encoder, progress };
+  return { ...target, encoder };
 }
 
-/** Throws unless the path still leads to the table that was opened. */
-export async function confirmTable({ client, table, options: { path } }: Target): Promise<void> {
-  if ((await client.get(`${path.ypath}/@id`, z.string())) === table.id) return;
+async function mountWith(
+  added: readonly LiveColumn[],
+  { client, options, progress }: Omit<Target, 'encoder'>,
+  remounting: Remounting,
+): Promise<void> {
+  // One that has had rows from us was unmounted on purpose. Any other may be ours, from a start that was cut short.
+  // This is read before the state, since another worker may mount it and commit in between.
+  const isNew = options.create === 'ifMissing' && (await progress.read()).size === 0;
+  let tabletState = await remounting.run(added);
+  if (tabletState === 'unmounted' && isNew) {
+    await client.call('mount_table', { path: options.path.ypath });
+    tabletState = await remounting.run(added);
+  }
+  if (tabletState !== 'mounted') throw notMounted(options, tabletState);
+}
+
+/** Describes the table, and throws unless the path still leads to the one that was opened. */
+export async function confirmTable({ client, table, options: { path } }: Omit<Target, 'encoder'>): Promise<LiveTable> {
+  const now = await describeTable(client, path);
+  if (now?.id === table.id) return now;
   throw new WeirError(
     `${path.shown} was removed or replaced while the pipeline ran. Start again to write to the new table from the beginning.`,
   );

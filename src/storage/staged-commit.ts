@@ -9,6 +9,8 @@ import { ConflictError, WeirError } from '../errors.js';
 import { StoredState, storedPositions } from './stored-state.js';
 
 const FORMAT_VERSION = 1;
+/** The note that holds a log's id. */
+const ID = '+log';
 
 export interface Staging<Plan> {
   readonly plan: z.ZodType<Plan>;
@@ -125,6 +127,20 @@ export class StagedCommit<Plan> {
       };
     });
     await this.recover(served.map(([partition]) => partition));
+  }
+
+  /** Changes nothing. A log has an id once `identify` has been called. */
+  async summary(): Promise<{ id: string | undefined; commits: number; hasPositions: boolean }> {
+    const { notes, commits, positions } = (await this.log.read()) ?? emptyLog();
+    return { id: notes[ID], commits, hasPositions: Object.keys(positions).some((key) => !isCounter(key)) };
+  }
+
+  /** Gives the log a random id unless it has one, by which a destination can tell it from any other. */
+  async identify(): Promise<string> {
+    const { notes } = await this.log.update((log = emptyLog()) =>
+      log.notes[ID] ? log : { ...log, notes: { ...log.notes, [ID]: randomBytes(8).toString('hex') } },
+    );
+    return notes[ID];
   }
 
   async forget(partition: string): Promise<void> {

@@ -18,6 +18,7 @@ import {
   createView,
   defineMapping,
   defineTable,
+  dropMapping,
   dropTables,
   listTables,
   listViews,
@@ -86,7 +87,10 @@ const CHANGES: Record<string, (call: Call, statement: Statement) => Result> = {
   '.create-or-alter table': (call, statement) => defineMapping(call, statement, true),
   '.create materialized-view': (call, statement) => createView(call, statement, false),
   '.create ifnotexists materialized-view': (call, statement) => createView(call, statement, true),
-  '.drop table': (call, statement) => dropTables(call, statement, [statement.name()]),
+  '.drop table': (call, statement) =>
+    statement.seesAfterName('ingestion')
+      ? dropMapping(call, statement)
+      : dropTables(call, statement, [statement.name()]),
   '.drop tables': (call, statement) =>
     dropTables(
       call,

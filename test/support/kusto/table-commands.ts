@@ -105,6 +105,20 @@ export function defineMapping(call: Call, statement: Statement, replace: boolean
   return mappingRows(table, [mapping]);
 }
 
+export function dropMapping(call: Call, statement: Statement): Result {
+  const table = call.cluster.database.table(statement.name());
+  statement.expect('ingestion');
+  const kind = statement.oneOf(KINDS) ?? statement.refuse();
+  statement.expect('mapping');
+  const name = statement.string();
+  statement.end();
+  call.principal.require('ingest', table);
+  const at = table.mappings.findIndex((mapping) => mapping.name === name && mapping.kind === kind);
+  if (at < 0) throw notFound('MappingPersistent', name);
+  table.mappings.splice(at, 1);
+  return mappingRows(table, []);
+}
+
 export function showMappings(statement: Statement, table: Table): Result {
   const kind = statement.oneOf(KINDS);
   const mappings = table.mappings.filter((mapping) => !kind || mapping.kind === kind);

@@ -60,6 +60,10 @@ function mounting(target: 'mounted' | 'unmounted'): Command {
       const node = call.cypress.table(pathOf(call));
       if (call.parameters.flag('freeze')) fail('Frozen tablets are not modelled');
       const tablets = node.tablets ?? fail(`Table ${node.path} is not dynamic`);
+      if (!call.cluster.settings.mayMount)
+        fail(`Access denied: "mount" permission is needed for ${node.path}`, Code.accessDenied, {
+          permission: 'mount',
+        });
       call.cypress.lock(node, EXCLUSIVE);
       tablets.moveTo(target, call.cluster.settings.mountDelayMs);
       return DONE;

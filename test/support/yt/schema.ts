@@ -8,6 +8,9 @@ export interface Column {
   name: string;
   type: Type;
   key: boolean;
+  /** These are kept and shown, but no expression is computed and no lock is taken. */
+  expression?: string;
+  lock?: string;
 }
 
 export interface Schema {
@@ -48,7 +51,7 @@ function columnType(fields: Fields, settings: Settings): Type {
 
 function parseColumn(value: Yson, settings: Settings): Column {
   const fields = new Fields(value, 'a column', Code.invalidSchema);
-  const name = fields.only(['name', 'type', 'required', 'type_v3', 'sort_order']).string('name');
+  const name = fields.only(['name', 'type', 'required', 'type_v3', 'sort_order', 'expression', 'lock']).string('name');
   if (name === '' || name.length > 256) invalid('A column name must have 1 to 256 bytes');
   const type = columnType(fields, settings);
   if (/^[$@]/.test(name) && QUEUE_COLUMNS.get(name) !== legacyName(type)) invalid(`Column name "${name}" is reserved`);
@@ -56,7 +59,11 @@ function parseColumn(value: Yson, settings: Settings): Column {
   if (key) fields.choice('sort_order', ['ascending']);
   const unordered = (part: Type) => isSimple(part, 'json') || part.kind === 'dict' || ('named' in part && part.named);
   if (key && contains(type, unordered)) invalid(`Key column "${name}" has a type that cannot be compared`);
-  return { name, type, key };
+  const [expression, lock] = ['expression', 'lock'].map((field) =>
+    fields.has(field) ? fields.string(field) : undefined,
+  );
+  if (expression !== undefined && !key) invalid(`Computed column "${name}" must be a key`);
+  return { name, type, key, expression, lock };
 }
 
 export function parseSchema(value: Yson, settings: Settings): Schema {
@@ -106,8 +113,10 @@ export function checkAlter(old: Schema, next: Schema, dynamic: boolean): void {
 }
 
 export function schemaToYson({ strict, uniqueKeys, columns }: Schema): Yson {
-  const described = columns.map(({ name, type, key }) =>
+  const described = columns.map(({ name, type, key, expression, lock }) =>
     mapOf({
+      expression,
+      lock,
       name,
       required: !isNullable(type),
       sort_order: key ? 'ascending' : undefined,

@@ -8,6 +8,8 @@ export interface Settings {
   maxRowsPerTransaction: number;
   /** Whether the user may set `chunk_merger_mode`. */
   mayAdminister: boolean;
+  /** Whether the user may mount and unmount tables. */
+  mayMount: boolean;
   /** What `select_rows` reads and returns at most, unless the request names its own limits. */
   selectRowLimit: number;
   /** For benchmarks: uploads of rows are counted and then treated as empty. */
@@ -24,6 +26,7 @@ export function settingsFrom(options: Partial<Settings>): Settings {
     mountDelayMs: options.mountDelayMs ?? 20,
     maxRowsPerTransaction: options.maxRowsPerTransaction ?? 100_000,
     mayAdminister: options.mayAdminister ?? false,
+    mayMount: options.mayMount ?? true,
     selectRowLimit: options.selectRowLimit ?? 1_000_000,
     discardRows: options.discardRows ?? false,
   };

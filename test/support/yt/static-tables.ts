@@ -137,7 +137,8 @@ function alterTable(call: Call): Reply {
   if (tablets && !dynamic && tablets.keys.length > 0) fail('A sorted dynamic table cannot become static');
   checkSchemaSuits(schema, dynamic);
   const rows = readableRows(cypress, node);
-  if (rows.length > 0) checkAlter(old, schema, dynamic);
+  // The server never takes a dynamic table for empty.
+  if (rows.length > 0 || tablets) checkAlter(old, schema, dynamic);
   cypress.change(node, EXCLUSIVE, (state) => void (state.schema = schema));
   if (dynamic && !tablets) {
     node.tablets = new Tablets(node.committed, 1);

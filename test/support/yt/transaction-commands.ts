@@ -1,5 +1,5 @@
 import { type Command, DONE, IN_TRANSACTION, pathOf } from './command.js';
-import { fail } from './errors.js';
+import { Code, fail } from './errors.js';
 import { Uint64, mapOf } from './model.js';
 import { nextTimestamp } from './tablets.js';
 
@@ -64,6 +64,8 @@ export const transactionCommands: Record<string, Command> = {
       const path = pathOf(call, 'path', ['append', 'schema']);
       if (path.attribute) fail('An attribute cannot be locked; use "attribute_key"');
       const node = cypress.resolve(path);
+      if (cypress.resolve(path).tablets?.state === 'transient')
+        fail('Cannot lock table since some tablets are in transient state', Code.tabletState);
       const lock = cluster.transactions.lock(
         node,
         owner,

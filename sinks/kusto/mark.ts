@@ -1,0 +1,142 @@
+// The positions are in the checkpoint store, so the table carries a mark of the commit log that has been filling it.
+// The mark is an ingestion mapping that nothing uses: an ingestor may create one, only one of two rivals can, merges
+// leave it alone, and it goes with the table.
+import {
+  checkFormatVersion,
+  digest,
+  type SinkContext,
+  StagedCommit,
+  type VersionedDocument,
+  WeirError,
+  z,
+} from '../../src/sdk.js';
+import type { KustoClient } from './client.js';
+import { Refusal } from './errors.js';
+import { quoteName, quoteText } from './kql.js';
+import { formatMapping } from './mapping.js';
+
+const FORMAT_VERSION = 1;
+const RENEWAL_INTERVAL = 60_000;
+
+interface Mark {
+  readonly id: string;
+  /** The log had at least this many commits, which an older copy of it has not. */
+  readonly commits: number;
+}
+
+export class LogMark {
+  /** Set once the log has been found not to be the table's. Nothing may then be done in its name. */
+  hasRefused = false;
+  private readonly name: string;
+  private readonly log: StagedCommit<unknown>;
+  private mark: Mark | undefined;
+  private hasLooked = false;
+  /** A login that may only ingest cannot read the mark. */
+  private isOutOfReach = false;
+  private renewedAt: number | undefined;
+
+  constructor(
+    private readonly client: KustoClient,
+    private readonly table: string,
+    /** Any column of the table, since a mapping must name one. */
+    private readonly column: string,
+    private readonly document: VersionedDocument,
+    private readonly context: SinkContext,
+  ) {
+    this.name = `weir_log_${digest(context.pipeline)}`;
+    this.log = new StagedCommit(document, { plan: z.unknown(), publish: async () => {} });
+  }
+
+  /** Runs a `recover`, unless the log is not the one that has been filling the table. */
+  async guard<T>(recover: () => Promise<T>): Promise<T> {
+    if (!this.hasLooked) {
+      // A log from before there were marks gets one at once, and a new one with its first batch.
+      const { hasPositions } = await this.look();
+      if (hasPositions && !this.mark) await this.renew();
+      this.hasLooked = true;
+    }
+    const recovered = await recover();
+    await this.compare();
+    return recovered;
+  }
+
+  async beforeBatch(): Promise<void> {
+    if (this.renewedAt !== undefined && Date.now() - this.renewedAt < RENEWAL_INTERVAL) return;
+    await this.renew();
+    this.renewedAt = Date.now();
+  }
+
+  async close(): Promise<void> {
+    if (this.renewedAt !== undefined && !this.hasRefused) await this.renew();
+  }
+
+  private async renew(): Promise<void> {
+    const { commits } = await this.look();
+    if (this.isOutOfReach || commits === this.mark?.commits) return;
+    const id = this.mark?.id ?? (await this.log.identify());
+    const json = formatMapping([{ column: this.column, path: `$.weir_${FORMAT_VERSION}_${id}_${commits}` }]);
+    try {
+      await this.client.command(
+        `${this.mark ? '.create-or-alter' : '.create'} ${this.entity} ${quoteText(json)}`,
+        'ingestor',
+      );
+      this.mark = { id, commits };
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.status === 403) throw error;
+      // Another worker may have been first, with this log or with another.
+      await this.look();
+      if (!this.mark) throw error;
+    }
+  }
+
+  /** The mark is read first, since it is written after the log. */
+  private async look(): ReturnType<LogMark['compare']> {
+    this.mark = this.isOutOfReach ? undefined : await this.read();
+    return this.compare();
+  }
+
+  private async compare(): ReturnType<StagedCommit<unknown>['summary']> {
+    const { mark, table, document } = this;
+    const log = await this.log.summary();
+    if (!mark || (log.id === mark.id && log.commits >= mark.commits)) return log;
+    const problem =
+      log.id === mark.id
+        ? `is an older copy of the commit log that has been filling it, with ${log.commits} of at least ${mark.commits} commits`
+        : log.id === undefined && !log.hasPositions
+          ? 'has no positions for it'
+          : 'is not the commit log that has been filling it';
+    this.hasRefused = true;
+    throw new WeirError(
+      `the table ${table} holds rows of this pipeline, but ${document.location} ${problem}, so going on would repeat them. ` +
+        'Restore the checkpoint, and give all workers the same one, such as a checkpoint of type azure-blob or sql. ' +
+        `To go on with this one on purpose, which writes again whatever it has not recorded, stop all workers and run: .drop ${this.entity}`,
+    );
+  }
+
+  private async read(): Promise<Mark | undefined> {
+    const { client, table, name, context } = this;
+    const rows = await client
+      .command(`.show table ${quoteName(table)} ingestion json mappings`, 'user')
+      .catch((error: unknown) => {
+        if (!(error instanceof Refusal && error.status === 403)) throw error;
+        this.isOutOfReach = true;
+        context.log(
+          'warn',
+          `this login may not read the mappings of ${table}, so a lost checkpoint goes unnoticed. The role Database Viewer lets Weir check.`,
+        );
+        return [];
+      });
+    const row = rows.find(({ Name }) => Name === name);
+    if (!row) return undefined;
+    const [, version, id, commits] =
+      /\bweir_(\d+)_(?:([\da-f]+)_(\d+)\b)?/.exec(String(row.Mapping).replace(/^.*\$\./s, '')) ?? [];
+    const what = `the ingestion mapping ${name} of the table ${table}`;
+    checkFormatVersion(what, Number(version ?? 0), FORMAT_VERSION);
+    if (id) return { id, commits: Number(commits) };
+    throw new WeirError(`${what} is damaged. If the checkpoint is the right one, run: .drop ${this.entity}`);
+  }
+
+  private get entity(): string {
+    return `table ${quoteName(this.table)} ingestion json mapping '${this.name}'`;
+  }
+}

@@ -1,0 +1,36 @@
+// The schema that fills an existing table.
+import { type DataType, findByName, type Logger, type Schema, SchemaError, types } from '../../src/sdk.js';
+import { canTake } from './mapping.js';
+import type { SinglestoreOptions } from './options.js';
+import type { LiveColumn, LiveTable } from './table.js';
+import { singlestoreDialect } from './types.js';
+
+const MAX_DIGITS = 38;
+
+/** Where the dialect's type is one for reading only, this is the one in which the values are written. */
+function typeOf({ base, declared, size = 1, scale = 0 }: LiveColumn): DataType | undefined {
+  if (declared === 'tinyint(1)' || (base === 'bit' && size === 1)) return types.boolean;
+  if (base === 'bit') return types.uint64;
+  if (base === 'time') return types.string;
+  if (base === 'decimal' && size > MAX_DIGITS) return types.decimal(MAX_DIGITS, Math.min(scale, MAX_DIGITS));
+  try {
+    return singlestoreDialect.toLogical(declared).type;
+  } catch (error) {
+    if (error instanceof SchemaError) return undefined;
+    throw error;
+  }
+}
+
+/** Columns that the server fills are left out, unless rows are matched by them. */
+export function tableSchema(table: LiveTable, { mode, key }: SinglestoreOptions, log: Logger): Schema | undefined {
+  const keyNames = mode === 'append' ? [] : (key ?? table.uniqueKeys.get('PRIMARY') ?? []);
+  const keyColumns = keyNames.map((name) => findByName(table.columns, name));
+  const fields = table.columns.flatMap((live) => {
+    if (live.isGenerated || (live.isAutoFilled && !keyColumns.includes(live))) return [];
+    const type = typeOf(live);
+    if (type && canTake(live, type)) return { name: live.name, type, nullable: live.nullable };
+    log('warn', `the column ${live.name} is ${live.declared}, which Weir cannot fill, so it is not in the schema`);
+    return [];
+  });
+  return fields.length > 0 ? { kind: 'struct', fields } : undefined;
+}

@@ -1,0 +1,149 @@
+// Adding the schema's new columns. `alter_table` replaces the whole schema, so it is read just before, and sent back
+// with all that Weir does not know of it.
+import { randomBytes } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
+import { findByName, RetryError, WeirError, z } from '../../src/sdk.js';
+import type { YtClient } from './client.js';
+import { CODE, hasCode } from './errors.js';
+import { despiteLocks, MasterTransaction } from './master-transaction.js';
+import type { YtOptions } from './options.js';
+import { ALTERING, ALTERING_VERSION, describeTable, type LiveColumn, type LiveTable, missingTable } from './table.js';
+import { optional } from './type-v3.js';
+import { Attributed } from './yson.js';
+
+/** A worker that dies with the exclusive lock keeps all others out for this long. */
+const EXCLUSIVE_TIMEOUT = 5000;
+/** A change that has stood still for this long is finished by whoever finds it. */
+const ABANDONED_AFTER = 2000;
+
+const wholeSchema = z.object({
+  $attributes: z.unknown(),
+  $value: z.array(z.looseObject({ name: z.string().default('') })),
+});
+
+/** A table that is not strict takes any column as it is. */
+export function missingColumns(table: LiveTable, planned: readonly LiveColumn[]): LiveColumn[] {
+  return planned
+    .filter(({ name }) => table.isStrict && !findByName(table.columns, name))
+    .map(({ name, type }) => ({ name, type: optional(type), isKey: false }));
+}
+
+async function alter(
+  client: YtClient,
+  path: string,
+  columns: readonly LiveColumn[],
+  transactionId?: string,
+): Promise<void> {
+  const { value } = await client.call('get', { path: `${path}/@schema` }, { shape: z.object({ value: wholeSchema }) });
+  const added = columns.filter(({ name }) => !findByName(value.$value, name));
+  if (added.length === 0) return;
+  const listed = [...value.$value, ...added.map(({ name, type }) => ({ name, type_v3: type }))];
+  const schema = new Attributed<unknown>(value.$attributes, listed);
+  await client.call('alter_table', { path, schema, transaction_id: transactionId });
+}
+
+const isHeldUp = (error: unknown): boolean =>
+  [CODE.lockConflict, CODE.pendingLock, CODE.tabletState].some((code) => hasCode(error, code));
+
+/** Under an exclusive lock. Its place in the queue keeps new batches out, which would otherwise never leave a gap. */
+export async function alterStatic(
+  client: YtClient,
+  { id }: LiveTable,
+  columns: readonly LiveColumn[],
+  { timeout, transactionTimeout }: YtOptions,
+  pipeline: string,
+): Promise<void> {
+  const transaction = await MasterTransaction.start(client, pipeline, Math.min(transactionTimeout, EXCLUSIVE_TIMEOUT));
+  const lock = { path: `#${id}`, mode: 'exclusive', transaction_id: transaction.id };
+  try {
+    await client.call('lock', { ...lock, waitable: true });
+    for (const deadline = Date.now() + timeout; ; await delay(50)) {
+      try {
+        await despiteLocks(client, 'lock', lock);
+        break;
+      } catch (error) {
+        if (!isHeldUp(error) || Date.now() > deadline) throw error;
+      }
+    }
+    await alter(client, lock.path, columns, transaction.id);
+    await transaction.commit();
+  } finally {
+    await transaction.abort();
+  }
+}
+
+/**
+ * A dynamic table is unmounted, altered and mounted, which no transaction can span. So each step follows from the
+ * table's state alone, and an attribute tells every worker that the table was not unmounted on purpose.
+ */
+export class Remounting {
+  private readonly worker = randomBytes(8).toString('hex');
+  private isTakingPart = false;
+
+  constructor(
+    private readonly client: YtClient,
+    private readonly options: YtOptions,
+  ) {}
+
+  /**
+   * Adds those of the columns that are missing, and finishes any change that another worker has left half done.
+   * Gives the tablets' state, which is `mounted` unless someone else has made it otherwise.
+   */
+  async run(planned: readonly LiveColumn[]): Promise<string | undefined> {
+    try {
+      return await this.steps(planned);
+    } catch (error) {
+      // A change that the server refuses must not leave the table unmounted.
+      if (this.isTakingPart && !(error instanceof RetryError)) await this.steps([]).catch(() => {});
+      throw error;
+    } finally {
+      this.isTakingPart = false;
+    }
+  }
+
+  private async steps(planned: readonly LiveColumn[]): Promise<string | undefined> {
+    const { path, timeout } = this.options;
+    const deadline = Date.now() + timeout;
+    let seen = { standing: '', since: 0 };
+    let refusedAt = -1;
+    for (let pause = 10; Date.now() < deadline; await delay((pause = Math.min(1.5 * pause, 250)))) {
+      const table = await describeTable(this.client, path);
+      if (!table) throw missingTable(path);
+      const { tabletState, alteredBy, columns } = table;
+      const missing = missingColumns(table, planned);
+      const standing = `${tabletState} ${alteredBy} ${columns.length}`;
+      if (standing !== seen.standing) seen = { standing, since: Date.now() };
+      if (tabletState === 'transient') continue;
+      const isReady = tabletState === 'mounted' && missing.length === 0;
+      if (alteredBy === undefined && (isReady || (tabletState !== 'mounted' && !this.isTakingPart))) return tabletState;
+      this.isTakingPart ||= missing.length > 0 || Date.now() - seen.since > ABANDONED_AFTER;
+      if (!this.isTakingPart) continue;
+      try {
+        await this.step(table, missing);
+        // A worker that stayed would mount the table again under one that has other columns to add.
+        if (isReady) return tabletState;
+      } catch (error) {
+        // A schema is also refused if another worker has added a column since it was read.
+        if (hasCode(error, CODE.incompatibleSchemas) && refusedAt < columns.length) refusedAt = columns.length;
+        else if (!isHeldUp(error)) throw error;
+      }
+    }
+    throw new RetryError(`${path.shown} is still not mounted`);
+  }
+
+  private async step({ id, tabletState, alteredBy }: LiveTable, missing: readonly LiveColumn[]): Promise<void> {
+    const { client, options, worker } = this;
+    const [path, attribute] = [options.path.ypath, `#${id}/@${ALTERING}`];
+    if (tabletState !== 'mounted' && tabletState !== 'unmounted') throw notMounted(options, tabletState);
+    if (tabletState === 'mounted' && missing.length === 0)
+      return despiteLocks(client, 'remove', { path: attribute, force: true });
+    if (alteredBy === undefined) await client.set(attribute, { format_version: ALTERING_VERSION, worker });
+    if (tabletState === 'mounted') await despiteLocks(client, 'unmount_table', { path });
+    else if (missing.length > 0) await alter(client, `#${id}`, missing);
+    else await despiteLocks(client, 'mount_table', { path });
+  }
+}
+
+export function notMounted({ path: { shown } }: YtOptions, state: string | undefined): WeirError {
+  return new WeirError(`${shown} is ${state}. Mount it: yt mount-table ${shown}`);
+}
