@@ -20,6 +20,8 @@ export interface Settings {
   discardRows: boolean;
   /** How far the stand-in's clock is ahead of the machine's. */
   clockSkewMs: number;
+  /** The pause after finding the ingestion queue empty: 30 unless set, which costs a tenth of a core. */
+  pollMs?: number;
 }
 
 /** The state that the engine and data management share. */

@@ -13,8 +13,6 @@ import { decodeMessage, parseMessage, type StatusRow, statusRow } from './messag
 import { type Result, result } from './results.js';
 import type { Storage } from './storage.js';
 
-const POLL_MS = 30;
-
 export class DataManagement {
   private readonly identities = new Map<unknown, Principal>();
   private readonly working = new Set<Promise<unknown>>();
@@ -70,7 +68,7 @@ export class DataManagement {
     while (!signal.aborted) {
       // If storage is down, the client finds out for itself.
       const count = await this.track(this.receive()).catch(() => 0);
-      if (count === 0) await delay(POLL_MS, undefined, { signal }).catch(() => {});
+      if (count === 0) await delay(this.cluster.settings.pollMs ?? 30, undefined, { signal }).catch(() => {});
     }
   }
 
