@@ -136,7 +136,19 @@ test('a damaged type_v3 is refused, or read as the official parser reads it', as
   ];
   for (const fuzzer of Fuzzer.rounds()) {
     const sound = TYPES.map((text) => Buffer.from(formatYson(parseYtType(text))));
-    const inputs = [...sound, ...fuzzer.times(4000, () => fuzzer.damage(fuzzer.pick(sound), words))];
+    // Damage to bytes seldom leaves a type, so names and numbers are also swapped whole.
+    const token = /"[^"]*"|\d+/g;
+    const tokens = sound.join().match(token) ?? [];
+    const swapped = () =>
+      fuzzer
+        .pick(sound)
+        .toString()
+        .replace(token, (old) => (fuzzer.below(8) ? old : fuzzer.pick(tokens)));
+    const inputs = [
+      ...sound,
+      ...fuzzer.times(1500, () => fuzzer.damage(fuzzer.pick(sound), words)),
+      ...fuzzer.times(1500, () => Buffer.from(swapped())),
+    ];
     const expected = await official('type', inputs);
     let compared = 0;
     for (const [index, bytes] of inputs.entries()) {
@@ -146,7 +158,7 @@ test('a damaged type_v3 is refused, or read as the official parser reads it', as
       expect.soft([ours], label).toEqual(expected[index]);
       compared++;
     }
-    expect(compared).toBeGreaterThan(50);
+    expect(compared).toBeGreaterThan(300);
   }
 });
 

@@ -47,6 +47,6 @@ export class Varints {
       zigzag |= BigInt(this.bytes[at] & 0x7f) << shift;
       if (this.bytes[at++] < 0x80) break;
     }
-    return (zigzag >> 1n) ^ -(zigzag & 1n);
+    return (BigInt.asUintN(64, zigzag) >> 1n) ^ -(zigzag & 1n);
   }
 }

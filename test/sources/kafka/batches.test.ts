@@ -1,4 +1,5 @@
 import { gzipSync } from 'node:zlib';
+import { crc32c } from '@node-rs/crc32';
 import { expect, test } from 'vitest';
 import { DamagedBatch } from '../../../src/sources/kafka/record-batches.js';
 import { scanFetched } from '../../../src/sources/kafka/records.js';
@@ -100,6 +101,17 @@ test.each<[string, number, Partial<HandBatch>]>([
   expect([good, bad, reading.position]).toEqual([[0, 1, 2].slice(0, first), [1, 2, 3].slice(first - 1), 4]);
   expect(sets[1].unreadable).toContain(problem);
   expect(sets[1].bytes.subarray(0, -1)).toEqual(poison);
+});
+
+test.each([
+  ['a 64-bit distance', 2n ** 63n - 1n, 'f1ffffffffffffffff01', 6],
+  ['bits beyond the 64th', 5n, '82808080808080808002', 6],
+])('a time is exact with %s', async (_, baseTime, delta, time) => {
+  const batches = batch({ base: 0, records: at(0), compress: () => Buffer.from(`1e00${delta}00010100`, 'hex') });
+  batches.writeBigInt64BE(baseTime, 27);
+  batches.writeUInt32BE(crc32c(batches.subarray(21)), 17);
+  const { value } = await scanFetched({ batches, aborted: [] }, cursor()).next();
+  expect([...value.timestamps]).toEqual([time]);
 });
 
 test('an unreadable batch of very many offsets is taken within the allowance', async () => {
