@@ -1,5 +1,5 @@
+import { createSql, quoteName, quoteText } from '../../clients/sql/client.js';
 import { ConfigError, type Field, findByName, isNested, type Schema } from '../../src/sdk.js';
-import { quoteName, quoteText } from './client.js';
 import type { SinglestoreOptions } from './options.js';
 import { singlestoreDialect } from './types.js';
 
@@ -61,14 +61,4 @@ export function createTableSql(schema: Schema, options: SinglestoreOptions, serv
     if (fields.length > 0) definitions.push(`${clause} (${fields.map(({ name }) => quoteName(name)).join(', ')})`);
   }
   return createSql(options.table, definitions, options.rowstore, server);
-}
-
-export function createSql(
-  table: string,
-  definitions: readonly string[],
-  rowstore: boolean,
-  { isSinglestore }: ServerKind,
-): string {
-  const [kind, engine] = isSinglestore ? [rowstore ? 'ROWSTORE TABLE' : 'TABLE', ''] : ['TABLE', ' ENGINE = InnoDB'];
-  return `CREATE ${kind} IF NOT EXISTS ${quoteName(table)} (\n  ${definitions.join(',\n  ')}\n)${engine}`;
 }

@@ -1,9 +1,9 @@
 // Adding the schema's new columns. One statement adds them all, after the open transactions have ended. Every write
 // names its columns, so workers with the older schema go on as before.
+import { quoteName, type SqlClient } from '../../clients/sql/client.js';
+import { serverErrno } from '../../clients/sql/errors.js';
 import { type Field, findByName, type Logger, type Schema, WeirError } from '../../src/sdk.js';
-import { quoteName, type SqlClient } from './client.js';
 import { addColumnsSql } from './create-table.js';
-import { serverErrno } from './errors.js';
 import { mapSchema } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';
 import { describeTable, type LiveTable, readLimits, requireRollback } from './table.js';

@@ -1,8 +1,8 @@
 import type { RecordBatch } from 'apache-arrow';
+import type { SqlClient } from '../../clients/sql/client.js';
+import { RefusedRow } from '../../clients/sql/errors.js';
 import { type Appended, ByteBuffer, type Rejection, SpanSet, WeirError } from '../../src/sdk.js';
-import type { SqlClient } from './client.js';
 import type { Encoded, RowEncoder } from './encoder.js';
-import { RefusedRow } from './errors.js';
 import type { RowWriter } from './loader.js';
 import type { Mapping } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';

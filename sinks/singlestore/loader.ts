@@ -1,9 +1,9 @@
 import { PassThrough } from 'node:stream';
 import type { RecordBatch } from 'apache-arrow';
+import type { Outcome, SqlClient } from '../../clients/sql/client.js';
+import { RefusedRow } from '../../clients/sql/errors.js';
 import { type Appended, WeirError } from '../../src/sdk.js';
-import type { Outcome, SqlClient } from './client.js';
 import type { RowEncoder } from './encoder.js';
-import { RefusedRow } from './errors.js';
 import type { Mapping } from './mapping.js';
 import { harmfulWarning, loadSql } from './statements.js';
 

@@ -1,5 +1,6 @@
 // Matches a schema to a live table, and decides for each column how its values are written and checked.
 import type { Data } from 'apache-arrow';
+import { quoteName } from '../../clients/sql/client.js';
 import {
   type DataType,
   type Field,
@@ -21,7 +22,6 @@ import {
   writeFloat,
 } from '../../src/sdk.js';
 import { bytesCheck, type Check, isNumberColumn, numberCheck, spellingCheck, textCheck, timeCheck } from './checks.js';
-import { quoteName } from './client.js';
 import { fieldsNamed } from './create-table.js';
 import type { SinglestoreOptions } from './options.js';
 import type { LiveColumn, LiveTable, ServerLimits } from './table.js';

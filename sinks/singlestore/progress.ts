@@ -1,6 +1,5 @@
+import { createSql, quoteName, quoteText, type SqlClient } from '../../clients/sql/client.js';
 import { ConflictError, checkFormatVersion, type Positions, WeirError } from '../../src/sdk.js';
-import { quoteName, quoteText, type SqlClient } from './client.js';
-import { createSql } from './create-table.js';
 import { describeTable, requireRollback } from './table.js';
 
 const FORMAT_VERSION = 1;

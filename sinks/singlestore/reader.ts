@@ -1,6 +1,6 @@
 import type { RecordBatch } from 'apache-arrow';
+import { quoteName, type SqlClient } from '../../clients/sql/client.js';
 import { type DataType, findByName, readBack, type Schema, types } from '../../src/sdk.js';
-import { quoteName, type SqlClient } from './client.js';
 import type { LiveColumn, LiveTable } from './table.js';
 import { INTEGER_BITS, isTextType, singlestoreDialect } from './types.js';
 

@@ -1,4 +1,6 @@
 import type { RecordBatch } from 'apache-arrow';
+import { quoteName, SqlClient } from '../../clients/sql/client.js';
+import { type SqlServer, sqlServer } from '../../clients/sql/options.js';
 import {
   checkPositions,
   type Positions,
@@ -10,7 +12,6 @@ import {
   type Transaction,
   WeirError,
 } from '../../src/sdk.js';
-import { quoteName, SqlClient } from './client.js';
 import { createTableSql } from './create-table.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns } from './evolution.js';
@@ -31,6 +32,7 @@ const GROUP_SILENCE = 8000;
 
 export class SinglestoreSink implements Sink {
   private readonly encoder = new RowEncoder();
+  private readonly server: SqlServer;
   private progress: ProgressTable;
   private client: SqlClient | undefined;
   private schema: Schema | undefined;
@@ -44,6 +46,7 @@ export class SinglestoreSink implements Sink {
     private readonly options: SinglestoreOptions,
     private readonly context: SinkContext,
   ) {
+    this.server = sqlServer(options, 'sink', context.directory);
     this.progress = new ProgressTable(options.progressTable, context.pipeline, options.table);
   }
 
@@ -107,7 +110,7 @@ export class SinglestoreSink implements Sink {
   }
 
   async *read(schema: Schema): AsyncIterable<RecordBatch> {
-    const client = await SqlClient.connect(this.options, this.context.directory);
+    const client = await SqlClient.connect(this.server);
     try {
       yield* readTable(client, await this.existingTable(client), schema);
     } finally {
@@ -122,7 +125,7 @@ export class SinglestoreSink implements Sink {
 
   private async connection(): Promise<SqlClient> {
     if (this.client?.isAlive) return this.client;
-    const client = (this.client = await SqlClient.connect(this.options, this.context.directory));
+    const client = (this.client = await SqlClient.connect(this.server));
     if (this.context.isInGroup && !client.isSinglestore) {
       const seconds = Math.ceil(this.silence / 1000);
       const idle = client.isMariadb ? 'idle_transaction_timeout' : 'wait_timeout';

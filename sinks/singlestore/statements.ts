@@ -1,4 +1,4 @@
-import { quoteName, type SqlClient } from './client.js';
+import { quoteName, type SqlClient } from '../../clients/sql/client.js';
 import type { Mapping } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';
 

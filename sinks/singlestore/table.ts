@@ -1,6 +1,6 @@
 // What the server says about a table, and about itself.
+import { quoteName, quoteText, type Row, type SqlClient } from '../../clients/sql/client.js';
 import { type Logger, WeirError } from '../../src/sdk.js';
-import { quoteName, quoteText, type Row, type SqlClient } from './client.js';
 import { parseSqlType, type SqlType } from './types.js';
 
 export interface LiveColumn extends SqlType {

@@ -1,7 +1,7 @@
 import type { RecordBatch } from 'apache-arrow';
+import type { SqlClient } from '../../clients/sql/client.js';
+import { RefusedRow } from '../../clients/sql/errors.js';
 import { type Appended, type Positions, RetryError, type Transaction, WeirError } from '../../src/sdk.js';
-import type { SqlClient } from './client.js';
-import { RefusedRow } from './errors.js';
 import type { RowWriter } from './loader.js';
 
 export interface TransactionSteps {

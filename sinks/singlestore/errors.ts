@@ -1,1 +1,0 @@
-export { RefusedRow, serverErrno } from '../../clients/sql/errors.js';
