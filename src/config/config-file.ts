@@ -1,12 +1,13 @@
-// A YAML file as people save it, with `${VAR}` filled in, and a way back from each key to its line.
-import { isUtf8 } from 'node:buffer';
+// A YAML file as people save it, with `${VAR}` and `${file:PATH}` filled in, and a way back from each key to its line.
 import { closeSync, openSync, readSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { ConfigError, codeOf, messageOf } from '../errors.js';
+import { decodeWhole } from '../text/whole-text.js';
 import type { Locate } from './problems.js';
 
 const MAX_BYTES = 2 ** 20;
-const VARIABLE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}\n]*))?\}/g;
+const VARIABLE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-([^}\n]*))?|file:([^}\n]*))\}/g;
 /** Stands in for a variable while the YAML is parsed, so that a value can never be taken for syntax. */
 const PLACEHOLDER = /\uE000(\d+)\uE001+/g;
 
@@ -15,12 +16,19 @@ export interface ConfigFile {
   readonly locate: Locate;
 }
 
+interface Variable {
+  readonly name: string | undefined;
+  readonly fallback: string | undefined;
+  readonly file: string | undefined;
+  readonly offset: number;
+}
+
 export function readConfigFile(path: string, env: NodeJS.ProcessEnv): ConfigFile {
-  const variables: { name: string | undefined; fallback: string | undefined; offset: number }[] = [];
-  const text = withPlainSpaces(decode(path, readBytes(path))).replace(
+  const variables: Variable[] = [];
+  const text = withPlainSpaces(readText(path)).replace(
     VARIABLE,
-    (whole, name: string | undefined, fallback: string | undefined, offset: number) => {
-      return `\uE000${variables.push({ name, fallback, offset }) - 1}\uE001`.padEnd(whole.length, '\uE001');
+    (whole, name: string | undefined, fallback: string | undefined, file: string | undefined, offset: number) => {
+      return `\uE000${variables.push({ name, fallback, file, offset }) - 1}\uE001`.padEnd(whole.length, '\uE001');
     },
   );
   const lines = new LineCounter();
@@ -35,7 +43,8 @@ export function readConfigFile(path: string, env: NodeJS.ProcessEnv): ConfigFile
 
   const unset: string[] = [];
   const valueOf = (_: string, index: string): string => {
-    const { name, fallback, offset } = variables[Number(index)] ?? {};
+    const { name, fallback, file, offset } = variables[Number(index)] ?? {};
+    if (file !== undefined) return readSecret(resolve(dirname(path), file.trim()), at(offset));
     const value = name === undefined ? '${' : fallback === undefined ? env[name] : env[name] || fallback;
     if (value === undefined)
       unset.push(
@@ -82,7 +91,7 @@ function explain({ code, message }: { code: string; message: string }): string {
 }
 
 /** Reads by hand, since the path may be a pipe, whose size is not known beforehand. */
-function readBytes(path: string): Buffer {
+function readBytes(path: string, failure: string): Buffer {
   const bytes = Buffer.allocUnsafe(MAX_BYTES + 1);
   let length = 0;
   try {
@@ -99,21 +108,17 @@ function readBytes(path: string): Buffer {
       EISDIR: 'it is a folder',
       EACCES: 'permission is denied',
     };
-    throw new ConfigError(`cannot read the config ${path}: ${reasons[codeOf(error) ?? ''] ?? messageOf(error)}`);
+    throw new ConfigError(`${failure}: ${reasons[codeOf(error) ?? ''] ?? messageOf(error)}`);
   }
-  if (length > MAX_BYTES) throw new ConfigError(`${path} is larger than 1 MiB, the limit for a config`);
+  if (length > MAX_BYTES) throw new ConfigError(`${failure}: it is larger than 1 MiB, which is the limit`);
   return bytes.subarray(0, length);
 }
 
-/** UTF-8 or UTF-16, with or without a mark. A config starts in ASCII, so the zero bytes of UTF-16 give it away. */
-function decode(path: string, bytes: Buffer): string {
-  const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
-  const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
-  const text = new TextDecoder(bigEndian ? 'utf-16be' : littleEndian ? 'utf-16le' : 'utf-8')
-    .decode(bytes)
-    .replace(/\r\n?/g, '\n');
-  if (text.includes('\0')) throw new ConfigError(`${path} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
-  if (bigEndian || littleEndian || isUtf8(bytes)) return text;
+function readText(path: string): string {
+  const { text: asSaved, isSure } = decodeWhole(readBytes(path, `cannot read the config ${path}`));
+  const text = asSaved.replace(/\r\n?/g, '\n');
+  if (text.includes('\0')) throw new ConfigError(`${path} is not text. Save it as UTF-8.`);
+  if (isSure) return text;
   // In a comment, the letters of some code page do no harm.
   const line = text
     .split('\n')
@@ -123,4 +128,12 @@ function decode(path: string, bytes: Buffer): string {
       `${path}:${line + 1}: this line is not UTF-8, and its code page cannot be told. Save the file as UTF-8.`,
     );
   return text;
+}
+
+/** A password is no text in any language, so no code page is guessed for it. */
+function readSecret(path: string, where: string): string {
+  const failure = `${where}: cannot read ${path}`;
+  const { text, isSure, codePage } = decodeWhole(readBytes(path, failure));
+  if (!isSure || codePage || text.includes('\0')) throw new ConfigError(`${failure}: it is not UTF-8 or UTF-16 text`);
+  return text.replace(/(\r\n?|\n)$/, '');
 }

@@ -3,7 +3,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import type { InputFile } from '../contracts/files.js';
 import { WeirError } from '../errors.js';
-import { CodePageEvidence } from './code-page.js';
+import { CodePageEvidence, type Verdict } from './code-page.js';
 import { iconv } from './libraries.js';
 import { transcoder } from './transcode.js';
 import { cutCharacter, HEAD_BYTES, markOf, unmarkedUtf16, validLength } from './unicode.js';
@@ -49,12 +49,7 @@ export async function* utf8Of(file: InputFile, encoding: string | undefined): As
 async function* pieces(file: InputFile, option: string | undefined): AsyncIterable<Buffer> {
   const source = file.bytes()[Symbol.asyncIterator]();
   try {
-    let head = await nextOf(source);
-    for (let more = head; head && more && head.length < HEAD_BYTES; ) {
-      more = (await nextOf(source)) as Buffer;
-      if (more) head = Buffer.concat([head, more]);
-    }
-    if (!head) return;
+    const head = await headOf(source);
     if (head.toString('latin1', 0, 4) === 'PK\x03\x04')
       throw new Unreadable('this is a zip archive, such as an Excel workbook, and not text. Save it as CSV.');
     const mark = markOf(head);
@@ -63,7 +58,7 @@ async function* pieces(file: InputFile, option: string | undefined): AsyncIterab
       mark?.encoding ?? (given === 'utf-16' ? (unmarkedUtf16(head) ?? 'utf-16le') : (given ?? unmarkedUtf16(head)));
     const rest = following(head.subarray(mark?.length), source);
     if (encoding === undefined || encoding === 'utf-8') yield* checked(rest, encoding ? undefined : file);
-    else yield* transcoded(rest, encoding);
+    else yield* transcoded(rest, encoding, false);
   } finally {
     await source.return?.();
   }
@@ -72,6 +67,17 @@ async function* pieces(file: InputFile, option: string | undefined): AsyncIterab
 async function nextOf(source: AsyncIterator<Buffer>): Promise<Buffer | undefined> {
   const next = await source.next();
   return next.done ? undefined : next.value;
+}
+
+async function headOf(source: AsyncIterator<Buffer>): Promise<Buffer> {
+  const first: Buffer[] = [];
+  for (let length = 0; length < HEAD_BYTES; ) {
+    const piece = await nextOf(source);
+    if (!piece) break;
+    first.push(piece);
+    length += piece.length;
+  }
+  return first.length === 1 ? first[0] : Buffer.concat(first);
 }
 
 async function* following(first: Buffer, source: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
@@ -92,17 +98,17 @@ async function* checked(source: AsyncIterator<Buffer>, file: InputFile | undefin
     }
     const bytes = Buffer.concat([...parts, held]);
     const verdict = file && wasAscii ? await judge(file) : undefined;
-    if (verdict?.kind === 'code page') return yield* transcoded(following(bytes, source), verdict.name);
+    if (verdict?.kind === 'code page') return yield* transcoded(following(bytes, source), verdict.name, true);
     const length = validLength(bytes);
     if (length > 0) yield bytes.subarray(0, length);
     if (verdict?.kind === 'unclear') {
-      const examples = verdict.likely.length > 0 ? verdict.likely : ['windows-1252', 'windows-1250', 'shift_jis'];
+      const examples = verdict.likely.length > 0 ? verdict.likely : ['windows-1251', 'shift_jis'];
       throw new Unreadable(
         `the text is not UTF-8, and its code page cannot be told. Set the option encoding (such as ${examples.join(' or ')}), or save the file as UTF-8.`,
       );
     }
     throw new Unreadable(
-      `the byte 0x${bytes[length].toString(16)} is not UTF-8, though the file otherwise is. Mend the line, or set the option encoding if the whole file is in a code page.`,
+      `the byte 0x${bytes[length].toString(16)} is not UTF-8, though other text in the file is. Mend the line, or set the option encoding if the whole file is in a code page.`,
     );
   }
 }
@@ -117,7 +123,7 @@ function wholeCharacters(held: Buffer, piece: Buffer): Buffer[] {
 }
 
 /** Reads ahead on a stream of its own, since what tells a code page from one damaged byte may be far away. */
-async function judge(file: InputFile): Promise<ReturnType<CodePageEvidence['verdict']>> {
+async function judge(file: InputFile): Promise<Verdict> {
   const evidence = new CodePageEvidence();
   for await (const piece of file.bytes()) {
     evidence.add(piece);
@@ -126,8 +132,8 @@ async function judge(file: InputFile): Promise<ReturnType<CodePageEvidence['verd
   return evidence.verdict();
 }
 
-async function* transcoded(source: AsyncIterator<Buffer>, encoding: string): AsyncIterable<Buffer> {
-  const transcode = transcoder(encoding);
+async function* transcoded(source: AsyncIterator<Buffer>, encoding: string, isGuess: boolean): AsyncIterable<Buffer> {
+  const transcode = transcoder(encoding, isGuess);
   for (let isLast = false; !isLast; ) {
     const piece = await nextOf(source);
     isLast = piece === undefined;
@@ -135,7 +141,7 @@ async function* transcoded(source: AsyncIterator<Buffer>, encoding: string): Asy
     if (text !== '') yield Buffer.from(text);
     if (isBroken)
       throw new Unreadable(
-        `some bytes here are no character in ${encoding}. Mend the line, or set the option encoding to the right one.`,
+        `some bytes here are not ${encoding} text. Mend the line, or set the option encoding to the right one.`,
       );
   }
 }

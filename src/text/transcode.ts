@@ -4,10 +4,13 @@ import { iconv } from './libraries.js';
 /** Takes each piece in turn, and then undefined. Its text stops before the first bytes that stand for no character. */
 export type Transcoder = (piece: Buffer | undefined) => { text: string; isBroken: boolean };
 
-export function transcoder(encoding: string): Transcoder {
+/** What UTF-8 turns into when it is read as windows-1252, as where files of both kinds were joined. */
+const NOT_1252 = /\uFFFD|Ã[¡-ª¬-º¼-¿]|â€/;
+
+export function transcoder(encoding: string, isGuess = false): Transcoder {
   const isUtf16 = encoding.startsWith('utf-16');
   const decode = isUtf16 ? utf16(encoding === 'utf-16be') : byLibrary(encoding);
-  const broken = isUtf16 ? /\p{Surrogate}/u : /\uFFFD/;
+  const broken = isUtf16 ? /\p{Surrogate}/u : isGuess && encoding === 'windows-1252' ? NOT_1252 : /\uFFFD/;
   return (piece) => {
     const text = decode(piece);
     const fault = text.search(broken);

@@ -128,6 +128,7 @@ function readBoolean(converter: Converter, bytes: Buffer, start: number, end: nu
   if (TRUE_WORDS.has(bytes, start, end)) converter.fromBoolean(true, row);
   else if (FALSE_WORDS.has(bytes, start, end)) converter.fromBoolean(false, row);
   // pandas writes a column of ones, zeros and gaps as floats.
-  else if (numeral.scan(bytes, start, true) === end) converter.fromNumeral(numeral, row);
+  else if (end - start === 3 && bytes[start + 1] === 0x2e && bytes[start + 2] === 0x30)
+    converter.fromText(bytes, start, start + 1, row);
   else converter.fromText(bytes, start, end, row);
 }

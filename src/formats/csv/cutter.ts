@@ -79,12 +79,15 @@ export class Cutter {
     for (let at = start, fields = 1; ; at++, fields++) {
       while (bytes[at] === SPACE && delimiter !== SPACE) at++;
       const first = at;
+      let hasBareQuote = false;
       if (bytes[at] === quote) at = this.afterQuotes(start, at);
-      else while (bytes[at] !== delimiter && bytes[at] !== LF && bytes[at] !== CR) at++;
+      else
+        for (; bytes[at] !== delimiter && bytes[at] !== LF && bytes[at] !== CR; at++)
+          hasBareQuote ||= bytes[at] === quote;
       if (at === NEEDS_MORE) return at;
       const isEnd = at === BROKEN || bytes[at] !== delimiter;
       const isExtra = fields > width && at > first + (bytes[first] === quote ? 2 : 0);
-      if (this.breaks > 0 && (at === BROKEN || isExtra || (isEnd && fields < width))) {
+      if (this.breaks > 0 && (at === BROKEN || hasBareQuote || isExtra || (isEnd && fields < width))) {
         mayBeRows ??= this.isFollowedByRow(firstLineEnd);
         if (mayBeRows) {
           this.breaks = 0;

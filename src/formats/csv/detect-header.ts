@@ -37,7 +37,7 @@ export function detectHeader(
   const wide = options.skipLines === undefined ? rows.find((row) => row.filled >= Math.min(2, width)) : undefined;
   const header = best?.row ?? wide ?? first;
   const isSure = options.header ?? best?.headsValues;
-  if (!isSure && (!best || resemblesData(first, rows))) return undefined;
+  if (!isSure && (!best || resemblesData(first, rows) || leavesTypesEmpty(first, fields, options))) return undefined;
   if (known.size === 0 || (isSure && options.columns)) return header;
   if (options.header === undefined && fields?.every((field, cell) => field.name === positionalName(cell)))
     return undefined;
@@ -69,6 +69,7 @@ function bestCandidate(
     if (best && (matches - best.matches || row.filled - best.row.filled) <= 0) continue;
 
     const below = rows.slice(index + 1, index + 1 + ROWS_BELOW);
+    if (best && matches === 0 && row.extent > commonest(below.map(({ cells }) => cells.length))) continue;
     const holdsValues = (cell: number): boolean =>
       below.filter((_, step) => values[index + 1 + step][cell]).length * 2 >
       below.filter(({ cells }) => cells[cell] && !WORD_OF_DATA.test(cells[cell])).length;
@@ -76,7 +77,8 @@ function bestCandidate(
     const isSetOff = index > 0 && rows[index - 1].nextLine < row.line;
     const isTitle = (above: SampleRow, at: number): boolean => {
       if (matches >= 2 && (isSetOff || isComment(above) || above.filled < row.filled)) return true;
-      const fitsTable = above.cells.length >= row.extent && values[at].some((is, cell) => is && holdsValues(cell));
+      const fitsTable =
+        above.cells.length >= Math.min(row.extent, width) && values[at].some((is, cell) => is && holdsValues(cell));
       const isEvident = matches > 0 || headsValues || above.filled <= 1 || isComment(above);
       return (above.filled < row.filled || (isComment(above) && above.filled === 1)) && isEvident && !fitsTable;
     };
@@ -107,4 +109,10 @@ function resemblesData(row: SampleRow, rows: readonly SampleRow[]): boolean {
       shapeOf(cells[cell]) === shapeOf(text) || (WORD_OF_DATA.test(text) && WORD_OF_DATA.test(cells[cell]));
     return below.some(isLike);
   });
+}
+
+/** Whether the row has no name where the schema expects a number or a date, as a header would. */
+function leavesTypesEmpty(row: SampleRow, fields: readonly Field[] | undefined, { columns }: CsvOptions): boolean {
+  const typed = row.cells.filter((_, cell) => !columns && (fields?.[cell]?.type.kind ?? 'string') !== 'string');
+  return typed.length > 0 && typed.every((text) => text === '' || WORD_OF_DATA.test(text));
 }
