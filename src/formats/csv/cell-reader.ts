@@ -1,4 +1,5 @@
 import type { Builder, BytesBuilder } from '../../columns/builders.js';
+import { type ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
 import type { DataType, Field } from '../../types/data-types.js';
 import type { JsonReader } from '../json/reader.js';
 import { BadValue, quoted } from '../values/bad-value.js';
@@ -12,7 +13,11 @@ import type { CsvOptions } from './options.js';
 import { FALSE_WORDS, nullWords, TRUE_WORDS, type Words } from './words.js';
 
 const SPACE = 0x20;
-const [TEXT, NUMBER, BOOLEAN, TIME, OTHER] = [0, 1, 2, 3, 4];
+const TEXT = 0;
+const NUMBER = 1;
+const BOOLEAN = 2;
+const TIME = 3;
+const OTHER = 4;
 const WAYS: Partial<Record<DataType['kind'], number>> = {
   string: TEXT,
   integer: NUMBER,
@@ -35,6 +40,8 @@ export class CellReader {
   private mark: DecimalMark | undefined;
   /** Set for a STRING without a limit, which needs no converter. */
   private readonly text: BytesBuilder | undefined;
+  private viewed: Buffer = Buffer.alloc(0);
+  private view = viewOf(this.viewed);
 
   /** `json` reads what has no converter: the nested types and VARIANT. */
   constructor(
@@ -61,6 +68,14 @@ export class CellReader {
   /** The byte at `end` must exist. It is changed for a moment. */
   read(bytes: Buffer, from: number, to: number, isQuoted: boolean, row: number): void {
     if (this.way === TEXT) return this.readText(bytes, from, to, isQuoted, row);
+    // Most numbers are plain. A scan that runs on into the next field, over a delimiter such as "-", is not trusted.
+    const isPlain = this.way === NUMBER && !this.options.nullValues && numeral.scan(bytes, from, true) === to;
+    if (!isPlain || (this.mark === 'comma' && !numeral.whole)) return this.readSpelt(bytes, from, to, isQuoted, row);
+    this.converter?.fromNumeral(numeral, row);
+    this.column.valid[row] = 1;
+  }
+
+  private readSpelt(bytes: Buffer, from: number, to: number, isQuoted: boolean, row: number): void {
     let start = from;
     let end = to;
     while (bytes[start] === SPACE && start < end) start++;
@@ -94,10 +109,22 @@ export class CellReader {
     const { text } = this;
     if (text === undefined) this.converter?.fromText(bytes, start, end, row);
     else {
-      text.open(row).append(bytes, start, end);
+      this.append(text.open(row), bytes, start, end);
       text.close(row);
     }
     this.column.valid[row] = 1;
+  }
+
+  /** Copies short text four bytes at a time, which may take up to three too many. */
+  private append(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {
+    if (end - start > 128 || end + 3 > bytes.length) return out.append(bytes, start, end);
+    if (bytes !== this.viewed) [this.viewed, this.view] = [bytes, viewOf(bytes)];
+    out.reserve(end - start + 3);
+    const { view } = this;
+    const target = out.view;
+    for (let at = start, to = out.length; at < end; at += 4, to += 4)
+      target.setInt32(to, view.getInt32(at, true), true);
+    out.length += end - start;
   }
 
   private readNumber(converter: Converter, bytes: Buffer, start: number, end: number, row: number): void {

@@ -1,8 +1,10 @@
-import { ByteBuffer } from '../../columns/byte-buffer.js';
+import { ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
 import { type Dialect, MAX_COLUMNS } from './layout.js';
 
 const SPACE = 0x20;
-const [PLAIN, QUOTED, ESCAPED] = [0, 1, 2];
+const PLAIN = 0;
+const QUOTED = 1;
+const ESCAPED = 2;
 
 /** The fields of one record, found in place. Reused from record to record. */
 export class Cells {
@@ -12,6 +14,7 @@ export class Cells {
   ends = new Int32Array(64);
   private forms = new Uint8Array(64);
   private bytes: Buffer = Buffer.alloc(0);
+  private view = viewOf(this.bytes);
   private readonly scratch = new ByteBuffer();
 
   constructor(public dialect: Dialect) {}
@@ -19,7 +22,10 @@ export class Cells {
   /** Returns what is wrong with the record, if anything is. */
   split(bytes: Buffer, start: number, end: number): string | undefined {
     const { delimiter, quote, trims } = this.dialect;
-    this.bytes = bytes;
+    if (bytes !== this.bytes) [this.bytes, this.view] = [bytes, viewOf(bytes)];
+    const { view } = this;
+    const delimiters = Math.imul(delimiter, 0x01010101);
+    const lastWord = Math.min(end, bytes.length - 3);
     let count = 0;
     for (let at = start; at <= end; at++, count++) {
       if (count === this.forms.length && !this.grow()) return `the row has more than ${MAX_COLUMNS} fields`;
@@ -33,7 +39,16 @@ export class Cells {
         continue;
       }
       if (trims) first = at;
-      while (at < end && bytes[at] !== delimiter) at++;
+      // Four bytes at a time, while there are four.
+      let found = 0;
+      for (; at < lastWord; at += 4) {
+        const word = view.getInt32(at, true) ^ delimiters;
+        found = (word - 0x01010101) & ~word & 0x80808080;
+        if (found !== 0) break;
+      }
+      if (found !== 0) at += (31 - Math.clz32(found & (0 - found))) >> 3;
+      else while (at < end && bytes[at] !== delimiter) at++;
+      if (at > end) at = end;
       let last = at;
       while (trims && last > first && bytes[last - 1] === SPACE) last--;
       this.starts[count] = first;

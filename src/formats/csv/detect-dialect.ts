@@ -14,8 +14,14 @@ interface Reading {
 }
 
 /** Tries what the options leave open on the first rows, and takes the dialect that makes a table of them. */
-export function detectDialect(name: string, options: CsvOptions, sample: (dialect: Dialect) => SampleRow[]): Reading {
-  const readings = (options.delimiter ? [options.delimiter] : Object.keys(DELIMITERS)).map((delimiter) => {
+export function detectDialect(
+  name: string,
+  bytes: Buffer,
+  options: CsvOptions,
+  sample: (dialect: Dialect) => SampleRow[],
+): Reading {
+  const present = Object.keys(DELIMITERS).filter((delimiter) => delimiter === ',' || bytes.includes(delimiter));
+  const readings = (options.delimiter ? [options.delimiter] : present).map((delimiter) => {
     const read = (escape: CsvOptions['escape']): Reading => {
       const dialect = dialectOf({ ...options, delimiter, escape });
       return { dialect, rows: sample(dialect) };

@@ -57,13 +57,14 @@ function bestCandidate(
   width: number,
   limit: number,
 ): Candidate | undefined {
-  const values = rows.map((row) => row.cells.map(isValue));
+  const judged: boolean[][] = [];
+  const valuesIn = (index: number): boolean[] => (judged[index] ??= rows[index].cells.map(isValue));
   let best: Candidate | undefined;
   for (const [index, row] of rows.slice(0, limit).entries()) {
     const named = row.cells.filter((cell) => cell !== '' && known.has(looseName(cell)));
     const matches = new Set(named).size;
-    const own = row.cells.filter((_, cell) => values[index][cell]);
-    const areNames = own.length === 0 || matches >= 2 || named.some(isValue) || areYears(own, row);
+    const own = row.cells.filter((_, cell) => valuesIn(index)[cell]);
+    const areNames = own.length === 0 || matches >= 2 || named.some(isValue) || areYears(own, row, matches > 0 ? 1 : 3);
     const isWide = row.filled * 2 >= width && row.extent >= Math.min(2, width);
     if (row.fault || !areNames || (matches === 0 && !isWide)) continue;
     if (best && (matches - best.matches || row.filled - best.row.filled) <= 0) continue;
@@ -71,26 +72,27 @@ function bestCandidate(
     const below = rows.slice(index + 1, index + 1 + ROWS_BELOW);
     if (best && matches === 0 && row.extent > commonest(below.map(({ cells }) => cells.length))) continue;
     const holdsValues = (cell: number): boolean =>
-      below.filter((_, step) => values[index + 1 + step][cell]).length * 2 >
+      below.filter((_, step) => valuesIn(index + 1 + step)[cell]).length * 2 >
       below.filter(({ cells }) => cells[cell] && !WORD_OF_DATA.test(cells[cell])).length;
     const headsValues = row.cells.some((text, cell) => text !== '' && !WORD_OF_DATA.test(text) && holdsValues(cell));
     const isSetOff = index > 0 && rows[index - 1].nextLine < row.line;
     const isTitle = (above: SampleRow, at: number): boolean => {
       if (matches >= 2 && (isSetOff || isComment(above) || above.filled < row.filled)) return true;
       const fitsTable =
-        above.cells.length >= Math.min(row.extent, width) && values[at].some((is, cell) => is && holdsValues(cell));
+        above.cells.length >= Math.min(row.extent, width) && valuesIn(at).some((is, cell) => is && holdsValues(cell));
       const isEvident = matches > 0 || headsValues || above.filled <= 1 || isComment(above);
       return (above.filled < row.filled || (isComment(above) && above.filled === 1)) && isEvident && !fitsTable;
     };
     if (rows.slice(0, index).every(isTitle)) best = { row, matches, headsValues };
+    if (best?.matches === known.size && best.row.filled >= width && best.matches > 0) break;
   }
   return best;
 }
 
 /** As in `region,2023,2024,2025`. */
-function areYears(values: readonly string[], row: SampleRow): boolean {
+function areYears(values: readonly string[], row: SampleRow, least: number): boolean {
   const isRun = values.every((year, index) => YEAR.test(year) && Math.abs(Number(year) - Number(values[0])) === index);
-  return isRun && values.length >= 3 && values.length < row.filled;
+  return isRun && values.length >= least && values.length < row.filled;
 }
 
 /** Whether a row of words has a gap, or a word that comes again below it, at least but for its digits. */

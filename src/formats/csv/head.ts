@@ -18,6 +18,8 @@ export interface Head {
   readonly dialect: Dialect;
   readonly names: readonly string[] | undefined;
   readonly width: number;
+  /** The width that the file itself shows. Records are cut by it, so that no schema changes them. */
+  readonly ownWidth: number;
   /** The header's line as it was written, to know it where files were joined. */
   readonly header: Buffer | undefined;
   /** The bytes of text before the first record, and that record's line. */
@@ -39,7 +41,7 @@ export async function readHead(
   for (let size = SAMPLE_BYTES; ; size = TextWindow.larger(size)) {
     const bytes = await window.lines(size, line);
     const isAll = window.isLast || size > MAX_RECORD_BYTES;
-    const { dialect, rows } = detectDialect(name, options, (tried) => sampleRows(bytes, isAll, tried, line));
+    const { dialect, rows } = detectDialect(name, bytes, options, (tried) => sampleRows(bytes, isAll, tried, line));
     if (rows[0]?.cells.length === MAX_COLUMNS && rows[0].fault)
       throw new WeirError(`${name}, line ${rows[0].line}: ${rows[0].fault}, which is the limit`);
     if (rows.length < ENOUGH_ROWS && !isAll) continue;
@@ -50,7 +52,8 @@ export async function readHead(
     if (header?.fault) throw new WeirError(`${name}, line ${header.line}: in the header, ${header.fault}`);
     const names = options.columns ?? header?.cells.slice(0, header.extent);
     const width = header ? (names?.length ?? 0) : widthOf(name, rows, names?.length ?? fields?.length);
-    const isNote = (row: SampleRow): boolean => isComment(row) && row.cells.length === 1 && width > 1;
+    const ownWidth = header?.extent ?? commonest(rows.map((row) => row.cells.length));
+    const isNote = (row: SampleRow): boolean => isComment(row) && row.cells.length === 1 && ownWidth > 1;
     const first = rows.find((row) => !isNote(row)) ?? rows[0];
     const start = header?.next ?? first.start;
     window.drop(start);
@@ -58,6 +61,7 @@ export async function readHead(
       dialect,
       names,
       width,
+      ownWidth,
       header: header && header.filled > 1 ? Buffer.from(bytes.subarray(header.start, header.end)) : undefined,
       length: skipped + start,
       line: header?.nextLine ?? first.line,

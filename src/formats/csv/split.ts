@@ -58,7 +58,7 @@ async function* slicesAgain(file: InputFile, head: Head, options: CsvOptions): A
 }
 
 async function* slices(window: TextWindow, head: Head): AsyncIterable<FileSlice> {
-  const cutter = new Cutter(head.dialect, head.width, head.line);
+  const cutter = new Cutter(head.dialect, head.ownWidth, head.line);
   for (let size = SLICE_BYTES, isLast = false; !isLast; ) {
     const bytes = await window.lines(size, cutter.nextLine);
     isLast = window.isLast;

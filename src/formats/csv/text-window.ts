@@ -31,14 +31,15 @@ export class TextWindow {
     this.isLast = this.isRead && bytes.length <= size;
     if (this.isLast) return bytes;
     const last = Math.max(bytes.lastIndexOf(LF, size - 1), bytes.lastIndexOf(CR, size - 1));
-    if (last < 0 && size > MAX_RECORD_BYTES)
+    // The long line is the first, or else one that a quote in the first runs on into.
+    if (size - last > (last < 0 ? 1 : 2) * MAX_RECORD_BYTES)
       throw new WeirError(`${this.file.name}, line ${line}: the line is longer than 64 MiB, the limit for a record`);
     return bytes.subarray(0, last + (bytes[last] === CR && bytes[last + 1] === LF ? 2 : 1));
   }
 
   /** The size to ask for next. Doubling keeps the cost of a long record linear, and the limit is tried on the way. */
   static larger(size: number): number {
-    return size * 2 === MAX_RECORD_BYTES ? MAX_RECORD_BYTES + 1 : size * 2;
+    return size * 2 === MAX_RECORD_BYTES ? MAX_RECORD_BYTES + 2 ** 16 : size * 2;
   }
 
   drop(count: number): void {

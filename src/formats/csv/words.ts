@@ -2,23 +2,28 @@ import type { CsvOptions } from './options.js';
 
 /** A few words, looked up without making a string. */
 export class Words {
-  private readonly byLength: (Buffer[] | undefined)[] = [];
+  /** Most texts are ruled out by their first byte. */
+  private readonly byFirstByte: Buffer[][] = Array.from({ length: 256 }, () => []);
   private readonly folded = Uint8Array.from({ length: 256 }, (_, byte) => byte);
+  private readonly hasEmpty: boolean;
 
   constructor(words: readonly string[], anyCase: boolean) {
     for (let letter = 0x41; anyCase && letter <= 0x5a; letter++) this.folded[letter] = letter | 0x20;
-    for (const word of words.map((text) => Buffer.from(text))) (this.byLength[word.length] ??= []).push(word);
+    for (const word of words.map((text) => Buffer.from(text))) this.byFirstByte[word[0]]?.push(word);
+    this.hasEmpty = words.includes('');
   }
 
   has(bytes: Buffer, start: number, end: number): boolean {
-    const words = end - start < this.byLength.length ? this.byLength[end - start] : undefined;
-    if (words === undefined) return false;
-    for (const word of words) {
-      let at = start;
-      while (at < end && this.folded[bytes[at]] === word[at - start]) at++;
-      if (at === end) return true;
-    }
+    if (start === end) return this.hasEmpty;
+    const words = this.byFirstByte[this.folded[bytes[start]]];
+    for (let index = 0; index < words.length; index++) if (this.spells(words[index], bytes, start, end)) return true;
     return false;
+  }
+
+  private spells(word: Buffer, bytes: Buffer, start: number, end: number): boolean {
+    if (word.length !== end - start) return false;
+    for (let at = start + 1; at < end; at++) if (this.folded[bytes[at]] !== word[at - start]) return false;
+    return true;
   }
 }
 
@@ -31,7 +36,12 @@ export const FALSE_WORDS = new Words('false 0 no n f off falsch faux falso onwaa
 export const NOT_FINITE_WORDS = new Words(['nan', 'inf', '-inf', 'infinity', '-infinity'], true);
 const NULL_WORDS = new Words(['null', '\\n', 'na', 'n/a', '#n/a', '<na>', 'none', 'nat'], true);
 
+const listed = new WeakMap<readonly string[], Words>();
+
 /** What stands for null in a column that is not text. */
 export function nullWords({ nullValues }: CsvOptions): Words {
-  return nullValues ? new Words(nullValues, false) : NULL_WORDS;
+  if (!nullValues) return NULL_WORDS;
+  const words = listed.get(nullValues) ?? new Words(nullValues, false);
+  listed.set(nullValues, words);
+  return words;
 }

@@ -94,6 +94,7 @@ test.each<[string, string, string, object?]>([
   ['a STRING, b STRING', 'Ann,Oslo\nBo,Rome\n', '[["Ann","Oslo"],["Bo","Rome"]]', { header: false }],
   ['name STRING', 'name\nname\n""\na;b\nc\n', '[["name"],[""],["a;b"],["c"]]'],
   ['`2024` INT, region STRING', 'region,2023,2024\nN,1,2\n', '[[2,"N"]]'],
+  ['region STRING, total INT', 'region,2024\nN,1\n', '[["N",null]]'],
   ['a INT, a_2 INT', 'a,a\n1,2\n', '[[1,2]]'],
   [
     'a ARRAY<INT>, s STRUCT<x: DATE>, v VARIANT',
