@@ -106,7 +106,8 @@ export const DEPARTURES: [from: string, to: string, given: string, theirs: strin
 ];
 
 const NOTES: Record<System, string> = {
-  spark: "Spark's own types are read as the Weir types of the same names.",
+  spark:
+    "Spark's own types are read as the Weir types of the same names. JSON goes to Spark as text, as the connectors have it.",
   pandas: `A \`NOT NULL\` column of integers or booleans has NumPy's dtype, such as \`int64\` or \`bool\`, and NumPy's are read as
 \`NOT NULL\`. Koalas has the NumPy dtypes alone, and \`object\` for text; \`registry.convert\` gives those unless it is told
 whether the column is \`nullable\`. Koalas refuses timedeltas, categories, zones, sparse and unsigned columns, \`boolean\` and

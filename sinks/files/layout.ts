@@ -48,7 +48,8 @@ function describe(field: Field, stored: arrow.DataType): object {
     numpy_type,
     metadata,
   });
-  if (is.isDictionary(stored)) return entry('categorical', 'int32', { num_categories: null, ordered: false });
+  // `categorical` needs the number of categories, which is not known yet, and only fastparquet would use it.
+  if (is.isDictionary(stored)) return entry('unicode', 'object');
   if (is.isTimestamp(stored) && stored.timezone)
     return entry('datetimetz', 'datetime64[us]', { timezone: stored.timezone });
   if (type.kind === 'timestamp') return entry('datetime', 'datetime64[us]');

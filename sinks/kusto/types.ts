@@ -71,6 +71,7 @@ function dynamicLosses(type: DataType): (string | false)[] {
     hasKeys(type) && 'the order of keys is not kept',
     (has('decimal') || hasUint64) && 'decimals and UINT64 inside it are stored as strings',
     has('binary', 'date', 'timestamp', 'duration', 'uuid') && 'bytes, times and UUIDs inside it are sent as text',
+    has('string', 'json') && 'text inside it that looks like a time, a number or a GUID may be respelled',
     has('float') && 'NaN and infinities inside it become text',
     has('json') && 'a number that fits neither a long nor a real is refused',
     TOO_LARGE,

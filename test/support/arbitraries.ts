@@ -1,7 +1,7 @@
 // Random schemas, and values for them as JSON in the spelling that Weir writes.
 import fc from 'fast-check';
 import { type DataType, type Schema, types } from '../../src/index.js';
-import { integerRange, mapScalars } from '../../src/types/data-types.js';
+import { integerRange, mapScalars, type ScalarType } from '../../src/types/data-types.js';
 import { parseType } from '../../src/types/ddl.js';
 
 const simpleTypes = Object.values(types).filter(
@@ -123,10 +123,19 @@ function presentValues(type: DataType): fc.Arbitrary<string> {
 }
 
 /** A schema with some rows of it. */
-export function tablesOf(kinds: fc.Arbitrary<Schema>) {
+function tablesOf(kinds: fc.Arbitrary<Schema>) {
   return kinds.chain((schema) =>
     fc.array(jsonValues(schema, false), { minLength: 1, maxLength: 12 }).map((rows) => ({ schema, rows })),
   );
 }
 
 export const tables = tablesOf(schemas);
+
+/** Six random schemas side by side, since a table costs far more than a column. `change` avoids what a sink refuses. */
+export function wideTables(change: (type: ScalarType) => DataType = (type) => type) {
+  const wide = fc.array(richSchemas, { minLength: 6, maxLength: 6 }).map((parts) => {
+    const fields = parts.flatMap((part, index) => part.fields.map((field) => ({ ...field, name: field.name + index })));
+    return mapScalars(types.struct(fields), (type) => change(type) as ScalarType) as Schema;
+  });
+  return tablesOf(wide);
+}
