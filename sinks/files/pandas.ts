@@ -150,7 +150,10 @@ function toLogical(given: string): Conversion<DataType> {
 
 /** What `df.dtypes` prints has no quotes, so a name ends at the line's last run of spaces. */
 function parseListing(text: string): DialectColumn[] | undefined {
-  const lines = text.trim().split(/\s*[\r\n]\s*/);
+  const lines = text
+    .split(/[\r\n]/)
+    .map((line) => line.trim())
+    .filter(Boolean);
   const hasFooter = /^(?:(?:Length|Name): .*, )?dtype: object$/.test(lines.at(-1) ?? '');
   if (hasFooter) lines.pop();
   if (lines.some((line) => /^\.\.\.?(?:\s|$)/.test(line)))

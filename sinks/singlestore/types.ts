@@ -176,7 +176,10 @@ const CLAUSE =
 /** Tells `KEY by_day (day)` from a column that is called `key`. */
 function isClause({ name, type }: DialectColumn): boolean {
   if (!CLAUSE.test(name)) return false;
-  return /^(?:key|index|using)\b/i.test(type) || /^(?:\w*|`[^`]*`)\s*(?:\w+\s+){0,2}\w*\s*\(\s*[^\d'"\s]/.test(type);
+  return (
+    /^(?:key|index|using)\b/i.test(type) ||
+    /^(?:\w*|`[^`]*`)\s*(?:\w+\s+){0,2}\w*\s*\(\s*[^\d'"\s]/.test(type.slice(0, 200))
+  );
 }
 
 /** Takes what SHOW CREATE TABLE prints, or the columns of it. Keys, defaults and collations are passed over. */
@@ -189,7 +192,7 @@ function parseColumns(text: string): DialectColumn[] {
       const options = computed.slice(type.length).replace(QUOTED, '');
       const next = NEXT_COLUMN.exec(options)?.[0];
       if (next) throw new SchemaError(`at "${next.slice(0, 30)}": expected a comma`);
-      return { name, type, nullable: nullable && !/(?<!\bIS\s+)\bNOT\s+NULL\b|\bPRIMARY\s+KEY\b/i.test(options) };
+      return { name, type, nullable: nullable && !/\bNOT(?<!\bIS\s+NOT)\s+NULL\b|\bPRIMARY\s+KEY\b/i.test(options) };
     });
 }
 

@@ -87,13 +87,13 @@ test('the examples in --help run', async () => {
 
 test('a module that Node.js loads first can register types', async () => {
   const module = join(newFolder(), 'types.mjs');
-  const library = pathToFileURL(join(ROOT, 'dist/src/index.js'));
+  const library = pathToFileURL(join(ROOT, 'dist/src/index.js')).href;
   writeFileSync(
     module,
     `import { registry } from '${library}'; registry.registerType({ name: 'MONEY', type: 'DEC(19,4)' });`,
   );
   const { stdout } = await weir(['types', 'price MONEY', '--to', 'yt'], {
-    NODE_OPTIONS: `--import ${pathToFileURL(module)}`,
+    NODE_OPTIONS: `--import ${pathToFileURL(module).href}`,
   });
   expect(stdout).toContain('price   DECIMAL(19,4) AS MONEY  optional<decimal(19,4)>');
 });

@@ -53,9 +53,7 @@ describe.each(['parquet', 'arrow'] as const)('%s', (format) => {
     for await (const read of sink.read(schema)) chunks.push(read);
     expect(chunks.map((each) => toJsonLines(each).toString())).toEqual([before, before]);
     for (const each of chunks)
-      expect(each.data.children.map(({ type }) => String(type))).toEqual(
-        toArrowSchema(schema).fields.map(({ type }) => String(type)),
-      );
+      expect(each.data.children.map(({ type }) => type)).toEqual(toArrowSchema(schema).fields.map(({ type }) => type));
   });
 
   test('files with other columns than the newest are read as they are', async () => {
