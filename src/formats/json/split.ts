@@ -71,7 +71,7 @@ class Splitter {
       lines.push(this.line);
       this.line += this.breaks;
       this.indent = -1;
-      this.hasLooseRecords ||= !this.isInArray;
+      this.hasLooseRecords ||= !this.isInArray && bytes[at] === OPEN_OBJECT;
       at = this.nextRecord(end);
     }
     if (isLast && this.isInArray) throw new CutOffError(this.name, 'its array is not closed');
@@ -88,7 +88,7 @@ class Splitter {
     return { slice, rest: bytes.subarray(at, this.end) };
   }
 
-  /** Passes what stands between records: space, commas, an array's own brackets, and the marks of joined files. */
+  /** Passes what stands between records: space, commas, remarks, an array's own brackets, and the marks of joined files. */
   private nextRecord(from: number): number {
     const { bytes, end } = this;
     for (let at = from; at < end; at++) {
@@ -104,9 +104,19 @@ class Splitter {
       } else if (this.isInArray ? byte === CLOSE_ARRAY : byte === OPEN_ARRAY && this.opensRecords(at)) {
         this.isInArray = !this.isInArray;
         this.indent = -1;
+      } else if (this.isRemark(at) && (this.isLast || this.lineEnd(at) < end)) {
+        at = this.lineEnd(at) - 1;
       } else return at;
     }
     return end;
+  }
+
+  /** A line of comment, or the fence around text that was copied from Markdown. */
+  private isRemark(at: number): boolean {
+    const { bytes } = this;
+    return (
+      bytes[at] !== OPEN_OBJECT && this.indent >= 0 && /^(?:\/\/ |# |```)/.test(bytes.toString('latin1', at, at + 3))
+    );
   }
 
   /** Among JSON Lines, `[1, 2]` or `[INFO] started` is just a bad line. */
@@ -118,7 +128,7 @@ class Splitter {
 
   private recordEnd(start: number): number {
     const { bytes, isInArray } = this;
-    if (!this.isLast && this.afterSpaces(start + 1) + 4 > this.end) return UNFINISHED;
+    if (!this.isLast && (this.afterSpaces(start + 1) + 4 > this.end || this.isRemark(start))) return UNFINISHED;
     const end = isInArray || bytes[start] === OPEN_OBJECT ? this.valueEnd(start) : BROKEN;
     if (end === UNFINISHED) {
       if (!this.isLast) return UNFINISHED;
