@@ -120,6 +120,7 @@ export class Engine {
     return {
       hasStarted: this.hasStarted ? this.share.isKnown : !this.shape && this.target !== undefined,
       partitions: ends.size,
+      unit: this.parts.source.offsetsPerFile ? 'file' : 'offset',
       source: this.backoff.health,
       sinks: this.lanes.map((lane) => reporter.statusOf(lane, ends, target, inFlight)),
       reading: inFlight?.records ?? 0,

@@ -6,6 +6,8 @@ export interface Status {
   readonly hasStarted: boolean;
   /** How many partitions this worker serves. */
   readonly partitions: number;
+  /** What `lag` and `left` count. */
+  readonly unit: 'offset' | 'file';
   /** The source, the checkpoint and the dead letters, which all sinks depend on. */
   readonly source: Health;
   readonly sinks: readonly SinkStatus[];
