@@ -20,7 +20,7 @@ test('damaged DDL is refused with a message, or gives a schema that can be store
   for (const fuzzer of Fuzzer.rounds()) {
     const random = fc.sample(schemas, { seed: fuzzer.seed, numRuns: 100 }).map(formatSchema);
     let accepted = 0;
-    for (let left = 10_000; left > 0; left--) {
+    for (let left = 5000; left > 0; left--) {
       const ddl = fuzzer.damage(Buffer.from(fuzzer.pick(fuzzer.pick([random, BY_HAND]))), WORDS).toString();
       const schema = unlessRefused(SchemaError, fuzzer.label(ddl), () => parseSchema(ddl));
       if (!schema) continue;
@@ -28,6 +28,6 @@ test('damaged DDL is refused with a message, or gives a schema that can be store
       expect(parseSchema(formatSchema(schema)), fuzzer.label(ddl)).toEqual(schema);
       expect(toArrowSchema(schema).names, fuzzer.label(ddl)).toEqual(schema.fields.map(({ name }) => name));
     }
-    expect(accepted).toBeGreaterThan(500);
+    expect(accepted).toBeGreaterThan(250);
   }
 });

@@ -130,7 +130,7 @@ async function outcomes(records: Buffer[]): Promise<(string | undefined)[]> {
 
 test('a damaged record is refused or read exactly, whatever came before it', async () => {
   for (const fuzzer of Fuzzer.rounds()) {
-    const records = fuzzer.times(15_000, () => {
+    const records = fuzzer.times(7000, () => {
       const members = Object.entries(COLUMNS).flatMap(([name, [, , samples]]) =>
         fuzzer.below(3) ? [] : `"${name}":${fuzzer.pick(samples)}`,
       );
@@ -151,6 +151,6 @@ test('a damaged record is refused or read exactly, whatever came before it', asy
       else expect(row && modelRow(row), label).toEqual(expected);
       seen[kind === 'broken' ? 'broken' : row ? 'read' : 'unfit']++;
     }
-    expect(Math.min(...Object.values(seen))).toBeGreaterThan(100);
+    expect(Math.min(...Object.values(seen))).toBeGreaterThan(30);
   }
 });

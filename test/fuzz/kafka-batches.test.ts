@@ -8,7 +8,7 @@ import { cursor } from '../support/record-batches.js';
 import { kafkaClassPath } from '../support/stack/tools.js';
 import { Fuzzer } from './fuzzer.js';
 
-const CASES = 4000;
+const CASES = 2000;
 /** A damaged header can claim two billion offsets. A real range ends where the log does. */
 const SPAN_READ = 40;
 

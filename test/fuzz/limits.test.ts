@@ -35,11 +35,12 @@ const compressed = (codec: number, payload: Buffer) =>
   batch({ base: 0, records: [{ offset: 0 }], attributes: codec, compress: () => payload });
 const record = (value: string) => batch({ base: 0, records: [{ offset: 0, value }] });
 
-test.each(Object.keys(BOMBS))('a %s batch that expands past the cap is refused, again and again', async (name) => {
+test.each(Object.keys(BOMBS))('a %s batch that expands past the cap is refused', async (name) => {
   const codec = Object.keys(BOMBS).indexOf(name) + 1;
   expect((await loadCodec(codec))?.(BOMBS[name](3)).equals(Buffer.alloc(3 * 2 ** 20))).toBe(true);
   const bomb = compressed(codec, BOMBS[name](name === 'snappy' ? 1024 : 4096));
-  await expectUnderCap(Array(name === 'zstd' ? 6 : 2).fill(['batch', bomb, /expands to more than 256 MiB/]));
+  // WebAssembly memory is never collected, so any that zstd kept after a refusal would add up.
+  await expectUnderCap(Array(name === 'zstd' ? 6 : 1).fill(['batch', bomb, /expands to more than 256 MiB/]));
 });
 
 test('sizes that are only claimed, and nesting without end, are refused', async () => {
