@@ -55,8 +55,16 @@ export function timeWriter(
   }
   if (is.isDuration(type)) return (out, row) => writeDuration(out, view, row, 2, type.unit);
   if (is.isTime(type)) return clockWriter(type, data, target);
-  const vector = new arrow.Vector([data]);
-  return (out, row) => out.appendAscii(JSON.stringify([...vector.get(row)]));
+  if (is.isInterval(type)) return (out, row) => out.appendAscii(calendarInterval(type.unit, view, row));
+  throw new Error(`the type ${arrow.Type[type.typeId]} is not supported`);
+}
+
+/** Months and days have no fixed length, so the parts stay apart. */
+function calendarInterval(unit: arrow.IntervalUnit, view: DataView, row: number): string {
+  const word = (index: number): number => view.getInt32(index * 4, true);
+  if (unit === arrow.IntervalUnit.YEAR_MONTH) return `{"months":${word(row)}}`;
+  if (unit === arrow.IntervalUnit.DAY_TIME) return `{"days":${word(2 * row)},"milliseconds":${word(2 * row + 1)}}`;
+  return `{"months":${word(4 * row)},"days":${word(4 * row + 1)},"nanoseconds":${view.getBigInt64(16 * row + 8, true)}}`;
 }
 
 /** A time of day has no logical type. It goes into an integer as its count, and into all else as `23:59:59.000000`. */

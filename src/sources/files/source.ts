@@ -150,7 +150,11 @@ export class FilesSource implements Source {
         if (file && isSameStamp(file.stamp, arrivals.ready.get(name))) {
           yield* this.records(file, slot, file.stamp.modified);
           entry = { ...entry, name, ...file.stamp, checksum: await file.checksum() };
-        } else arrivals.withdraw(name);
+        } else {
+          arrivals.withdraw(name);
+          if (file && this.context.runsOnce)
+            this.context.log('warn', `left for the next run, since it has just changed: ${name}`);
+        }
       } catch (error) {
         if (!(error instanceof CutOffError && file && arrivals.awaitRest(name, file.stamp))) throw error;
         throw new RetryError(`the file ${name} is cut off, so it waits for its writer while the others go on`);

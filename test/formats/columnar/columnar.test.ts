@@ -63,10 +63,11 @@ test.each([
 });
 
 test.each(['layouts.parquet', 'layouts.arrow'])('the rarer layouts in %s arrive exactly', async (name) => {
-  const either = name.endsWith('arrow') ? [',"either":"x"', ',"either":7'] : ['', ''];
+  const span = '{"months":1,"days":-2,"nanoseconds":4611686018427387905}';
+  const more = name.endsWith('arrow') ? [',"either":"x","span":null', `,"either":7,"span":${span}`] : ['', ''];
   expect(await linesOf(name, await declared(name))).toEqual([
-    `{"half":1.5,"view":"short","fixed":"YWI=","pair":[1,2],"long":[],"map":{"1":"a","2":null},"small":-0.05,"medium":-0.05,"huge":"-${'9'.repeat(50)}.5","date64":"1969-12-31","seconds":"1969-12-31T23:59:59.000000Z","millis":"-P0DT00H00M01.500000S","nothing":null,"uuid":"00000000-0000-0000-0000-0000000000ff","json":{"a":[12345678901234567890]}${either[0]}}`,
-    `{"half":-2,"view":"longer than twelve bytes","fixed":null,"pair":[3,4],"long":[true,null],"map":null,"small":12.30,"medium":1234567890123456.78,"huge":null,"date64":null,"seconds":"1970-01-01T00:00:01.000000Z","millis":"P0DT00H00M00.001000S","nothing":null,"uuid":null,"json":null${either[1]}}`,
+    `{"half":1.5,"view":"short","fixed":"YWI=","pair":[1,2],"long":[],"map":{"1":"a","2":null},"small":-0.05,"medium":-0.05,"huge":"-${'9'.repeat(50)}.5","date64":"1969-12-31","seconds":"1969-12-31T23:59:59.000000Z","millis":"-P0DT00H00M01.500000S","nothing":null,"uuid":"00000000-0000-0000-0000-0000000000ff","json":{"a":[12345678901234567890]}${more[0]}}`,
+    `{"half":-2,"view":"longer than twelve bytes","fixed":null,"pair":[3,4],"long":[true,null],"map":null,"small":12.30,"medium":1234567890123456.78,"huge":null,"date64":null,"seconds":"1970-01-01T00:00:01.000000Z","millis":"P0DT00H00M00.001000S","nothing":null,"uuid":null,"json":null${more[1]}}`,
   ]);
 });
 
@@ -173,4 +174,13 @@ test('damage anywhere in a Parquet file is survived, a failure names the file, a
   for (const outcome of outcomes) expect(outcome).toMatch(/^3$|^WeirError: the file x cannot be read as Parquet/);
   expect(outcomes.join()).toContain('its data is damaged');
   expect(await rowsIn(whole)).toBe('3');
+});
+
+test('without a schema the files tell it, and with evolve a later file adds its columns', async () => {
+  const drop = new Drop({ schema: undefined, evolve: true, source: { format: 'parquet' } });
+  await drop.put('a', readFileSync(join(written, 'range.parquet'))).run();
+  await drop.put('b', readFileSync(join(written, 'int96.parquet'))).run();
+  expect(drop.rows[0]).toEqual({ n: 1, id: 10 });
+  expect(drop.rows.at(-2)).toEqual({ n: null, id: null, at: null, all: [null] });
+  expect(drop.rows).toHaveLength(7);
 });

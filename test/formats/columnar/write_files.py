@@ -91,6 +91,7 @@ layouts = {
 pq.write_table(pa.table(layouts), "layouts.parquet")
 layouts["either"] = pa.UnionArray.from_dense(pa.array([1, 0], pa.int8()), pa.array([0, 0], pa.int32()),
                                              [pa.array([7]), pa.array(["x"])])
+layouts["span"] = pa.array([None, (1, -2, 2**62 + 1)], pa.month_day_nano_interval())
 with pa.ipc.new_file("layouts.arrow", pa.table(layouts).schema) as out:
     out.write_table(pa.table(layouts))
 

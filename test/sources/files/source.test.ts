@@ -35,6 +35,12 @@ test.each([
   expect(drop.progress.map(({ records }) => records)).toEqual(sizes);
 });
 
+test('a sample is taken from all over the folder, and numbers no file', async () => {
+  const drop = new Drop({ schema: undefined });
+  for (const id of range(0, 20)) drop.put(`${id}.json`, id < 19 ? lines(id) : '{"id":19,"last":true}');
+  expect((await drop.run()).rows).toEqual(range(0, 20).map((id) => ({ id, last: id === 19 || null })));
+});
+
 describe('which files are taken', () => {
   const NAMES = ['a.json', 'b.txt', 'é (1) [x] $y\n.json', 'sub/c.json', 'sub/deep/d.json', 'x [1]/e.json'];
   const LEFT = ['.a', '_SUCCESS', '~$a.json', 'a.json~', 'a.TMP', 'a.json.part', 'a.crdownload', 'Thumbs.db'];
