@@ -1,12 +1,15 @@
 // The field reports about groups and rebalances, with real pipelines into MariaDB and into files.
 import { spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { ConfigError, ConflictError } from '../../../../src/errors.js';
 import { kafka, range, sorted, TestPipeline } from '../../../support/fixtures.js';
 import { until } from '../../../support/kafka.js';
 import { outputOf } from '../../../support/programs.js';
-import { java, kafkaClassPath } from '../../../support/stack/tools.js';
+import { java, kafkaClassPath, ROOT } from '../../../support/stack/tools.js';
 import { startWorker } from '../workers.js';
 import { GROUP_TIMEOUT } from './members.js';
 import { type Around, gate, PARTITIONS, scene, untilServing } from './scene.js';
@@ -184,6 +187,15 @@ describe.concurrent('in a group', () => {
     const other = start(undefined, { checkpoint: { type: 'file', path: 'another' } });
     if (isRefused) await expect(other.query.awaitTermination()).rejects.toThrow('do not share the checkpoint');
     else await untilServing([first, other], [2, 2]);
+  });
+
+  test("the manual's example runs", async (context) => {
+    const { start, produce, expectAll, group, topic } = await scene(context);
+    const [, code] = /```yaml grouped\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/groups.md'), 'utf8')) ?? [];
+    const own = code.replace('127.0.0.1:9092', kafka.address).replace('orders-workers', group).replace('orders', topic);
+    await produce(1);
+    start(undefined, { source: { groupTimeout: undefined, ...parse(own).source } });
+    await expectAll();
   });
 
   test("Kafka's own tool shows the members, their partitions and the true lag", async (context) => {
