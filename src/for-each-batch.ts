@@ -46,7 +46,7 @@ class FunctionSink<R> implements Sink {
   constructor(
     private readonly handle: (batch: SinkBatch<R>) => unknown,
     private readonly name: string,
-    private readonly positions: CheckpointPositions,
+    private readonly stored: CheckpointPositions,
   ) {}
 
   async open(schema: Schema): ReturnType<Sink['open']> {
@@ -55,7 +55,11 @@ class FunctionSink<R> implements Sink {
   }
 
   recover(): Promise<Positions> {
-    return this.positions.read();
+    return this.stored.read();
+  }
+
+  positions(): Promise<Positions> {
+    return this.stored.peek();
   }
 
   async begin(from: Positions): ReturnType<Sink['begin']> {
@@ -72,7 +76,7 @@ class FunctionSink<R> implements Sink {
           from: from.get(partition) ?? end,
           until: end,
         }));
-        await this.positions.commit(from, until, () =>
+        await this.stored.commit(from, until, () =>
           this.deliver(
             ranges.filter((range) => range.until > range.from),
             spool,

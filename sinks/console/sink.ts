@@ -15,14 +15,14 @@ import {
 
 /** Prints JSON Lines. A batch is held back until it commits, so a failed one prints nothing. */
 export class ConsoleSink implements Sink {
-  private readonly positions: CheckpointPositions;
+  private readonly stored: CheckpointPositions;
   private spool: Spool | undefined;
 
   constructor(
     private readonly stream: Writable,
     checkpoint: VersionedDocument,
   ) {
-    this.positions = new CheckpointPositions(checkpoint);
+    this.stored = new CheckpointPositions(checkpoint);
   }
 
   async open(): Promise<SinkDescription> {
@@ -30,7 +30,11 @@ export class ConsoleSink implements Sink {
   }
 
   recover(): Promise<Positions> {
-    return this.positions.read();
+    return this.stored.read();
+  }
+
+  positions(): Promise<Positions> {
+    return this.stored.peek();
   }
 
   async begin(from: Positions): Promise<Transaction> {
@@ -41,7 +45,7 @@ export class ConsoleSink implements Sink {
         await spool.add(toJsonLines(chunk));
         return { rejected: [] };
       },
-      commit: (until) => this.positions.commit(from, until, () => this.print(spool)),
+      commit: (until) => this.stored.commit(from, until, () => this.print(spool)),
       abort: () => spool.close(),
     };
   }

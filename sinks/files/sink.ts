@@ -15,6 +15,7 @@ import {
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
 import { loadFormat } from './formats.js';
+import { visiblePositions } from './inspect.js';
 import { restoring, schemaOfFile } from './layout.js';
 import type { FilesOptions } from './options.js';
 
@@ -41,6 +42,10 @@ export class FilesSink implements Sink {
 
   async recover(): Promise<Positions> {
     return (await this.folder.commits.recover()).positions;
+  }
+
+  positions(): Promise<Positions> {
+    return visiblePositions(this.folder);
   }
 
   async begin(from: Positions): Promise<Transaction> {

@@ -115,7 +115,7 @@ export class Mover {
   }
 
   /** The staging table is looked at first, since extents only ever go from it to the target. */
-  private async hasMoved({ staging, tag, extents, stagedAt }: MovePlan): Promise<boolean> {
+  async hasMoved({ staging, tag, extents, stagedAt }: MovePlan): Promise<boolean> {
     const staged = await showExtents(this.client, staging, tag);
     const waiting = staged?.filter(({ id }) => extents.includes(id)).length ?? 0;
     if (waiting === extents.length) return false;

@@ -15,6 +15,7 @@ import type { Delivery, Mode } from './delivery.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns, withNewFields } from './evolution.js';
 import type { IngestionQueue } from './ingestion-queue.js';
+import { visiblePositions } from './inspect.js';
 import { type Layout, layOut } from './mapping.js';
 import { LogMark } from './mark.js';
 import type { KustoOptions } from './options.js';
@@ -76,6 +77,10 @@ export class KustoSink implements Sink {
   recover(partitions: readonly string[]): Promise<Positions> {
     const { mode, mark } = this.parts;
     return mark ? mark.guard(() => mode.recover(partitions)) : mode.recover(partitions);
+  }
+
+  positions(): Promise<Positions> {
+    return visiblePositions(this.client, this.options, this.document);
   }
 
   async begin(from: Positions): Promise<Transaction> {

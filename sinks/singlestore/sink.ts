@@ -16,6 +16,7 @@ import { createTableSql } from './create-table.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns } from './evolution.js';
 import { Inserter } from './inserter.js';
+import { visiblePositions } from './inspect.js';
 import { Loader } from './loader.js';
 import { type Mapping, mapSchema } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';
@@ -74,6 +75,10 @@ export class SinglestoreSink implements Sink {
   async recover(partitions: readonly string[]): Promise<Positions> {
     this.mappedAt = 0;
     return this.progress.recover(await this.connection(), partitions);
+  }
+
+  async positions(): Promise<Positions> {
+    return visiblePositions(await this.connection(), this.options, this.context);
   }
 
   async begin(from: Positions): Promise<Transaction> {

@@ -9,6 +9,7 @@ import {
 } from '../../src/sdk.js';
 import { YtClient } from './client.js';
 import { DynamicTransaction, upserter } from './dynamic-table.js';
+import { visiblePositions } from './inspect.js';
 import type { YtOptions } from './options.js';
 import { QueueProducer } from './queue-producer.js';
 import { readTable } from './reader.js';
@@ -59,6 +60,10 @@ export class YtSink implements Sink {
     if (alteredBy !== undefined) await this.target.remounting?.run([]);
     this.producer?.keepOnly(partitions);
     return this.target.progress.read();
+  }
+
+  positions(): Promise<Positions> {
+    return visiblePositions(this.client, this.options, this.context);
   }
 
   async begin(from: Positions): Promise<Transaction> {

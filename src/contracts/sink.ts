@@ -19,6 +19,11 @@ export interface Sink {
    * that this pipeline has committed, also for partitions that were not asked about.
    */
   recover(partitions: readonly string[]): Promise<Positions>;
+  /**
+   * The positions up to which this pipeline's rows are visible, which are none if there is no table yet. It needs no
+   * `open`, and changes nothing, so a batch that is recorded but waits for `recover` does not count.
+   */
+  positions?(): Promise<Positions>;
   /** The first partition in `from` is one that the batch means to move. */
   begin(from: Positions): Promise<Transaction>;
   /** Drops the position of a partition that will never be written again, such as that of a one-off write. */

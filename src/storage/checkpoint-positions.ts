@@ -25,6 +25,11 @@ export class CheckpointPositions {
     return (await this.log.recover()).positions;
   }
 
+  /** As `read`, for `Sink.positions`: it changes nothing. */
+  peek(): Promise<Positions> {
+    return this.log.visiblePositions(async () => false);
+  }
+
   /** A writer that is known to be stale delivers nothing. */
   async commit(from: Positions, until: Positions, deliver: () => Promise<void>): Promise<void> {
     checkPositions(await this.read(), from);

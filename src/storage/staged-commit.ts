@@ -115,7 +115,7 @@ export class StagedCommit<Plan> {
   /** After a ConflictError nothing was recorded. After any other error the staged data must be left to `recover`. */
   async commit(from: Positions, until: Positions, plan: Plan | undefined, notes?: StagedState['notes']): Promise<void> {
     const served = [...from].filter(([key]) => !isCounter(key));
-    const owned = this.staging.isLeftToOwner && { from: Object.fromEntries(served) };
+    const began = { from: Object.fromEntries(served) };
     await this.log.update((log = emptyLog()) => {
       checkPositions(new Map(Object.entries(log.positions)), from);
       const commit = log.commits + 1;
@@ -123,10 +123,22 @@ export class StagedCommit<Plan> {
         commits: commit,
         positions: { ...log.positions, ...Object.fromEntries(until) },
         notes: { ...log.notes, ...Object.fromEntries(notes ?? []) },
-        unpublished: plan === undefined ? log.unpublished : [...log.unpublished, { commit, plan, ...owned }],
+        unpublished: plan === undefined ? log.unpublished : [...log.unpublished, { commit, plan, ...began }],
       };
     });
     await this.recover(served.map(([partition]) => partition));
+  }
+
+  /** The positions up to which rows are visible. It changes nothing. */
+  async visiblePositions(isPublished: (plan: Plan) => Promise<boolean>): Promise<Positions> {
+    const log = (await this.log.read()) ?? emptyLog();
+    const positions = new Map(Object.entries(log.positions).filter(([key]) => !isCounter(key)));
+    for (const { plan, from } of log.unpublished.toReversed()) {
+      if (await isPublished(plan)) continue;
+      if (!from) throw new WeirError(`${this.log.location} holds an unfinished batch. Run the pipeline to finish it.`);
+      for (const [partition, position] of Object.entries(from)) positions.set(partition, position);
+    }
+    return positions;
   }
 
   /** Changes nothing. A log has an id once `identify` has been called. */
