@@ -90,6 +90,8 @@ export class CellReader {
       if (this.way === NUMBER) this.readNumber(converter, bytes, start, end, row);
       else if (this.way === BOOLEAN) readBoolean(converter, bytes, start, end, row);
       else if (this.way === TIME && end - start === 8) this.readShortTime(converter, bytes, start, row);
+      else if (this.way === TIME && end - start === 5 && !this.options.epochUnit)
+        refuseDayNumber(converter, bytes, start, row);
       else converter.fromText(bytes, start, end, row);
     } finally {
       bytes[end] = borrowed;
@@ -149,6 +151,14 @@ export class CellReader {
       dashedDate[digit + (digit < 4 ? 0 : digit < 6 ? 1 : 2)] = bytes[start + digit];
     converter.fromText(dashedDate, 0, 10, row);
   }
+}
+
+/** Spreadsheets count days from 1900 or from 1904, and a file does not say which. */
+function refuseDayNumber(converter: Converter, bytes: Buffer, start: number, row: number): void {
+  if (numeral.scan(bytes, start, false) !== start + 5) return converter.fromText(bytes, start, start + 5, row);
+  throw new BadValue(
+    `${String(numeral)} may be a spreadsheet's count of days. Save the column as dates, or set the option epochUnit if it counts from 1970`,
+  );
 }
 
 function readBoolean(converter: Converter, bytes: Buffer, start: number, end: number, row: number): void {

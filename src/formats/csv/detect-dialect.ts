@@ -31,7 +31,8 @@ export function detectDialect(
     return faults(escaped) * 2 < faults(usual) ? escaped : usual;
   });
   const { dialect, rows } = readings.length > 1 ? best(name, readings) : readings[0];
-  const table = rows.filter((row) => row.extent > 1 && !isComment(row));
+  const width = commonest(rows.map((row) => row.cells.length));
+  const table = rows.filter((row) => row.cells.length === width && row.isPadded !== undefined && !isComment(row));
   const isPadded = table.length > 1 && table.every((row) => row.isPadded) && dialect.delimiter !== 0x20;
   return { dialect: { ...dialect, trims: options.trim ?? isPadded }, rows };
 }
@@ -66,7 +67,7 @@ function scoreOf({ dialect, rows: all }: Reading): number {
     cells.some((cell, index) => !quoted[index] && OTHER_DELIMITER.test(cell) && !NUMBER.test(cell)),
   );
   // Text seldom holds a tab, and often a comma before a space.
-  const habit = dialect.delimiter === 0x09 ? 0.02 : -0.02 * share((row) => row.isPadded);
+  const habit = dialect.delimiter === 0x09 ? 0.02 : -0.02 * share((row) => row.isPadded === true);
   const fit = (even.length + (parted.length - even.length) / 2) / rows.length;
   return fit * (1 - mixed / 4 + share((row) => row.cells.some(isValue)) / 20 + habit);
 }

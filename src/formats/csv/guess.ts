@@ -16,6 +16,7 @@ import { NOT_FINITE_WORDS, nullWords } from './words.js';
 const BOOLEAN = /^(true|false|yes|no)$/i;
 /** Spelt as a number may be, but more likely a telephone number, an address or a code. */
 const CODE = /^(\d+( \d+)+|\d+-|\(\d+\)|\d{1,3}(\.[0-2]\d\d){3})$/;
+const PLAIN = /^-?[\d.]+$/;
 const number = new LocalNumber();
 
 class ColumnGuess {
@@ -38,7 +39,7 @@ class ColumnGuess {
     if (nullWords(options).has(bytes, 0, bytes.length)) return;
     this.isOnlyNo &&= text.toLowerCase() === 'no';
     const mark = spelling?.mark ?? options.decimalMark;
-    const isOpen = !mark && text.includes(',') && number.markIn(bytes, 0, bytes.length) === 'either';
+    const isOpen = !mark && !PLAIN.test(text) && number.markIn(bytes, 0, bytes.length) === 'either';
     if (BOOLEAN.test(text)) scalars.seeBoolean();
     else if (NOT_FINITE_WORDS.has(bytes, 0, bytes.length)) scalars.seeNumber(text);
     else if (!isOpen && !CODE.test(text) && number.read(bytes, 0, bytes.length, mark ?? 'point')) {
@@ -66,8 +67,10 @@ export function guessSchema(sample: readonly RecordSet[], options: CsvOptions): 
     const doubt = spellings.find((spelling) => spelling.doubt)?.doubt;
     if (doubt) throw new WeirError(`${doubt}, or give a schema`);
     const targets = columnsFor(layout, columns, options);
+    // Without a header, fields that are always empty at the end make no column, and a row may lack them.
+    const fewest = layout.names ? width : filledWidth(records, layout);
     for (const cells of rowsOf(records, new Cells(layout.dialect))) {
-      if (cells.extent > width || (cells.count < width && !options.allowShortRows)) continue;
+      if (cells.extent > width || (cells.count < fewest && !options.allowShortRows)) continue;
       hasRows = true;
       for (let cell = 0; cell < Math.min(cells.count, width); cell++)
         if (!cells.isBlank(cell)) targets[cell].see(withoutSpaces(cells, cell), spellings[cell]);
@@ -104,6 +107,13 @@ function columnsFor({ names, width }: Layout, columns: ColumnGuess[], options: C
   });
 }
 
+function filledWidth(records: RecordSet, { dialect, width }: Layout): number {
+  let filled = 0;
+  for (const { count, extent } of rowsOf(records, new Cells(dialect)))
+    if (count >= width && extent <= width) filled = Math.max(filled, extent);
+  return filled;
+}
+
 function widthOfLines(sample: readonly RecordSet[], options: CsvOptions): number {
   const cells = new Cells(lineLayout(options).dialect);
   const lines = sample.filter(({ file }) => !file);
@@ -111,7 +121,8 @@ function widthOfLines(sample: readonly RecordSet[], options: CsvOptions): number
 }
 
 function* rowsOf({ bytes, count, spans, file }: RecordSet, cells: Cells): Iterable<Cells> {
-  for (let span = 0; span < count * SPAN.size; span += SPAN.size) {
+  const rows = count - ((file?.layout as Layout | undefined)?.endsInTotals ? 1 : 0);
+  for (let span = 0; span < rows * SPAN.size; span += SPAN.size) {
     const [start, end] = [spans[span + SPAN.valueStart], spans[span + SPAN.valueEnd]];
     if (start >= 0 && !(file ? cells.split(bytes, start, end) : splitLine(cells, bytes, start, end))) yield cells;
   }

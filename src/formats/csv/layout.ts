@@ -30,6 +30,8 @@ export interface Layout {
   /** How many fields a row has. */
   readonly width: number;
   readonly spellings: readonly Spelling[];
+  /** Set on the last slice if its last record is a row of totals. */
+  readonly endsInTotals?: boolean;
 }
 
 export function dialectOf({ delimiter = ',', quote, escape, trim = false }: CsvOptions): Dialect {

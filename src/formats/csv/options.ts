@@ -48,6 +48,9 @@ export const csvOptions = spellingOptions.extend({
     .array(z.string(), 'must be a list of quoted texts, such as ["NULL", "-"]')
     .optional()
     .describe('What stands for null in every column, in place of the usual words in columns that are not text.'),
+  allowTotals: flag
+    .default(false)
+    .describe('Whether a last row that looks like totals is a row. Otherwise it is a dead letter.'),
   allowShortRows: flag
     .default(false)
     .describe('Whether the fields that a row lacks at its end are null. Otherwise the row is a dead letter.'),

@@ -1,6 +1,6 @@
 import type { StructBuilder } from '../../columns/builders.js';
 import type { Losses } from '../../contracts/format.js';
-import type { RecordSet } from '../../contracts/source.js';
+import { type RecordSet, SPAN } from '../../contracts/source.js';
 import { ConfigError } from '../../errors.js';
 import { JsonReader } from '../json/reader.js';
 import { isOriginColumn } from '../origin-columns.js';
@@ -20,6 +20,8 @@ export class CsvReader implements RowReader {
   private readonly cells: Cells;
   private layout: Layout | undefined;
   private width = 0;
+  /** Where the row of totals starts, or -1. */
+  private totals = -1;
   /** The fields that no column takes. */
   private extras: number[] = [];
 
@@ -38,16 +40,19 @@ export class CsvReader implements RowReader {
     this.cells = new Cells(this.ofLines.dialect);
   }
 
-  enter({ file }: RecordSet): void {
+  enter({ file, spans, count }: RecordSet): void {
     if (!file && !/^(utf-?8)?$/i.test(this.options.encoding ?? ''))
       throw new ConfigError('the option encoding is for files. CSV lines from Kafka must be UTF-8');
     const layout = (file?.layout as Layout | undefined) ?? this.ofLines;
     if (layout !== this.layout) this.lay(layout, file?.name ?? 'the option columns');
+    this.totals = layout.endsInTotals ? spans[(count - 1) * SPAN.size + SPAN.valueStart] : -1;
     for (const column of this.columns) column.spell(layout.spellings[column.cell]);
   }
 
   read(bytes: Buffer, start: number, end: number, row: number): void {
     const { cells, columns } = this;
+    if (start === this.totals)
+      throw new BadValue('the last row seems to hold totals. If it is data, set the option allowTotals');
     const fault = this.layout === this.ofLines ? splitLine(cells, bytes, start, end) : cells.split(bytes, start, end);
     if (fault !== undefined) throw new BadValue(fault);
     const { count, starts, ends } = cells;

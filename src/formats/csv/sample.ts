@@ -14,8 +14,8 @@ export interface SampleRow {
   readonly filled: number;
   readonly extent: number;
   readonly fault: string | undefined;
-  /** Whether a space follows each delimiter. */
-  readonly isPadded: boolean;
+  /** Whether a space stands before each bare cell but the first. Undefined if there is no such cell. */
+  readonly isPadded: boolean | undefined;
   readonly line: number;
   readonly nextLine: number;
   readonly start: number;
@@ -35,9 +35,8 @@ export function sampleRows(bytes: Buffer, isLast: boolean, dialect: Dialect, fir
     const cells = Array.from({ length: found.count }, (_, cell) => found.text(cell, MAX_CELL_BYTES).trim());
     const quoted = cells.map((_, cell) => found.isQuoted(cell));
     const filled = cells.filter(Boolean).length;
-    const isPadded = cells.every(
-      (text, cell) => cell === 0 || text === '' || bytes[found.starts[cell] - (quoted[cell] ? 2 : 0)] === 0x20,
-    );
+    const bare = [...cells.keys()].filter((cell) => cell > 0 && cells[cell] !== '' && !quoted[cell]);
+    const isPadded = bare.length > 0 ? bare.every((cell) => bytes[found.starts[cell]] === 0x20) : undefined;
     rows.push({ cells, quoted, filled, extent: found.extent, fault, isPadded, line, nextLine, start, end, next });
   }
   return rows;

@@ -6,8 +6,9 @@ import { Cutter } from './cutter.js';
 import { type Head, readHead } from './head.js';
 import type { Layout } from './layout.js';
 import type { CsvOptions } from './options.js';
-import { Survey } from './survey.js';
+import { type Slice, Survey } from './survey.js';
 import { TextWindow } from './text-window.js';
+import { endsInTotals } from './totals.js';
 
 const SLICE_BYTES = 2 ** 18;
 const MAX_SLICE_RECORDS = 2 ** 14;
@@ -23,13 +24,13 @@ export async function* split(
 ): AsyncIterable<FileSlice> {
   const fields = schema?.fields.filter((field) => !isOriginColumn(field));
   const window = new TextWindow(file, options.encoding);
-  let ahead: AsyncGenerator<FileSlice> | undefined;
+  let ahead: AsyncGenerator<Slice> | undefined;
   try {
     const head = await readHead(file.name, window, fields, options);
     if (!head) return;
     const survey = new Survey(file.name, head, fields, options);
     const layout: Layout = { dialect: head.dialect, names: head.names, width: head.width, spellings: survey.spellings };
-    for await (const slice of slices(window, head)) {
+    for await (const slice of slices(window, head, options)) {
       survey.see(slice);
       while (survey.needsMore) {
         ahead ??= slicesAgain(file, head, options);
@@ -37,7 +38,7 @@ export async function* split(
         if (next.done) survey.finish();
         else survey.see(next.value);
       }
-      yield { ...slice, layout };
+      yield { ...slice, layout: slice.endsInTotals ? { ...layout, endsInTotals: true } : layout };
     }
   } finally {
     await ahead?.return(undefined);
@@ -46,27 +47,32 @@ export async function* split(
 }
 
 /** A second reading, which runs ahead to the row that settles a spelling, so that no rows need be held meanwhile. */
-async function* slicesAgain(file: InputFile, head: Head, options: CsvOptions): AsyncGenerator<FileSlice> {
+async function* slicesAgain(file: InputFile, head: Head, options: CsvOptions): AsyncGenerator<Slice> {
   const window = new TextWindow(file, options.encoding);
   try {
     await window.lines(head.length, 1);
     window.drop(head.length);
-    yield* slices(window, head);
+    yield* slices(window, head, options);
   } finally {
     await window.close();
   }
 }
 
-async function* slices(window: TextWindow, head: Head): AsyncIterable<FileSlice> {
+async function* slices(window: TextWindow, head: Head, options: CsvOptions): AsyncIterable<Slice> {
+  let held: FileSlice | undefined;
   const cutter = new Cutter(head.dialect, head.ownWidth, head.line);
   for (let size = SLICE_BYTES, isLast = false; !isLast; ) {
     const bytes = await window.lines(size, cutter.nextLine);
     isLast = window.isLast;
     cutter.enter(bytes, isLast);
-    for (let slice = cut(cutter, bytes, head.header); slice; slice = cut(cutter, bytes, head.header)) yield slice;
+    for (let slice = cut(cutter, bytes, head.header); slice; slice = cut(cutter, bytes, head.header)) {
+      if (held) yield held;
+      held = slice;
+    }
     window.drop(cutter.at);
     size = cutter.at > 0 ? SLICE_BYTES : TextWindow.larger(size);
   }
+  if (held) yield { ...held, endsInTotals: !options.allowTotals && endsInTotals(held, head) };
 }
 
 function cut(cutter: Cutter, bytes: Buffer, header: Buffer | undefined): FileSlice | undefined {

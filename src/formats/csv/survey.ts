@@ -12,6 +12,8 @@ import type { CsvOptions } from './options.js';
 
 const COMMA = 0x2c;
 
+export type Slice = FileSlice & { readonly endsInTotals?: boolean };
+
 export class Survey {
   readonly spellings: readonly Spelling[];
   private readonly columns: readonly ColumnSurvey[];
@@ -42,11 +44,11 @@ export class Survey {
   }
 
   /** A slice that it has seen before is passed over. */
-  see({ bytes, count, spans, lines }: FileSlice): void {
+  see({ bytes, count, spans, lines, endsInTotals }: Slice): void {
     const { cells, open } = this;
     const { width } = this.head;
     if (open.length === 0 || lines[count - 1] <= this.lastLine) return;
-    for (let index = 0, span = 0; index < count; index++, span += SPAN.size) {
+    for (let index = 0, span = 0; index < count - (endsInTotals ? 1 : 0); index++, span += SPAN.size) {
       const fault = cells.split(bytes, spans[span + SPAN.valueStart], spans[span + SPAN.valueEnd]);
       if (fault || (cells.count > width && cells.extent > width)) continue;
       for (let at = 0; at < open.length && open[at].cell < cells.count; at++) open[at].see(cells, lines[index]);

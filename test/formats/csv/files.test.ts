@@ -28,6 +28,7 @@ test.each<[string, string | Buffer, object?]>([
   ['a delimiter that is set', partedBy('~'), { delimiter: '~' }],
   ['a sep= line', `sep=^\r\n${partedBy('^')}`],
   ['a space after each comma', partedBy(', ')],
+  ['a space after each comma, but for those before quotes', partedBy(', ').replace(', "S', ',"S')],
   ['CRLF', CLEAN.replaceAll('\n', '\r\n')],
   ['CR', CLEAN.replaceAll('\n', '\r')],
   ['no last line end', CLEAN.trimEnd()],
@@ -207,6 +208,23 @@ test('a bad row is set aside with its line, and the rows around it are kept', as
 test('a stray quote that a later one seems to close does not swallow the rows between', async () => {
   const { rows, bad } = await read('a STRING, b STRING, c INT', 'a,b,c\nx,"y,1\np,q,2\n",r",s,3\n');
   expect([rows.map(String), bad.map(({ line }) => line)]).toEqual([['p,q,2', ',r,s,3'], [2]]);
+});
+
+test('a last row of totals is set aside, unless it is allowed', async () => {
+  const [schema, content] = ['shop STRING, town STRING, sold INT', 'shop,town,sold\nTotal,,1\nb,Oslo,2\nTotal,,3\n\n'];
+  expect(await read(schema, content)).toMatchObject({
+    rows: [
+      ['Total', null, 1],
+      ['b', 'Oslo', 2],
+    ],
+    bad: [{ line: 4, reason: expect.stringContaining('allowTotals') }],
+  });
+  expect((await read(schema, content, { allowTotals: true })).rows).toHaveLength(3);
+  expect((await read(schema, content.replace('Total,,3', 'Total,Paris,3'))).rows).toHaveLength(3);
+});
+
+test("a spreadsheet's count of days is not taken for a date", async () => {
+  expect((await read('d DATE', 'd\n45688\n')).bad[0].reason).toContain('Save the column as dates');
 });
 
 test('fields that the schema lacks are counted', async () => {

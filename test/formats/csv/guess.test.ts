@@ -65,6 +65,9 @@ test.each([
 
 test('rows that are cut wrongly do not count, and a file without rows gives no guess', async () => {
   expect((await guess(await setsOf(inputFile('a,b\n1,2\nx,y,z\nx\n3,4\n'), undefined))).ddl).toBe('a BIGINT, b BIGINT');
+  expect((await guess(await setsOf(inputFile('a,b,c\n1,x,2\nTotal,,2\n'), undefined))).ddl).toBe(
+    'a BIGINT, b STRING, c BIGINT',
+  );
   expect((await guess(await setsOf(inputFile('a,b\n'), undefined))).ddl).toBeUndefined();
 });
 
