@@ -1,4 +1,5 @@
 // Measures the files source, and prints one JSON object. It needs a build, and 3 GB in the temporary folder.
+// With the argument `memory` or `trigger` it measures only that.
 import { appendFileSync, linkSync, mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { tmpdir } from 'node:os';

@@ -15,6 +15,7 @@ import {
   segmentShape,
   toColumns,
 } from './log-format.js';
+import { NameIndex } from './name-index.js';
 
 const HEAD_ENTRIES = 128;
 const SEGMENT_ENTRIES = 4096;
@@ -27,7 +28,7 @@ export class FileLog {
   private head = emptyHead('');
   private inHead: readonly Entry[] = [];
   private segments: { revision: number; entries: readonly Entry[] }[] = [];
-  private readonly byName = new Map<string, Entry>();
+  private readonly byName = new NameIndex();
   private readonly byNumber = new Map<number, Entry>();
 
   constructor(private readonly checkpoint: SourceContext['checkpoint']) {
@@ -174,12 +175,12 @@ export class FileLog {
 
   private index(entry: Entry): void {
     this.byNumber.set(entry.number, entry);
-    if (entry.number >= (this.byName.get(entry.name)?.number ?? 0)) this.byName.set(entry.name, entry);
+    this.byName.add(entry);
   }
 
   private unindex(entry: Entry): void {
     if (this.byNumber.get(entry.number) === entry) this.byNumber.delete(entry.number);
-    if (this.byName.get(entry.name) === entry) this.byName.delete(entry.name);
+    this.byName.remove(entry);
   }
 }
 

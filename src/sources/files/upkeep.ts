@@ -7,7 +7,7 @@ import type { Entry } from './log-format.js';
 import { OpenFile } from './open-file.js';
 
 /** Each listing checks this many of the newest files, and as many of the others in turn. */
-const CHECKS = { worker: 100, once: 1000 };
+const CHECKS = { worker: 100, once: 250 };
 /** A listing reads no further files to compare them once it has read this much. */
 const COMPARED_BYTES = 256 * 2 ** 20;
 /** How many times in `forgetAfter` a worker looks for entries to drop. */

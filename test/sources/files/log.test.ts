@@ -218,16 +218,16 @@ test.each([false, true])('files go on in a further partition when one is full (o
 
 test('a change in any old file is found in turn, by ticks or by once runs', async () => {
   const [drop, store, positions] = [new Drop(), new WatchedStore(), new Map()];
-  const names = range(1000, 3200).map(String);
+  const names = range(1000, 1900).map(String);
   for (const name of names) drop.put(name, '\n');
   await rig(drop, store)(positions);
-  for (const name of ['1000', '1500', '2150', '3199']) drop.put(name, '\n\n');
+  for (const name of ['1000', '1300', '1600', '1899']) drop.put(name, '\n\n');
   for (const _ of range(0, 3)) await rig(drop, store, true)(positions);
   expect(drop.said(/has changed/)).toHaveLength(4);
-  for (const name of ['1001', '2151', '3198']) drop.put(name, '\n\n');
+  for (const name of ['1001', '1601', '1898']) drop.put(name, '\n\n');
   const tick = rig(drop, store);
   await tick(positions);
-  expect(drop.said(/3198 has changed/)).toHaveLength(1);
-  for (const _ of range(0, 22)) await tick(positions);
+  expect(drop.said(/1898 has changed/)).toHaveLength(1);
+  for (const _ of range(0, 9)) await tick(positions);
   expect(drop.said(/has changed/)).toHaveLength(7);
 });
