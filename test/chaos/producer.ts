@@ -1,0 +1,88 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import kafkajs, { type Producer } from 'kafkajs';
+import { recordOf } from './records.js';
+
+/** `unknown` is a commit that was asked for and not confirmed. */
+export type Outcome = 'committed' | 'aborted' | 'unknown';
+
+/** A transaction, which held the records from one id up to another. */
+export interface Entry {
+  from: number;
+  until: number;
+  outcome: Outcome;
+}
+
+const PERIOD = 400;
+const ABORTED_SHARE = 0.15;
+/** Their transactions overlap, so aborted records lie between committed ones. */
+const PRODUCERS = 2;
+
+/** Writes to a topic at a steady rate, in transactions of which some are aborted, and notes how each one ended. */
+export class Load {
+  readonly ledger: Entry[] = [];
+  private nextId = 1;
+  private isStopping = false;
+  private running: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly kafka: kafkajs.Kafka,
+    private readonly topic: string,
+    public partitions: number,
+    private readonly random: () => number,
+  ) {}
+
+  start(recordsPerSecond: number): void {
+    const size = Math.ceil((recordsPerSecond * PERIOD) / 1000 / PRODUCERS);
+    this.running = Promise.all(Array.from({ length: PRODUCERS }, (_, index) => this.run(`load-${index}`, size)));
+  }
+
+  /** Each producer ends with a commit that reaches every partition, so no transaction is left open. */
+  async stop(): Promise<void> {
+    this.isStopping = true;
+    await this.running;
+  }
+
+  private async run(transactionalId: string, size: number): Promise<void> {
+    let producer: Producer | undefined;
+    for (let isDone = false; !isDone; ) {
+      const isLast = this.isStopping;
+      const turn = delay(PERIOD);
+      try {
+        producer ??= this.kafka.producer({
+          transactionalId,
+          idempotent: true,
+          maxInFlightRequests: 1,
+          transactionTimeout: 20_000,
+          allowAutoTopicCreation: false,
+          createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+          retry: { retries: 4, initialRetryTime: 30 },
+        });
+        await producer.connect();
+        await this.transact(producer, Math.max(size, this.partitions), isLast || this.random() >= ABORTED_SHARE);
+        isDone = isLast;
+      } catch {
+        // Its successor has the same transactional id, and so makes Kafka end what this one left open.
+        await producer?.disconnect().catch(() => {});
+        producer = undefined;
+      }
+      await turn;
+    }
+    await producer?.disconnect();
+  }
+
+  private async transact(producer: Producer, size: number, commits: boolean): Promise<void> {
+    const transaction = await producer.transaction();
+    const entry: Entry = { from: this.nextId, until: (this.nextId += size), outcome: 'aborted' };
+    this.ledger.push(entry);
+    const messages = Array.from({ length: size }, (_, index) => {
+      const id = entry.from + index;
+      return { key: String(id), value: recordOf(id).bytes, partition: id % this.partitions };
+    });
+    await transaction.send({ topic: this.topic, messages, timeout: 5000 });
+    await delay((this.random() * PERIOD) / 2);
+    if (!commits) return transaction.abort();
+    entry.outcome = 'unknown';
+    await transaction.commit();
+    entry.outcome = 'committed';
+  }
+}
