@@ -4,8 +4,9 @@ source:
   type: kafka
   brokers: ["${KAFKA:-127.0.0.1:9092}"]
   topics: [orders]
-schema: id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP, tags ARRAY<STRING>
-trigger: { type: interval, every: 5s }
+schema: id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP, tags ARRAY<STRING>, _partition INT, _offset BIGINT
+evolve: true
+trigger: { type: interval, every: 1s, maxRecords: 2000 }
 checkpoint: { type: file, path: "${OUTPUT:-output}/checkpoint" }
 deadLetters: { type: files, path: "${OUTPUT:-output}/dead-letters" }
 sinks:

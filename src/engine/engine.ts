@@ -153,7 +153,7 @@ export class Engine {
 
     this.target ??= await this.parts.source.resolve('end', watch.partitions);
     this.firstTarget ??= this.target;
-    await this.share.join(lanes, () => this.host.wake());
+    await this.share.join(lanes, () => this.heedGroup());
     const target = watch.within(this.target, 'served');
     for (const lane of lanes) {
       if (lane.isSettled && !(this.hasStarted && lane.isBehind(target))) lane.backoff.succeeded();
@@ -178,6 +178,12 @@ export class Engine {
     if (this.host.scheduler.now() < this.pollAt) return;
     this.pollAt = Number.POSITIVE_INFINITY;
     this.unsettle();
+  }
+
+  /** News from the group shows that the brokers are back, or that they are gone. Neither waits for a retry. */
+  private heedGroup(): void {
+    this.backoff.retryAt = Number.NEGATIVE_INFINITY;
+    this.host.wake();
   }
 
   private async reshape(): Promise<Shape | undefined> {

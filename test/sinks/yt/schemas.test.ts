@@ -59,7 +59,8 @@ test('a change that is refused leaves a dynamic table as it was, and one that wa
   const sink = sinkFor(KINDS.queue);
   await sink.open(OLD);
   await (await stage(sink, OLD, 0))();
-  const standing = () => ['tablet_state', 'altered_by_weir'].map((name) => (yt.attribute(PATH, name) as Buffer | undefined)?.toString());
+  const standing = () =>
+    ['tablet_state', 'altered_by_weir'].map((name) => (yt.attribute(PATH, name) as Buffer | undefined)?.toString());
   yt.settings.mayMount = false;
   await expect(sinkFor().open(NEW)).rejects.toThrow('mount to create or evolve');
   expect(standing()).toEqual(['mounted', undefined]);
