@@ -11,11 +11,16 @@ export function printable(text: string): string {
   );
 }
 
+/** A log line for people. `mark` may colour its level. */
+export function sentence(level: LogLevel, message: string, mark = (label: string): string => label): string {
+  return `${new Date().toISOString().slice(11, 19)} ${mark(level.padEnd(5))} ${printable(message)}\n`;
+}
+
 /** Writes sentences to a terminal, and JSON lines to anything else. */
 export const stderrLogger: Logger = (level, message, fields) => {
-  const time = new Date().toISOString();
-  const line = process.stderr.isTTY
-    ? `${time.slice(11, 19)} ${level.padEnd(5)} ${message}`
-    : JSON.stringify({ time, level, message, ...fields });
-  process.stderr.write(`${printable(line)}\n`);
+  if (process.stderr.isTTY) process.stderr.write(sentence(level, message));
+  else
+    process.stderr.write(
+      `${printable(JSON.stringify({ time: new Date().toISOString(), level, message, ...fields }))}\n`,
+    );
 };

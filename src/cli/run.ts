@@ -1,8 +1,9 @@
 import { Command } from 'commander';
 import type { Progress } from '../engine/progress.js';
-import type { Query } from '../engine/query.js';
-import { ConfigError } from '../errors.js';
+import type { RunningQuery } from '../engine/query.js';
+import { ConfigError, codeOf } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
+import type { Monitor } from '../monitor/index.js';
 
 export function runCommand(): Command {
   return new Command('run')
@@ -11,40 +12,80 @@ export function runCommand(): Command {
     .option('--once', 'take what the source holds now, then exit')
     .option('--from <time>', 'with --once: backfill the records from this time on, under a name of its own')
     .option('--until <time>', 'with --once: backfill the records before this time')
+    .option('--monitor <[host:]port>', 'serve a status page, health checks and metrics; on 127.0.0.1 by default')
     .addHelpText(
       'after',
-      '\nExample:\n  weir run pipeline.yaml --once\n  weir run pipeline.yaml --once --from 2025-01-01 --until 2025-02-01',
+      '\nExample:\n  weir run pipeline.yaml --once\n  weir run pipeline.yaml --monitor 9464\n  weir run pipeline.yaml --once --from 2025-01-01 --until 2025-02-01',
     )
     .action(run);
 }
 
-/** The error that ends the query is printed once, at exit. */
-const log: Logger = (level, message, fields) => {
-  if (level !== 'error') stderrLogger(level, message, fields);
-};
+interface RunOptions {
+  readonly once?: boolean;
+  readonly from?: string;
+  readonly until?: string;
+  readonly monitor?: string;
+}
 
-async function run(
-  file: string,
-  { once, from, until }: { once?: boolean; from?: string; until?: string },
-): Promise<void> {
+async function run(file: string, { once, from, until, monitor: address }: RunOptions): Promise<void> {
   const range = (from ?? until) === undefined ? undefined : { from, until };
   if (range && !once) throw new ConfigError('--from and --until are for a backfill, which needs --once');
-  let query: Query | undefined;
+  const display = process.stderr.isTTY ? new (await import('../terminal/display.js')).Display() : undefined;
+  // The error that ends the query is printed once, at exit.
+  const log: Logger = (level, message, fields) => {
+    if (level !== 'error') (display?.log ?? stderrLogger)(level, message, fields);
+  };
+  let query: RunningQuery | undefined;
+  let monitor: Monitor | undefined;
   let isStopping = false;
   const drain = (signal: NodeJS.Signals): void => {
     if (isStopping) process.exit(1);
     isStopping = true;
     log('info', `${signal}: committing what has been read. A second signal quits at once, which is safe too`);
+    display?.stopping();
+    monitor?.stopping();
     void query?.stop();
   };
   process.on('SIGTERM', drain).on('SIGINT', drain);
 
-  const { loadConfig, startQuery } = await import('../config/pipeline.js');
-  if (isStopping) return;
-  query = startQuery(loadConfig(file, { once, log, range }));
-  query.progress$.subscribe((progress) => log('info', summary(progress), { ...progress }));
-  await query.awaitTermination();
-  log('info', isStopping ? 'stopped' : query.lastProgress ? 'done' : 'done: nothing new', { pipeline: query.name });
+  let outcome: string | undefined;
+  try {
+    const { loadConfig, startQuery } = await import('../config/pipeline.js');
+    if (isStopping) return;
+    const loaded = loadConfig(file, { once, log, range });
+    const { name, sinks, trigger } = loaded.config;
+    const interval = trigger.type === 'interval' ? trigger.every : undefined;
+    const outline = { name, sinks: sinks.map((sink) => sink.name), interval };
+    if (address !== undefined) {
+      const { startMonitor } = await import('../monitor/index.js');
+      monitor = await startMonitor(address, outline, loaded.context.log);
+      if (isStopping) return;
+    }
+    query = startQuery(loaded);
+    monitor?.watch(query);
+    display?.watch(query, outline);
+    query.progress$.subscribe((progress) => {
+      if (!display?.isLive) log('info', summary(progress), { ...progress });
+    });
+    if (await losesItsReader(query)) outcome = 'stopped, since standard output was closed';
+    else outcome = isStopping ? 'stopped' : query.lastProgress ? 'done' : 'done: nothing new';
+    if (!display) log('info', outcome, { pipeline: name });
+  } finally {
+    monitor?.close();
+    display?.close(outcome);
+  }
+}
+
+/** Waits for the end. A reader that has seen enough, as `head` has, is no failure unless other sinks are cut short. */
+async function losesItsReader(query: RunningQuery): Promise<boolean> {
+  try {
+    await query.awaitTermination();
+    return false;
+  } catch (error) {
+    const onlyPrints = query.status()?.sinks.every(({ description }) => description?.destination === 'standard output');
+    if (onlyPrints && error instanceof Error && codeOf(error.cause) === 'EPIPE') return true;
+    throw error;
+  }
 }
 
 function summary({ batch, records, durationMs, sinks }: Progress): string {

@@ -1,6 +1,6 @@
 import type { TestProject } from 'vitest/node';
 import { Stack } from './stack/stack.js';
-import { kcat, python, ytPython } from './stack/tools.js';
+import { chromium, kcat, promtool, python, terminalPython, ytPython } from './stack/tools.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -30,5 +30,11 @@ export default async function setup(project: TestProject): Promise<() => Promise
   project.provide('kafka', kafka ?? stack.kafka.address);
   project.provide('sql', sql ?? stack.sql.url);
   project.provide('scratch', stack.folder);
-  return () => stack.destroy();
+  // These are fetched while other tests run. A test that needs one waits for it, and reports a failure.
+  const needsMonitorTools = project.vitest.state.getPaths().some((path) => path.includes('/test/monitor/'));
+  const fetching = Promise.allSettled(needsMonitorTools ? [chromium(), promtool(), terminalPython()] : []);
+  return async () => {
+    await stack.destroy();
+    await fetching;
+  };
 }

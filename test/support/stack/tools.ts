@@ -2,8 +2,9 @@
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
-import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readlink, rm, symlink, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
@@ -29,22 +30,50 @@ function requireProgram(name: string, remedy: string): string {
   return path;
 }
 
-/** Fills a cache folder once. A fetch that was cut short is started again. */
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Waits for any other process that holds the lock, which is a link to its holder's id. */
+async function withLock(lock: string, work: () => Promise<void>): Promise<void> {
+  for (;;) {
+    try {
+      await symlink(String(process.pid), lock);
+      break;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+      const holder = await readlink(lock).catch(() => undefined);
+      if (holder && !isRunning(Number(holder))) await rm(lock, { force: true });
+      else await delay(200);
+    }
+  }
+  await work().finally(() => rm(lock, { force: true }));
+}
+
+/** Fills a cache folder once, however many ask for it. A fetch that was cut short is started again. */
 async function cached(name: string, what: string, fill: (folder: string) => Promise<unknown>): Promise<string> {
   const folder = join(CACHE, 'tools', name);
   const marker = join(folder, '.complete');
   if (existsSync(marker)) return folder;
-  console.error(`Fetching ${what} into .cache/tools`);
-  await rm(folder, { recursive: true, force: true });
-  await mkdir(folder, { recursive: true });
-  try {
-    await fill(folder);
-  } catch (error) {
-    if (error instanceof StackError) throw error;
-    const { message, stdout = '' } = error as Error & { stdout?: string };
-    throw new StackError(`Could not fetch ${what}:\n${`${stdout}\n${message}`.trim().slice(-1500)}`);
-  }
-  await writeFile(marker, '');
+  await mkdir(join(CACHE, 'tools'), { recursive: true });
+  await withLock(`${folder}.lock`, async () => {
+    if (existsSync(marker)) return;
+    console.error(`Fetching ${what} into .cache/tools`);
+    await rm(folder, { recursive: true, force: true });
+    await mkdir(folder);
+    try {
+      await fill(folder);
+    } catch (error) {
+      if (error instanceof StackError) throw error;
+      const { message, stdout = '' } = error as Error & { stdout?: string };
+      throw new StackError(`Could not fetch ${what}:\n${`${stdout}\n${message}`.trim().slice(-1500)}`);
+    }
+    await writeFile(marker, '');
+  });
   return folder;
 }
 
@@ -93,8 +122,10 @@ async function debianProgram(name: string, bundle: string, packages: string[], r
   if (installed) return { path: installed, env: process.env };
   const folder = await cached(bundle, bundle, (target) => unpackDebianPackages(target, packages, remedy));
   const triplet = `${process.arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu`;
-  const libraries = ['usr/lib', 'lib'].map((lib) => join(folder, lib, triplet)).join(delimiter);
-  const path = findProgram(name, [join(folder, 'usr/bin'), join(folder, 'usr/sbin')]);
+  const within = (...paths: string[]) => paths.map((path) => join(folder, path));
+  const libraries = within(`usr/lib/${triplet}`, `lib/${triplet}`, `usr/lib/${triplet}/pulseaudio`).join(delimiter);
+  // Chromium's entry in usr/bin is a script that works only where the package is installed.
+  const path = findProgram(name, within('usr/lib/chromium', 'usr/bin', 'usr/sbin'));
   if (!path) throw new StackError(`Missing prerequisite: the package for ${bundle} holds no ${name}. ${remedy}`);
   return { path, env: { ...process.env, LD_LIBRARY_PATH: libraries } };
 }
@@ -106,6 +137,34 @@ export function mariadb(name: 'mariadbd' | 'mariadb' | 'mariadb-install-db'): Pr
 
 export function kcat(): Promise<Program> {
   return debianProgram('kcat', 'kcat', ['kcat'], 'Install kcat (macOS: brew install kcat).');
+}
+
+export function chromium(): Promise<Program> {
+  return debianProgram('chromium', 'chromium', ['chromium'], 'Install Chromium, as `chromium` on the PATH.');
+}
+
+export function promtool(): Promise<Program> {
+  return debianProgram('promtool', 'prometheus', ['prometheus'], 'Install promtool (macOS: brew install prometheus).');
+}
+
+export function pngquant(): Promise<Program> {
+  return debianProgram('pngquant', 'pngquant', ['pngquant'], 'Install pngquant (macOS: brew install pngquant).');
+}
+
+/** A folder that holds the typeface Inter, so that a screenshot looks the same wherever it is taken. */
+export function interFont(): Promise<string> {
+  return cached('inter', 'the typeface Inter', (target) =>
+    unpackDebianPackages(target, ['fonts-inter'], 'Take the screenshot on Debian.'),
+  );
+}
+
+/** A Python that has pyte, a terminal emulator. */
+export async function terminalPython(): Promise<Program> {
+  const path = requireProgram('python3', 'The tests emulate a terminal with pyte (Debian: apt install python3-pip).');
+  const folder = await cached('pyte', 'pyte', (target) =>
+    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, 'pyte==0.8.2']),
+  );
+  return { path, env: { ...process.env, PYTHONPATH: folder } };
 }
 
 /** A Python that has pyarrow, pandas and Apache Avro. */

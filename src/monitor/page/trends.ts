@@ -1,0 +1,75 @@
+// The charts of rate and lag.
+import { compact, whole } from '../../watch/words.js';
+import { type History, RANGES, type RangeName } from '../history.js';
+import type { Journal } from '../journal.js';
+import { chart, colourOf } from './chart.js';
+import { type Html, html } from './html.js';
+
+const NAMES = Object.keys(RANGES) as RangeName[];
+const SHORTEST = 60_000;
+/** The figure above the chart of the rate is the mean of this many steps. */
+const RATE_STEPS = 5;
+
+/** Unless one is asked for: the last hour, or less for a young run, or more to show where an outage began. */
+export function chooseRange({ tally, openOutages }: Journal, asked: string | null, now: number): RangeName {
+  const wanted = Math.max(
+    Math.min(now - tally.startedAt, RANGES['1h'].length),
+    ...openOutages.map(({ from }) => now - from),
+  );
+  return NAMES.find((name) => name === asked) ?? NAMES.find((name) => RANGES[name].length >= wanted) ?? '24h';
+}
+
+export function rangePicker(range: RangeName): Html {
+  const links = NAMES.map(
+    (name) => html`<a href="?range=${name}" aria-current="${String(name === range)}">${name}</a>`,
+  );
+  return html`<nav id="ranges" aria-label="Time range">${links}</nav>`;
+}
+
+export function legend({ outline }: Journal): Html {
+  const sinks = outline.sinks.map((name, sink) => html`<li><i class="swatch ${colourOf(sink)}"></i>${name}</li>`);
+  return html`<ul class="legend">${sinks}<li><i class="swatch outage"></i>outage</li></ul>`;
+}
+
+export function trends(journal: Journal, range: RangeName, now: number): Html {
+  const { outline, tally, status, histories } = journal;
+  const history = histories[range];
+  const { points, step, length } = history;
+  const from = Math.max(now - length, Math.min(tally.startedAt, now - SHORTEST));
+  const frame = { from, until: now, shaded: failingTimes(history, now) };
+  const rates = outline.sinks.map((_, sink) =>
+    points.filter(({ at }) => at + step <= now).map(({ at, rows }) => [at + step, (1000 * rows[sink]) / step] as const),
+  );
+  const lags = outline.sinks.map((_, sink) =>
+    points.map(({ at, lag }) => [Math.min(at + step, now), lag[sink]] as const),
+  );
+  const known = journal.lags.filter((lag) => lag !== undefined);
+  const unit = `${status?.unit ?? 'offset'}s`;
+  const ofSeveral = (which: string): string => (outline.sinks.length > 1 ? `, ${which} sink` : '');
+  return html`<div id="trends" class="pair">
+    <section class="card"><h2>Rate</h2>
+      <p class="figure"><b>${compact(currentRate(journal, now))}</b> rows/s${ofSeveral('fastest')}</p>
+      ${chart({ ...frame, label: 'Rows committed each second, for each sink', lines: rates })}</section>
+    <section class="card"><h2>Lag</h2>
+      <p class="figure"><b>${known.length > 0 ? whole(Math.max(...known)) : '–'}</b> ${unit}${ofSeveral('slowest')}</p>
+      ${chart({ ...frame, label: `Lag in ${unit}, for each sink`, lines: lags })}</section></div>`;
+}
+
+function currentRate({ histories, outline }: Journal, now: number): number {
+  const { points, step } = histories['5m'];
+  const steps = Math.max(RATE_STEPS, Math.ceil((outline.interval ?? 0) / step));
+  const recent = points.filter(({ at }) => at + step <= now).slice(-steps);
+  const sums = outline.sinks.map((_, sink) => recent.reduce((sum, { rows }) => sum + rows[sink], 0));
+  return (1000 * Math.max(...sums)) / (step * Math.max(1, recent.length));
+}
+
+function failingTimes({ points, step }: History, now: number): [number, number][] {
+  const times: [number, number][] = [];
+  for (const { at } of points.filter(({ isFailing }) => isFailing)) {
+    const last = times.at(-1);
+    const until = Math.min(at + step, now);
+    if (last?.[1] === at) last[1] = until;
+    else times.push([at, until]);
+  }
+  return times;
+}
