@@ -24,8 +24,11 @@ function report(measure: string, value: string, target: string, isMet: boolean, 
   if (!isMet) process.exitCode = 1;
 }
 
-async function benchInMemory(what: string, measure: string, target: number, unit: string): Promise<void> {
-  const rates: number[][] = JSON.parse(await outputOf(node, ['--import', 'tsx', join(ROOT, 'bench/compare.ts'), what]));
+const script = async (name: string, ...args: string[]) =>
+  JSON.parse(await outputOf(node, ['--import', 'tsx', join(ROOT, `bench/${name}.ts`), ...args]));
+
+async function benchInMemory([name, ...args]: string[], measure: string, target: number, unit: string): Promise<void> {
+  const rates: number[][] = await script(name, ...args);
   const [ours, theirs] = rates.map(median);
   report(
     measure,
@@ -120,9 +123,11 @@ async function benchMemory(
 console.log(
   `Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes about eight minutes.\n`,
 );
-await benchInMemory('json', 'JSON to Arrow, against bare JSON.parse', 1, 'rows per CPU second');
-await benchInMemory('yson', 'Arrow to YSON, against JSON.stringify', 1.5, 'rows per CPU second');
-await benchInMemory('kusto', 'Arrow to gzipped Kusto JSON, against gzip alone', 0.6, 'rows per second');
+await benchInMemory(['compare', 'json'], 'JSON to Arrow, against bare JSON.parse', 1, 'rows per CPU second');
+await benchInMemory(['csv'], 'CSV to Arrow, against csv-parse', 3, 'rows per CPU second');
+await benchInMemory(['avro'], 'Avro to Arrow, against avsc', 1, 'rows per CPU second');
+await benchInMemory(['compare', 'yson'], 'Arrow to YSON, against JSON.stringify', 1.5, 'rows per CPU second');
+await benchInMemory(['compare', 'kusto'], 'Arrow to gzipped Kusto JSON, against gzip alone', 0.6, 'rows per second');
 const stack = await Stack.temporary();
 stack.destroyOnInterrupt();
 const kafka = new KafkaFixture(stack.kafka.address);

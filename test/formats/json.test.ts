@@ -47,7 +47,13 @@ test('a bad record names its column, and leaves no trace in its neighbours', asy
     [6, 'id'],
     [7, undefined],
   ]);
-  expect(chunks[0].losses).toEqual({ tombstones: 1, extraFields: 0, firstExtraField: undefined, fractionDigits: 1 });
+  expect(chunks[0].losses).toEqual({
+    tombstones: 1,
+    filtered: 0,
+    extraFields: 0,
+    firstExtraField: undefined,
+    fractionDigits: 1,
+  });
   expect(chunks[0].recordOf(1).index).toBe(8);
 });
 
