@@ -14,7 +14,10 @@ export type { PartContext } from './contracts/part.js';
 export {
   type Appended,
   defineSink,
+  type Findings,
+  type Rehearsal,
   type Rejection,
+  type Rewinding,
   type RowRun,
   type Sink,
   type SinkContext,
@@ -72,5 +75,7 @@ export { FileDocument } from './storage/file-document.js';
 export { CheckpointPositions } from './storage/checkpoint-positions.js';
 export { placeId } from './storage/place-id.js';
 export { Spool } from './storage/spool.js';
+export { timesOf, withTimes } from './storage/commit-times.js';
+export { rehearseFolder } from './storage/rehearse-folder.js';
 export { checkPositions, digest, StagedCommit, type Staging } from './storage/staged-commit.js';
 export { checkFormatVersion } from './storage/stored-state.js';

@@ -4,6 +4,8 @@ import {
   messageOf,
   type Positions,
   printable,
+  type Rehearsal,
+  type Rewinding,
   type Sink,
   type SinkDescription,
   Spool,
@@ -35,6 +37,18 @@ export class ConsoleSink implements Sink {
 
   positions(): Promise<Positions> {
     return this.stored.peek();
+  }
+
+  commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    return this.stored.commitTimes();
+  }
+
+  rehearse(): Promise<Rehearsal> {
+    return this.open();
+  }
+
+  async rewinding(): Promise<Rewinding> {
+    return { repeats: 'added' };
   }
 
   async begin(from: Positions): Promise<Transaction> {

@@ -3,8 +3,10 @@ import {
   ChunkBuilder,
   type DeadLetterStore,
   type DeadLetterTransaction,
+  type Findings,
   type PartContext,
   parseSchema,
+  rehearseFolder,
   type Tally,
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
@@ -32,6 +34,12 @@ export class FileDeadLetters implements DeadLetterStore {
     await this.folder.create();
     const { positions, notes } = await this.folder.commits.recover();
     return new Map([...positions].map(([key, count]) => [key, { count, note: notes.get(key) ?? '' }]));
+  }
+
+  async rehearse(findings: Findings): Promise<string> {
+    await rehearseFolder(this.folder.path, findings);
+    await this.folder.commits.summary();
+    return this.folder.path;
   }
 
   placeId(): Promise<string> {

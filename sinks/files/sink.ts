@@ -5,7 +5,11 @@ import {
   messageOf,
   onDisk,
   type Positions,
+  rehearseFolder,
   type Schema,
+  type Findings,
+  type Rehearsal,
+  type Rewinding,
   type Sink,
   type SinkContext,
   type SinkDescription,
@@ -46,6 +50,19 @@ export class FilesSink implements Sink {
 
   positions(): Promise<Positions> {
     return visiblePositions(this.folder);
+  }
+
+  commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    return this.folder.commits.commitTimes();
+  }
+
+  async rehearse(_: Schema, findings: Findings): Promise<Rehearsal> {
+    await rehearseFolder(this.folder.path, findings);
+    return { destination: this.folder.path, guarantee: 'exactly-once' };
+  }
+
+  async rewinding(): Promise<Rewinding> {
+    return { repeats: 'added' };
   }
 
   async begin(from: Positions): Promise<Transaction> {

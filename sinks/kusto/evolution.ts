@@ -32,6 +32,20 @@ export function withNewFields(mapping: NamedMapping, schema: Schema, columns: re
   return { ...mapping, columns: [...mapping.columns, ...added] };
 }
 
+export function missingColumns(
+  schema: Schema,
+  columns: readonly LiveColumn[],
+  mapping: NamedMapping | undefined,
+): LiveColumn[] {
+  return unmappedFields(schema, mapping)
+    .filter(({ name }) => !findByName(columns, name))
+    .map(plannedColumn);
+}
+
+export function addCommand(table: string, added: readonly LiveColumn[]): string {
+  return `.alter-merge table ${quoteName(table)} ${columnList(added)}`;
+}
+
 /** Gives the table's columns afterwards. A table that would not fit the schema even then is left as it is. */
 export async function addColumns(
   client: KustoClient,
@@ -41,13 +55,11 @@ export async function addColumns(
   log: Logger,
 ): Promise<LiveColumn[]> {
   const { table } = options;
-  const added = unmappedFields(schema, mapping)
-    .filter(({ name }) => !findByName(columns, name))
-    .map(plannedColumn);
+  const added = missingColumns(schema, columns, mapping);
   if (added.length === 0) return columns;
   const grown = [...columns, ...added];
   layOut(schema, table, grown, mapping && withNewFields(mapping, schema, grown));
-  await client.command(`.alter-merge table ${quoteName(table)} ${columnList(added)}`, 'admin');
+  await client.command(addCommand(table, added), 'admin');
   log('info', `added ${added.map(({ name, type }) => `${name} (${type})`).join(', ')} to the table ${table}`);
   return describeAgain(client, options, columns);
 }

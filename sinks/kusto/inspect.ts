@@ -1,10 +1,47 @@
 // Looking at a table and its commit log without changing them.
-import { type Positions, StagedCommit, type VersionedDocument } from '../../src/sdk.js';
+import {
+  type Findings,
+  type Positions,
+  type Rehearsal,
+  type Schema,
+  type SinkContext,
+  StagedCommit,
+  type VersionedDocument,
+} from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
+import { MAX_RECORD_BYTES } from './delivery.js';
+import { RowEncoder } from './encoder.js';
 import { Refusal } from './errors.js';
+import { addCommand, missingColumns, withNewFields } from './evolution.js';
 import { Mover, movePlan } from './extents.js';
+import { layOut } from './mapping.js';
+import { LogMark } from './mark.js';
 import type { KustoOptions } from './options.js';
-import { showColumns } from './table.js';
+import { REQUEST_BYTES } from './streaming.js';
+import {
+  createCommand,
+  goneTable,
+  type LiveColumn,
+  openTable,
+  plannedColumn,
+  showColumns,
+  showMapping,
+} from './table.js';
+import { kustoDialect } from './types.js';
+
+interface Setting {
+  readonly client: KustoClient;
+  readonly options: KustoOptions;
+  readonly context: SinkContext;
+  readonly document: VersionedDocument;
+  readonly openQueue: () => Promise<unknown>;
+}
+
+const UNTRIED = {
+  transactional: 'creating a staging table, which needs the role Database User, and ingesting into it',
+  queued: "ingesting, and reaching the cluster's storage",
+  streaming: 'ingesting, which needs the role Ingestor, and streaming to be on for the cluster and the table',
+};
 
 const isForbidden = (error: unknown): boolean => error instanceof Refusal && error.status === 403;
 
@@ -22,4 +59,56 @@ export async function visiblePositions(
   const mover = new Mover(client, table);
   const log = new StagedCommit(document, { plan: movePlan, publish: async () => {} });
   return log.visiblePositions((plan) => mover.hasMoved(plan));
+}
+
+export async function rehearse(setting: Setting, schema: Schema, findings: Findings): Promise<Rehearsal> {
+  const { client, options, context } = setting;
+  const { cluster, database, table, mode } = options;
+  const isNew = options.create === 'ifMissing' && !(await showColumns(client, table));
+  let columns = await (isNew ? rehearseCreation : rehearseOpening)(setting, schema, findings);
+  if (mode !== 'streaming' && options.ingest === 'blob') await findings.attempt(setting.openQueue);
+  findings.untried(UNTRIED[mode]);
+
+  let mapping = options.mapping === undefined ? undefined : await showMapping(client, table, options.mapping);
+  const added = context.evolve ? missingColumns(schema, columns, mapping) : [];
+  columns = [...columns, ...added];
+  if (context.evolve) mapping &&= withNewFields(mapping, schema, columns);
+  const layout = layOut(schema, table, columns, mapping);
+  for (const warning of layout.warnings) context.log('warn', warning);
+  if (added.length > 0) {
+    findings.change(`add ${added.map(({ name }) => name).join(', ')} to the table ${table}`, addCommand(table, added));
+    if (mode !== 'transactional') findings.untried('adding columns, which needs the role Table Admin');
+  }
+  const maxRowBytes = mode === 'streaming' ? REQUEST_BYTES - 2 : MAX_RECORD_BYTES;
+  const encoder = new RowEncoder(layout, { pieceBytes: maxRowBytes, maxRowBytes });
+  return {
+    destination: `${cluster}/${database}.${table}`,
+    guarantee: mode === 'transactional' ? 'exactly-once' : 'at-least-once',
+    dialect: kustoDialect,
+    screen: (chunk) => encoder.encode(chunk),
+  };
+}
+
+async function rehearseCreation(
+  { options: { table }, document }: Setting,
+  schema: Schema,
+  findings: Findings,
+): Promise<LiveColumn[]> {
+  if (await document.read()) throw goneTable(table, document);
+  const columns = schema.fields.map(plannedColumn);
+  findings.change(`create the table ${table}`, createCommand(table, columns));
+  findings.untried('creating the table, which needs the role Database User');
+  return columns;
+}
+
+async function rehearseOpening(
+  { client, options, context, document }: Setting,
+  schema: Schema,
+  findings: Findings,
+): Promise<LiveColumn[]> {
+  const { table, mode } = options;
+  const columns = await openTable(client, schema, { ...options, create: 'never' }, document, context);
+  await findings.attempt(() => new LogMark(client, table, columns[0].name, document, context).look());
+  if (mode === 'transactional') await findings.attempt(() => new Mover(client, table).checkRole(table));
+  return columns;
 }

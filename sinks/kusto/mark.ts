@@ -90,7 +90,7 @@ export class LogMark {
   }
 
   /** The mark is read first, since it is written after the log. */
-  private async look(): ReturnType<LogMark['compare']> {
+  async look(): ReturnType<StagedCommit<unknown>['summary']> {
     this.mark = this.isOutOfReach ? undefined : await this.read();
     return this.compare();
   }

@@ -33,13 +33,14 @@ export class QueuedMode implements Mode {
       this.limits.pieceBytes,
       (blob) => void blobs.push(blob),
     );
-    const deliver = async (until: Positions): Promise<void> => {
+    const deliver = async (until: Positions, rewinds: number): Promise<void> => {
+      const owner = rewinds > 0 ? `${this.pipeline} ${rewinds}` : this.pipeline;
       const tickets: Ticket[] = [];
       for (const blob of blobs) {
         // A replay of the same ranges is known by its tag. Its blobs may be cut elsewhere, so only a lone one gets that tag.
         const id =
           blobs.length === 1
-            ? digest(JSON.stringify([this.pipeline, ...[...from, ...until].map(String).sort()]))
+            ? digest(JSON.stringify([owner, ...[...from, ...until].map(String).sort()]))
             : randomUUID();
         tickets.push(
           await queue.enqueue(
@@ -55,7 +56,7 @@ export class QueuedMode implements Mode {
     return {
       write: (lines) => deadline.limit(writer.write(lines)),
       prepare: () => deadline.limit(writer.finish()),
-      commit: (until) => this.positions.commit(from, until, () => deadline.limit(deliver(until))),
+      commit: (until) => this.positions.commit(from, until, (rewinds) => deadline.limit(deliver(until, rewinds))),
       async abort() {
         deadline.abort();
         writer.abort();

@@ -4,6 +4,9 @@ import {
   messageOf,
   type Positions,
   type Schema,
+  type Findings,
+  type Rehearsal,
+  type Rewinding,
   type Sink,
   type SinkContext,
   type SinkDescription,
@@ -15,7 +18,7 @@ import type { Delivery, Mode } from './delivery.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns, withNewFields } from './evolution.js';
 import type { IngestionQueue } from './ingestion-queue.js';
-import { visiblePositions } from './inspect.js';
+import { rehearse, visiblePositions } from './inspect.js';
 import { type Layout, layOut } from './mapping.js';
 import { LogMark } from './mark.js';
 import type { KustoOptions } from './options.js';
@@ -81,6 +84,19 @@ export class KustoSink implements Sink {
 
   positions(): Promise<Positions> {
     return visiblePositions(this.client, this.options, this.document);
+  }
+
+  commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    return new CheckpointPositions(this.document).commitTimes();
+  }
+
+  rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
+    const { client, options, context, document } = this;
+    return rehearse({ client, options, context, document, openQueue: () => this.openQueue() }, schema, findings);
+  }
+
+  async rewinding(): Promise<Rewinding> {
+    return { repeats: 'added' };
   }
 
   async begin(from: Positions): Promise<Transaction> {

@@ -9,7 +9,7 @@ import { quoteName, quoteText } from './kql.js';
 import { formatMapping, type Layout, pathOf } from './mapping.js';
 
 /** A request takes 4 MB, counted before compression. */
-const REQUEST_BYTES = 4_000_000;
+export const REQUEST_BYTES = 4_000_000;
 const SCHEMA_CACHE_LIFETIME = 300_000;
 
 /** Sends each piece as a request of its own at the commit. Kusto has no way to tell a repeat. */

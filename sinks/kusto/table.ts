@@ -70,6 +70,17 @@ export function missingTable({ table, database }: KustoOptions): WeirError {
   );
 }
 
+export function goneTable(table: string, positions: VersionedDocument): WeirError {
+  const remedy = `To fill it from the start, delete ${positions.location}`;
+  return new WeirError(
+    `the table ${table} is gone, but positions for it are still stored, so a new one would miss the earlier rows. ${remedy}`,
+  );
+}
+
+export function createCommand(table: string, columns: readonly LiveColumn[]): string {
+  return `.create table ${quoteName(table)} ${columnList(columns)}`;
+}
+
 export function plannedColumn({ name, type }: Field): LiveColumn {
   return { name, type: kustoDialect.fromLogical(type).type, maxBytes: DEFAULT_VALUE_BYTES };
 }
@@ -105,13 +116,8 @@ export async function openTable(
     return planned;
   }
   if (!columns && create === 'ifMissing') {
-    if (hasWritten) {
-      const remedy = `To fill it from the start, delete ${positions.location}`;
-      throw new WeirError(
-        `the table ${table} is gone, but positions for it are still stored, so a new one would miss the earlier rows. ${remedy}`,
-      );
-    }
-    await client.command(`.create table ${quoteName(table)} ${columnList(planned)}`, 'user');
+    if (hasWritten) throw goneTable(table, positions);
+    await client.command(createCommand(table, planned), 'user');
     // That command succeeds, and changes nothing, if someone else has just created the table.
     columns = await showColumns(client, table);
   }

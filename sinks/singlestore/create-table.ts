@@ -21,14 +21,25 @@ export function fieldsNamed(schema: Schema, option: string, names: readonly stri
   });
 }
 
-/** `keyLength` is given for a part of the primary key: the characters that it may have. */
+/** The fields of a new table's primary key, each with the characters that it may have. */
+export function primaryKeyOf(schema: Schema, options: SinglestoreOptions): Map<Field, number> {
+  const fields = fieldsNamed(schema, options.primaryKey ? 'primaryKey' : 'key', options.primaryKey ?? options.key);
+  const textParts = fields.filter(({ type }) => type.kind === 'string').length;
+  return new Map(fields.map((field) => [field, Math.min(255, Math.floor(KEY_CHARACTERS / textParts))]));
+}
+
+/** `keyLength` is given for a part of the primary key. */
+export function columnType(field: Field, keyLength: number | undefined): string {
+  const { type } = singlestoreDialect.fromLogical(field.type);
+  if (keyLength === undefined) return type;
+  return type === 'LONGTEXT' ? `VARCHAR(${keyLength})` : type === 'LONGBLOB' ? 'VARBINARY(255)' : type;
+}
+
 function columnSql(field: Field, server: ServerKind, keyLength?: number): string {
   const isKey = keyLength !== undefined;
   // Under the plain binary collation, "a" and "a " are one key.
   const collation = server.isMariadb ? 'utf8mb4_nopad_bin' : 'utf8mb4_bin';
-  let { type } = singlestoreDialect.fromLogical(field.type);
-  if (isKey && type === 'LONGTEXT') type = `VARCHAR(${keyLength})`;
-  if (isKey && type === 'LONGBLOB') type = 'VARBINARY(255)';
+  let type = columnType(field, keyLength);
   if (/^VARCHAR|TEXT$/.test(type)) type += ` CHARACTER SET utf8mb4 COLLATE ${collation}`;
   if (type === 'JSON' && server.isSinglestore) type += ` COLLATE ${collation}`;
   const comment = field.comment === undefined ? '' : ` COMMENT ${quoteText(field.comment)}`;
@@ -43,16 +54,13 @@ export function addColumnsSql(table: string, fields: readonly Field[], server: S
 
 /** Shard keys, sort keys and rowstores exist only on SingleStore, and are left out elsewhere. */
 export function createTableSql(schema: Schema, options: SinglestoreOptions, server: ServerKind): string {
-  const primaryKey = fieldsNamed(schema, options.primaryKey ? 'primaryKey' : 'key', options.primaryKey ?? options.key);
+  const keyLengths = primaryKeyOf(schema, options);
+  const primaryKey = [...keyLengths.keys()];
   const shardKey = fieldsNamed(schema, 'shardKey', options.shardKey);
   const sortKey = fieldsNamed(schema, 'sortKey', options.sortKey);
   if (options.mode !== 'append' && primaryKey.length === 0)
     throw new ConfigError(`mode: ${options.mode} needs key, to create the table with`);
-  const textParts = primaryKey.filter(({ type }) => type.kind === 'string').length;
-  const keyLength = Math.min(255, Math.floor(KEY_CHARACTERS / textParts));
-  const definitions = schema.fields.map((field) =>
-    columnSql(field, server, primaryKey.includes(field) ? keyLength : undefined),
-  );
+  const definitions = schema.fields.map((field) => columnSql(field, server, keyLengths.get(field)));
   const keys = {
     'PRIMARY KEY': primaryKey,
     ...(server.isSinglestore && { 'SHARD KEY': shardKey, 'SORT KEY': sortKey }),

@@ -29,10 +29,22 @@ export class ProgressTable {
     this.mine = `pipeline = ${quoteText(pipeline)} AND target_table = ${quoteText(target)}`;
   }
 
+  createSql(client: SqlClient): string {
+    return createSql(this.name, COLUMNS, true, client);
+  }
+
+  /** The error for positions whose table no longer exists. */
+  outlivedTable(): WeirError {
+    const reset = `DELETE FROM ${quoteName(this.name)} WHERE ${this.mine}`;
+    return new WeirError(
+      `the table ${quoteName(this.target)} is gone, but positions for it are still stored, so a new one would miss the earlier rows. To fill it from the start, run: ${reset}`,
+    );
+  }
+
   /** It is looked for first, so that a user without the CREATE privilege can work with one made beforehand. */
   async ensureExists(client: SqlClient): Promise<void> {
     const table = await describeTable(client, this.name);
-    if (!table) await client.execute(createSql(this.name, COLUMNS, true, client));
+    if (!table) await client.execute(this.createSql(client));
     else if (!table.columns.some(({ name }) => name === 'format_version')) {
       throw new WeirError(
         `the table ${quoteName(this.name)} is not a progress table of Weir's. Choose another name with progressTable.`,

@@ -6,23 +6,32 @@ import {
   type Positions,
   ReplayError,
   type Schema,
+  type Findings,
+  type Rehearsal,
+  type Rewinding,
   type Sink,
   type SinkContext,
   type SinkDescription,
   type Transaction,
-  WeirError,
 } from '../../src/sdk.js';
 import { createTableSql } from './create-table.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns } from './evolution.js';
 import { Inserter } from './inserter.js';
-import { visiblePositions } from './inspect.js';
+import { commitTimes, rehearse, rewinding, visiblePositions } from './inspect.js';
 import { Loader } from './loader.js';
 import { type Mapping, mapSchema } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';
 import { ProgressTable } from './progress.js';
 import { readTable } from './reader.js';
-import { describeTable, type LiveTable, readLimits, requireRollback, warnOfWeakSettings } from './table.js';
+import {
+  describeTable,
+  type LiveTable,
+  missingTable,
+  readLimits,
+  requireRollback,
+  warnOfWeakSettings,
+} from './table.js';
 import { tableSchema } from './table-schema.js';
 import { SqlTransaction } from './transaction.js';
 
@@ -79,6 +88,18 @@ export class SinglestoreSink implements Sink {
 
   async positions(): Promise<Positions> {
     return visiblePositions(await this.connection(), this.options, this.context);
+  }
+
+  async commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    return commitTimes(await this.connection(), this.options, this.context);
+  }
+
+  async rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
+    return rehearse(await this.connection(), this.options, this.context, schema, findings);
+  }
+
+  async rewinding(schema: Schema): Promise<Rewinding> {
+    return rewinding(await this.connection(), this.options, schema);
   }
 
   async begin(from: Positions): Promise<Transaction> {
@@ -145,14 +166,9 @@ export class SinglestoreSink implements Sink {
   }
 
   private async existingTable(client: SqlClient): Promise<LiveTable> {
-    const { table, url, create } = this.options;
-    const live = await describeTable(client, table);
-    if (live) return live;
-    const remedy =
-      create === 'never' ? 'Create it, or set create: ifMissing.' : 'It is created when the pipeline starts.';
-    throw new WeirError(
-      `the table ${quoteName(table)} does not exist in the database ${url.database}, or this user cannot see it. ${remedy}`,
-    );
+    const live = await describeTable(client, this.options.table);
+    if (!live) throw missingTable(this.options);
+    return live;
   }
 
   private async currentMapping(client: SqlClient): Promise<Mapping> {
@@ -170,12 +186,8 @@ export class SinglestoreSink implements Sink {
     const sql = createTableSql(schema, options, client);
     await progress.ensureExists(client);
     // The table is looked for again, since a second worker may have created and filled it just now.
-    if ((await progress.recover(client, [])).size > 0 && !(await describeTable(client, options.table))) {
-      const reset = `DELETE FROM ${quoteName(progress.name)} WHERE ${progress.mine}`;
-      throw new WeirError(
-        `the table ${quoteName(options.table)} is gone, but positions for it are still stored, so a new one would miss the earlier rows. To fill it from the start, run: ${reset}`,
-      );
-    }
+    if ((await progress.recover(client, [])).size > 0 && !(await describeTable(client, options.table)))
+      throw progress.outlivedTable();
     await client.execute(sql);
     if (!client.isSinglestore && (options.shardKey || options.sortKey || options.rowstore)) {
       this.context.log(

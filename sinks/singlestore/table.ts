@@ -1,6 +1,7 @@
 // What the server says about a table, and about itself.
 import { quoteName, quoteText, type Row, type SqlClient } from '../../clients/sql/client.js';
 import { type Logger, WeirError } from '../../src/sdk.js';
+import type { SinglestoreOptions } from './options.js';
 import { parseSqlType, type SqlType } from './types.js';
 
 export interface LiveColumn extends SqlType {
@@ -86,6 +87,14 @@ export async function describeTable(client: SqlClient, name: string): Promise<Li
     if (!parts.includes(row.part ?? '')) uniqueKeys.set(row.name ?? '', [...parts, row.part ?? '']);
   }
   return { name: rows[0].owner ?? name, columns, uniqueKeys };
+}
+
+export function missingTable({ table, url, create }: SinglestoreOptions): WeirError {
+  const remedy =
+    create === 'never' ? 'Create it, or set create: ifMissing.' : 'It is created when the pipeline starts.';
+  return new WeirError(
+    `the table ${quoteName(table)} does not exist in the database ${url.database}, or this user cannot see it. ${remedy}`,
+  );
 }
 
 export async function requireRollback(client: SqlClient, table: string): Promise<void> {

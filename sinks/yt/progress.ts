@@ -1,9 +1,10 @@
-import { checkFormatVersion, checkPositions, type Positions, WeirError, z } from '../../src/sdk.js';
+import { checkFormatVersion, checkPositions, type Positions, timesOf, WeirError, withTimes, z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { MasterTransaction } from './master-transaction.js';
 
 const FORMAT_VERSION = 1;
-const stored = z.object({ positions: z.record(z.string(), z.int().nonnegative()) });
+const numbers = z.record(z.string(), z.int().nonnegative());
+const stored = z.object({ positions: numbers, times: numbers.optional() });
 
 /** One pipeline's positions, in an attribute of the table. They go with the table, so a new one starts afresh. */
 export class ProgressAttribute {
@@ -21,16 +22,12 @@ export class ProgressAttribute {
 
   /** Outside any transaction, so it sees the last commit. */
   async read(): Promise<Positions> {
-    const value = await this.client.get(`${this.table}/@${this.name}`, z.unknown());
-    if (value === undefined) return new Map();
-    const version = z.object({ format_version: z.int() }).safeParse(value).data?.format_version;
-    checkFormatVersion(`the table's attribute ${this.name}`, version ?? 0, FORMAT_VERSION);
-    const { data } = stored.safeParse(value);
-    if (!data || version === undefined)
-      throw new WeirError(
-        `the table's attribute ${this.name} is damaged. It was left as it is; removing it can repeat rows.`,
-      );
-    return new Map(Object.entries(data.positions));
+    return new Map(Object.entries((await this.load()).positions));
+  }
+
+  async commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    const { positions, times } = await this.load();
+    return timesOf(times, Object.keys(positions));
   }
 
   begin(): Promise<MasterTransaction> {
@@ -42,26 +39,43 @@ export class ProgressAttribute {
    * other partitions wait for three requests at most.
    */
   commit(transaction: MasterTransaction, from: Positions, until: Positions): Promise<void> {
-    return this.change(transaction, (positions) => {
+    return this.change(transaction, until, (positions) => {
       checkPositions(positions, from);
       return [...positions, ...until];
     });
   }
 
   async forget(partition: string): Promise<void> {
-    await this.change(await this.begin(), (positions) => [...positions].filter(([key]) => key !== partition));
+    await this.change(await this.begin(), new Map(), (positions) =>
+      [...positions].filter(([key]) => key !== partition),
+    );
+  }
+
+  private async load(): Promise<z.output<typeof stored>> {
+    const value = await this.client.get(`${this.table}/@${this.name}`, z.unknown());
+    if (value === undefined) return { positions: {} };
+    const version = z.object({ format_version: z.int() }).safeParse(value).data?.format_version;
+    checkFormatVersion(`the table's attribute ${this.name}`, version ?? 0, FORMAT_VERSION);
+    const { data } = stored.safeParse(value);
+    if (!data || version === undefined)
+      throw new WeirError(
+        `the table's attribute ${this.name} is damaged. It was left as it is; removing it can repeat rows.`,
+      );
+    return data;
   }
 
   private async change(
     transaction: MasterTransaction,
+    moved: Positions,
     change: (positions: Positions) => [string, number][],
   ): Promise<void> {
     try {
       await transaction.lockAttribute(this.table, this.name);
-      const positions = Object.fromEntries(change(await this.read()));
+      const before = await this.load();
+      const positions = Object.fromEntries(change(new Map(Object.entries(before.positions))));
       await this.client.set(
         `${this.table}/@${this.name}`,
-        { format_version: FORMAT_VERSION, positions },
+        { format_version: FORMAT_VERSION, positions, times: withTimes(before.times, moved) },
         transaction.id,
       );
       await transaction.commit();

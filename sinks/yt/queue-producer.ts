@@ -14,12 +14,16 @@ import {
 import { stringLiteral, writeInteger } from './binary-yson.js';
 import type { RowSender } from './dynamic-table.js';
 import { errorsIn } from './errors.js';
-import type { YtPath } from './options.js';
+import type { YtOptions, YtPath } from './options.js';
 import { untilMounted } from './table.js';
 import type { Target } from './target.js';
 
 const SEQUENCE_NUMBER = stringLiteral(';', '$sequence_number', '=');
 const TABLET_INDEX = stringLiteral(';', '$tablet_index', '=');
+
+export function producerPath({ producer, path }: YtOptions): YtPath {
+  return producer ?? { ypath: `${path.ypath}_producer`, shown: `${path.shown}_producer` };
+}
 
 export class QueueProducer implements RowSender {
   private readonly path: YtPath;
@@ -29,8 +33,7 @@ export class QueueProducer implements RowSender {
     private readonly target: Target,
     private readonly pipeline: string,
   ) {
-    const { producer, path } = target.options;
-    this.path = producer ?? { ypath: `${path.ypath}_producer`, shown: `${path.shown}_producer` };
+    this.path = producerPath(target.options);
   }
 
   async ensureExists(): Promise<void> {

@@ -2,6 +2,9 @@ import type { RecordBatch } from 'apache-arrow';
 import {
   type Positions,
   type Schema,
+  type Findings,
+  type Rehearsal,
+  type Rewinding,
   type Sink,
   type SinkContext,
   type SinkDescription,
@@ -9,7 +12,7 @@ import {
 } from '../../src/sdk.js';
 import { YtClient } from './client.js';
 import { DynamicTransaction, upserter } from './dynamic-table.js';
-import { visiblePositions } from './inspect.js';
+import { commitTimes, rehearse, rewinding, visiblePositions } from './inspect.js';
 import type { YtOptions } from './options.js';
 import { QueueProducer } from './queue-producer.js';
 import { readTable } from './reader.js';
@@ -64,6 +67,18 @@ export class YtSink implements Sink {
 
   positions(): Promise<Positions> {
     return visiblePositions(this.client, this.options, this.context);
+  }
+
+  commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    return commitTimes(this.client, this.options, this.context);
+  }
+
+  rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
+    return rehearse(this.client, this.options, this.context, schema, findings);
+  }
+
+  rewinding(): Promise<Rewinding> {
+    return rewinding(this.client, this.options);
   }
 
   async begin(from: Positions): Promise<Transaction> {

@@ -111,8 +111,9 @@ export function checkDecimals(columns: readonly LiveColumn[], { maxDecimalPrecis
     if (widestDecimal(type) > maxDecimalPrecision) throw tooManyDigits(name, widestDecimal(type), maxDecimalPrecision);
 }
 
-export async function createTable(client: YtClient, columns: readonly LiveColumn[], options: YtOptions): Promise<void> {
-  const { path, sortColumns, kind = sortColumns ? 'sorted' : 'static', uniqueKeys = kind === 'sorted' } = options;
+/** The kind of a new table, and the attributes that it is created with. */
+export function planTable(columns: readonly LiveColumn[], options: YtOptions): { kind: TableKind; attributes: object } {
+  const { sortColumns, kind = sortColumns ? 'sorted' : 'static', uniqueKeys = kind === 'sorted' } = options;
   if (kind === 'sorted' && !sortColumns) refuse('kind: sorted needs sortColumns, to create the table with');
   if (kind === 'sorted' && columns.every(({ isKey }) => isKey))
     refuse('a sorted table needs a column beside its sortColumns');
@@ -124,13 +125,24 @@ export async function createTable(client: YtClient, columns: readonly LiveColumn
   }));
   const schema = new Attributed<unknown>({ strict: true, unique_keys: uniqueKeys }, listed);
   const own = { schema, dynamic: kind !== 'static', ...(options.optimizeFor && { optimize_for: options.optimizeFor }) };
+  return { kind, attributes: { ...options.attributes, ...own } };
+}
+
+export async function createTable(
+  client: YtClient,
+  columns: readonly LiveColumn[],
+  options: YtOptions,
+  transactionId?: string,
+): Promise<void> {
+  const { attributes } = planTable(columns, options);
   try {
     await client.call('create', {
       type: 'table',
-      path: path.ypath,
+      path: options.path.ypath,
       recursive: true,
       ignore_existing: true,
-      attributes: { ...options.attributes, ...own },
+      attributes,
+      transaction_id: transactionId,
     });
   } catch (error) {
     const wide = columns

@@ -45,16 +45,7 @@ export async function openTarget(
   }
   if (!table) throw missingTable(path);
   const { kind } = table;
-  if ((options.kind ?? kind) !== kind)
-    throw new WeirError(`${path.shown} is a ${kind} table, but the sink says kind: ${options.kind}`);
-  if (options.maxRowWeight !== undefined && kind !== 'static')
-    throw new ConfigError(`maxRowWeight applies only to a static table, and ${path.shown} is dynamic`);
-  if (options.producer && kind !== 'queue')
-    throw new ConfigError(`producer applies only to a queue, and ${path.shown} is a ${kind} table`);
-  if (isInGroup && kind === 'static' && table.columns[0]?.isKey)
-    throw new ConfigError(
-      `${path.shown} is a sorted static table, which takes one writer at a time, in the order of its keys. Use kind: sorted, or leave the source's group out.`,
-    );
+  checkKind(table, options, isInGroup);
   const progress = new ProgressAttribute(client, `#${table.id}`, pipeline, options.transactionTimeout);
   const remounting = kind === 'static' ? undefined : new Remounting(client, options);
   const added = evolve ? missingColumns(table, planned) : [];
@@ -77,6 +68,21 @@ export async function openTarget(
     log('info', `added ${added.map(({ name }) => name).join(', ')} to the table ${path.shown}`);
   }
   return { ...target, encoder };
+}
+
+export function checkKind(table: LiveTable, options: YtOptions, isInGroup: boolean | undefined): void {
+  const { kind } = table;
+  const { path } = options;
+  if ((options.kind ?? kind) !== kind)
+    throw new WeirError(`${path.shown} is a ${kind} table, but the sink says kind: ${options.kind}`);
+  if (options.maxRowWeight !== undefined && kind !== 'static')
+    throw new ConfigError(`maxRowWeight applies only to a static table, and ${path.shown} is dynamic`);
+  if (options.producer && kind !== 'queue')
+    throw new ConfigError(`producer applies only to a queue, and ${path.shown} is a ${kind} table`);
+  if (isInGroup && kind === 'static' && table.columns[0]?.isKey)
+    throw new ConfigError(
+      `${path.shown} is a sorted static table, which takes one writer at a time, in the order of its keys. Use kind: sorted, or leave the source's group out.`,
+    );
 }
 
 async function mountWith(

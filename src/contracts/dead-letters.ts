@@ -1,4 +1,5 @@
 import { definer } from './part.js';
+import type { Findings } from './sink.js';
 
 export interface DeadLetter {
   readonly sink: string;
@@ -28,6 +29,8 @@ export interface DeadLetterStore {
   recover(): Promise<ReadonlyMap<string, Tally>>;
   /** As `placeId` in a sink's description. */
   placeId?(): Promise<string>;
+  /** As a sink's. It gives the destination, for messages. */
+  rehearse?(findings: Findings): Promise<string>;
   /** Takes the count of the first tally that the transaction will raise. */
   begin(key: string, count: number): Promise<DeadLetterTransaction>;
   close(): Promise<void>;

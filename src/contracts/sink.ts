@@ -1,5 +1,6 @@
 import type { RecordBatch } from 'apache-arrow';
 import type { Schema } from '../types/data-types.js';
+import type { Dialect } from '../types/dialect.js';
 import type { VersionedDocument } from './checkpoint.js';
 import { definer, type PartContext } from './part.js';
 import type { Positions } from './source.js';
@@ -24,6 +25,15 @@ export interface Sink {
    * `open`, and changes nothing, so a batch that is recorded but waits for `recover` does not count.
    */
   positions?(): Promise<Positions>;
+  /** When each partition's position was last stored, for `weir status`. It needs no `open`, and changes nothing. */
+  commitTimes?(): Promise<ReadonlyMap<string, Date>>;
+  /** For `weir check`, in place of `open`: it throws what that would, and leaves no lasting change. */
+  rehearse?(schema: Schema, findings: Findings): Promise<Rehearsal>;
+  /**
+   * What becomes of rows that are written again after `weir seek` has committed a lower position, with no rows. A sink
+   * without it is only moved forward. It needs no `open`, and changes nothing.
+   */
+  rewinding?(schema: Schema): Promise<Rewinding>;
   /** The first partition in `from` is one that the batch means to move. */
   begin(from: Positions): Promise<Transaction>;
   /** Drops the position of a partition that will never be written again, such as that of a one-off write. */
@@ -44,6 +54,27 @@ export interface SinkDescription {
   /** Set if the destination is on this machine's disk: its `placeId`, which the workers of a group must share. */
   readonly placeId?: string;
 }
+
+/** Takes what a rehearsal comes across. None of it may hold a secret. */
+export interface Findings {
+  /** Something that a run would do. `action` completes "it would ...". */
+  change(action: string, statement?: string): void;
+  /** Something that cannot be tried without a lasting change. */
+  untried(what: string): void;
+  /** Runs one trial. A WeirError from it is reported as a problem, and the rehearsal goes on. */
+  attempt(trial: () => unknown): Promise<void>;
+}
+
+export interface Rehearsal extends Pick<SinkDescription, 'destination' | 'guarantee'> {
+  /** Says what the schema's types can lose in this destination. */
+  readonly dialect?: Dialect;
+  /** Checks a chunk's values as `append` would, and sends nothing. */
+  readonly screen?: (chunk: RecordBatch) => Appended;
+}
+
+/** A row that the destination has already is `added` once more, or else by its key `replaced`, `ignored` or `rejected`. */
+export type Rewinding =
+  { readonly repeats: 'added' | 'replaced' | 'ignored' | 'rejected' } | { readonly refusal: string };
 
 export interface Transaction {
   /**

@@ -79,6 +79,12 @@ export interface Source {
   list(): Promise<Partition[]>;
   /** The configured start or end of each partition, or the earliest offset that is still held. */
   resolve(which: 'start' | 'end' | 'earliest', partitions: readonly Partition[]): Promise<Positions>;
+  /** The first offset at or after a time, or the partition's end if there is none. */
+  atTime?(time: number, partitions: readonly Partition[]): Promise<Positions>;
+  /** Where files come in: the end of those that have their numbers for good. The others get theirs when they are taken. */
+  numberedEnd?(partition: Partition): number;
+  /** Where files come in: the positions of the range's files that the last listing did not find. */
+  missingFiles?(range: Range): number[];
   /**
    * Yields the ranges' records, each partition's in order. It shares `maxBytes` fairly among the partitions and
    * stops short when that is spent, but gives each at least one record. It fetches only when asked for more.

@@ -30,10 +30,14 @@ export class CheckpointPositions {
     return this.log.visiblePositions(async () => false);
   }
 
-  /** A writer that is known to be stale delivers nothing. */
-  async commit(from: Positions, until: Positions, deliver: () => Promise<void>): Promise<void> {
+  commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    return this.log.commitTimes();
+  }
+
+  /** A writer that is known to be stale delivers nothing. `rewinds` tells a range that is wanted again from a replay. */
+  async commit(from: Positions, until: Positions, deliver: (rewinds: number) => Promise<void>): Promise<void> {
     checkPositions(await this.read(), from);
-    await deliver();
+    await deliver(this.log.timesRewound);
     await this.log.commit(from, until, undefined);
   }
 }

@@ -6,11 +6,17 @@ import { z } from 'zod';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
 import type { Positions } from '../contracts/source.js';
 import { ConflictError, WeirError } from '../errors.js';
+import { timesOf, withTimes } from './commit-times.js';
 import { StoredState, storedPositions } from './stored-state.js';
 
 const FORMAT_VERSION = 1;
 /** The note that holds a log's id. */
 const ID = '+log';
+/**
+ * Counts the commits that have moved a position back. An attempt is discarded once its position is passed, so one from
+ * before such a commit must not be recorded, even if its position is the stored one again.
+ */
+const REWINDS = '+rewinds';
 
 export interface Staging<Plan> {
   readonly plan: z.ZodType<Plan>;
@@ -38,6 +44,7 @@ interface Log<Plan> {
   commits: number;
   positions: Record<string, number>;
   notes: Record<string, string>;
+  times?: Record<string, number>;
   unpublished: { commit: number; plan: Plan; from?: Record<string, number> }[];
 }
 
@@ -62,6 +69,7 @@ export function checkPositions(stored: Positions, from: Positions): void {
 
 export class StagedCommit<Plan> {
   private readonly log: StoredState<Log<Plan>>;
+  private readonly rewinds = { lastSeen: 0, atAttempt: 0 };
 
   constructor(
     document: VersionedDocument,
@@ -71,6 +79,7 @@ export class StagedCommit<Plan> {
       commits: z.int(),
       positions: storedPositions,
       notes: z.record(z.string(), z.string()),
+      times: storedPositions.optional(),
       unpublished: z.array(z.object({ commit: z.int(), plan: staging.plan, from: storedPositions.optional() })),
     });
     this.log = new StoredState(document, shape, FORMAT_VERSION);
@@ -78,6 +87,7 @@ export class StagedCommit<Plan> {
 
   /** A fresh name to stage under. It holds one position of `from`, by which anyone can tell when it has lost. */
   attemptName(from: Positions): string {
+    this.rewinds.atAttempt = this.rewinds.lastSeen;
     const [partition, position] = [...from][0] ?? ['', 0];
     return `${digest(partition)}_${position}_${randomBytes(8).toString('hex')}`;
   }
@@ -87,6 +97,7 @@ export class StagedCommit<Plan> {
     // Listed first: an attempt that is listed here and recorded later still held its position when the log was read.
     const attempts = (await this.staging.listAttempts?.()) ?? [];
     const log = await this.log.read();
+    this.rewinds.lastSeen = log?.positions[REWINDS] ?? 0;
     if (!log) return { positions: new Map(), counters: new Map(), notes: new Map(), waiting: [] };
     const waiting = log.unpublished.filter(
       ({ plan, from }) =>
@@ -118,10 +129,15 @@ export class StagedCommit<Plan> {
     const began = { from: Object.fromEntries(served) };
     await this.log.update((log = emptyLog()) => {
       checkPositions(new Map(Object.entries(log.positions)), from);
+      const rewinds = log.positions[REWINDS] ?? 0;
+      if (plan !== undefined && rewinds !== this.rewinds.atAttempt)
+        throw new ConflictError('the positions were moved back');
+      const goesBack = served.some(([partition, position]) => (until.get(partition) ?? position) < position);
       const commit = log.commits + 1;
       return {
         commits: commit,
-        positions: { ...log.positions, ...Object.fromEntries(until) },
+        positions: { ...log.positions, ...Object.fromEntries(until), ...(goesBack && { [REWINDS]: rewinds + 1 }) },
+        times: withTimes(log.times, until),
         notes: { ...log.notes, ...Object.fromEntries(notes ?? []) },
         unpublished: plan === undefined ? log.unpublished : [...log.unpublished, { commit, plan, ...began }],
       };
@@ -139,6 +155,16 @@ export class StagedCommit<Plan> {
       for (const [partition, position] of Object.entries(from)) positions.set(partition, position);
     }
     return positions;
+  }
+
+  async commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    const { positions, times } = (await this.log.read()) ?? emptyLog();
+    return timesOf(times, Object.keys(positions));
+  }
+
+  /** How often a position had been moved back, as of the last `recover`. */
+  get timesRewound(): number {
+    return this.rewinds.lastSeen;
   }
 
   /** Changes nothing. A log has an id once `identify` has been called. */

@@ -87,6 +87,15 @@ export class FilesSource implements Source {
     return new Map(partitions.map((partition) => [partition.id, positionOf(partition)]));
   }
 
+  numberedEnd({ id, end }: Partition): number {
+    return Math.min(end, Math.max(0, this.files.count - this.numberAt(id, 0)) * OFFSETS_PER_FILE);
+  }
+
+  missingFiles({ partition, from, until }: Range): number[] {
+    const [first, end] = [from, until].map((position) => this.numberAt(partition, position));
+    return this.upkeep.missing(first, end).map((number) => from + (number - first) * OFFSETS_PER_FILE);
+  }
+
   async *read(ranges: readonly Range[], maxBytes: number): AsyncIterable<RecordSet> {
     const { files } = this;
     await files.refresh();

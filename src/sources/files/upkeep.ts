@@ -34,6 +34,13 @@ export class Upkeep {
     );
   }
 
+  /** The numbers from `first` up to `end` that were given to a file which is no longer there. */
+  missing(first: number, end: number): number[] {
+    const listed = new Set(this.listed.map(({ number }) => number));
+    const numbers = Array.from({ length: Math.min(end, this.files.count) - first }, (_, index) => first + index);
+    return numbers.filter((number) => !listed.has(number) && this.files.numbered(number)?.name !== '');
+  }
+
   async afterListing(folder: string, listed: Entry[], freshFiles: number): Promise<void> {
     this.listed = listed;
     this.hasSeenFiles = listed.length + freshFiles > 0;

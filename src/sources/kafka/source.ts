@@ -64,21 +64,11 @@ export class KafkaSource implements Source {
   async resolve(which: 'start' | 'end' | 'earliest', partitions: readonly Partition[]): Promise<Positions> {
     const option = which === 'start' ? 'startingOffsets' : 'endingOffsets';
     const boundary = which === 'earliest' ? which : this.options[option];
-    const ask = (timestamp: number) =>
-      this.cluster.listOffsets(
-        partitions.map(({ id }) => this.locate(id)),
-        timestamp,
-      );
-    if (typeof boundary === 'object' && 'time' in boundary) {
-      const found = await ask(boundary.time);
-      return new Map(
-        partitions.map(({ id, end }, index) => [id, found[index] < 0 ? end : Math.min(found[index], end)]),
-      );
-    }
+    if (typeof boundary === 'object' && 'time' in boundary) return this.atTime(boundary.time, partitions);
     const given = this.givenOffsets(option, boundary);
     const fallback = typeof boundary === 'string' ? boundary : which === 'start' ? 'earliest' : 'latest';
     const choices = partitions.map(({ id }) => given.get(partitionName(id)) ?? fallback);
-    const earliest = choices.includes('earliest') ? await ask(EARLIEST) : [];
+    const earliest = choices.includes('earliest') ? await this.offsetsAt(EARLIEST, partitions) : [];
     return new Map(
       partitions.map(({ id, end }, index) => {
         const choice = choices[index];
@@ -88,6 +78,11 @@ export class KafkaSource implements Source {
         return [id, choice];
       }),
     );
+  }
+
+  async atTime(time: number, partitions: readonly Partition[]): Promise<Positions> {
+    const found = await this.offsetsAt(time, partitions);
+    return new Map(partitions.map(({ id, end }, index) => [id, found[index] < 0 ? end : Math.min(found[index], end)]));
   }
 
   read(ranges: readonly Range[], maxBytes: number): AsyncIterable<RecordSet> {
@@ -109,6 +104,13 @@ export class KafkaSource implements Source {
   async close(): Promise<void> {
     this.cluster.close();
     await this.group?.close();
+  }
+
+  private offsetsAt(timestamp: number, partitions: readonly Partition[]): Promise<number[]> {
+    return this.cluster.listOffsets(
+      partitions.map(({ id }) => this.locate(id)),
+      timestamp,
+    );
   }
 
   private checkExists(topic: string, { topics }: Metadata): void {
