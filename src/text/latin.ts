@@ -13,6 +13,8 @@ const NOT_WESTERN = [
   // Letters in places where only their Central European or Baltic doubles stand: č, ř, ě, ů, ő, ń, ś, ć, ę, ė and ă.
   /è[aeioukáíé]|^è[^rv]|ø[aiouáíé]|^[kpt]øe|(ien|ait)ë$|[ìù]\p{L}|õ(?!e)|ñ(?![aeiouáéíóú])|œ(?![uild])|iæ$|ê[dgkz]|ã[a-df-np-rt-z]/iu,
 ];
+/** An initial, or a language's accents in a row, as people write them to try an import out. */
+const LISTED_LETTERS = /^(?:ñ|ä(?:öü|ÄöÖüÜ)[äöüß]*|áéíóú[áéíóúñü]*|[æå]ø[æøå]+|(?:éè|àé)[àâçèéêëîïôùûü]+)$/i;
 /** These are Turkish, Baltic or Czech letters misread, unless the text is Icelandic. */
 const ICELANDIC = /[ýþð]/i;
 const NOT_ICELANDIC = /[üçâîûëèêìøàùšž]/i;
@@ -29,7 +31,11 @@ const PUNCTUATION = '€„“”‘’–—…°§«»';
 export function oddWords(words: readonly string[]): string[] {
   const text = words.join();
   const isIcelandic = /[áíóú]/i.test(text) && /[þð]/i.test(text) && !NOT_ICELANDIC.test(text);
-  return words.filter((word) => NOT_WESTERN.some((odd) => odd.test(word)) || (!isIcelandic && ICELANDIC.test(word)));
+  return words.filter(
+    (word) =>
+      !LISTED_LETTERS.test(word) &&
+      (NOT_WESTERN.some((odd) => odd.test(word)) || (!isIcelandic && ICELANDIC.test(word))),
+  );
 }
 
 /** The other code pages in which nearly all the words are of one language. Those that read alike count once. */

@@ -5,7 +5,7 @@ import { WeirError } from '../errors.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
 import { fromArrowSchema, toArrowSchema } from '../types/arrow.js';
 import { type Schema, SchemaError, scalarsIn } from '../types/data-types.js';
-import { isLaidOutAs, rowsOf } from './arrow-values.js';
+import { isLaidOutAs, valueReader } from './arrow-values.js';
 import { inferSchema } from './infer.js';
 
 /** An Arrow table or record batch, an array of rows, or a single row. */
@@ -68,7 +68,7 @@ export class Chunker {
   /** Arrow's strings have no length, so a VARCHAR must be checked. */
   private readonly hasLengths: boolean;
 
-  constructor(private readonly schema: Schema) {
+  constructor(schema: Schema) {
     this.builder = new ChunkBuilder(schema);
     this.arrowSchema = toArrowSchema(schema);
     this.hasLengths = scalarsIn(schema).some((type) => type.kind === 'string' && type.maxLength !== undefined);
@@ -83,7 +83,7 @@ export class Chunker {
         yield* this.flush();
         if (batch.numRows > 0) yield new arrow.RecordBatch(this.arrowSchema, batch.data);
       } else {
-        yield* this.build(rowsOf(batch, this.schema));
+        yield* this.build(rowsOf(batch));
       }
     }
   }
@@ -98,4 +98,9 @@ export class Chunker {
       if (this.builder.isFull) yield this.builder.take();
     }
   }
+}
+
+function* rowsOf(batch: arrow.RecordBatch): Iterable<object> {
+  const read = valueReader(batch.data);
+  for (let row = 0; row < batch.numRows; row++) yield read(row) as object;
 }

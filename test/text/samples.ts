@@ -1,5 +1,6 @@
 /** Cells of an everyday file, by language, and the code page that Windows saves them in. */
 export const SAMPLES: [language: string, codePage: string, cells: string][] = [
+  ['initials and tries', 'windows-1252', 'José Ñ,äöüß,ÄÖÜäöüß,áéíóúñ,æøå,éèêë'],
   ['German', 'windows-1252', 'Müller,Jörg Weiß,Straße,GRÖßE,Köln,„Übermäßig“,12 €,5 m²,3 cm³'],
   ['French', 'windows-1252', 'Hélène,crème brûlée,«\u00a0Été\u00a0»,l’œuvre,à côté,Noël,François,où,après,créée,N°'],
   ['Spanish', 'windows-1252', 'José Muñoz,¿Qué?,España,García,1º,Cádiz,¡Olé!,niño,Perú'],

@@ -152,3 +152,13 @@ test('a write that is given up after a doubtful commit says that it may have tak
   };
   await expect(write(rows(0, 1), table.config(), quiet)).rejects.toThrow(/banned.*may have taken effect/);
 });
+
+test('Arrow values in columns of other types are spelt as in a row', async () => {
+  const table = new arrow.Table({
+    bytes: arrow.vectorFromArray([Uint8Array.of(255)], new arrow.Binary()),
+    at: arrow.vectorFromArray([1000], new arrow.TimestampMillisecond('Europe/Paris')),
+  });
+  expect(await written(table, { schema: 'bytes STRING, at TIMESTAMP_NTZ' })).toEqual([
+    '{"bytes":"/w==","at":"1970-01-01T00:00:01.000000"}',
+  ]);
+});
