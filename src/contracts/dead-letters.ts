@@ -1,4 +1,5 @@
-import { definer } from './part.js';
+import type { VersionedDocument } from './checkpoint.js';
+import { definer, type PartContext } from './part.js';
 import type { Findings } from './sink.js';
 
 export interface DeadLetter {
@@ -8,13 +9,22 @@ export interface DeadLetter {
   readonly topic: string;
   readonly partition: number;
   readonly offset: number;
+  /** The partition's id, which tells a recreated topic from its namesake. Older letters have none. */
+  readonly partitionId?: string;
   /** For a record from a file: its path from the source's folder, and its line. */
   readonly file?: string;
   readonly line?: number;
+  /** Set if the value cannot be decoded without the rest of its file, such as a CSV header. */
+  readonly needsFile?: boolean;
   readonly timestamp: Date | undefined;
   readonly key: Buffer | undefined;
   readonly value: Buffer | undefined;
   readonly headers: readonly { readonly key: string; readonly value: Buffer | undefined }[];
+}
+
+export interface StoredLetter extends DeadLetter {
+  readonly pipeline: string;
+  readonly failedAt: Date;
 }
 
 /** The account of one sink and partition. The count only grows, so it serves for compare-and-set. */
@@ -22,6 +32,11 @@ export interface Tally {
   readonly count: number;
   /** Kept for the engine, and replaced with each count. */
   readonly note: string;
+  /**
+   * From `recover`: letters that were counted but may not have been written, by their offsets. The engine appends them
+   * again, without counting them, before it lets the sink pass their records.
+   */
+  readonly unsent?: ReadonlyMap<number, Pick<DeadLetter, 'column' | 'reason'>>;
 }
 
 /** As a Sink, with tallies in place of positions. */
@@ -33,7 +48,16 @@ export interface DeadLetterStore {
   rehearse?(findings: Findings): Promise<string>;
   /** Takes the count of the first tally that the transaction will raise. */
   begin(key: string, count: number): Promise<DeadLetterTransaction>;
+  /** Every letter that is still there, of any pipeline, in any order and perhaps repeated. It changes nothing. */
+  read?(): AsyncIterable<StoredLetter>;
+  /** The count of each tally. Unlike `recover`, it changes nothing. */
+  counts?(): Promise<ReadonlyMap<string, number>>;
   close(): Promise<void>;
+}
+
+export interface DeadLetterContext extends PartContext {
+  /** A document in the checkpoint store, for a store that cannot keep its tallies beside its letters. */
+  readonly checkpoint?: (key: string) => VersionedDocument;
 }
 
 export interface DeadLetterTransaction {
@@ -43,4 +67,4 @@ export interface DeadLetterTransaction {
   abort(): Promise<void>;
 }
 
-export const defineDeadLetterStore = definer<DeadLetterStore>();
+export const defineDeadLetterStore = definer<DeadLetterStore, DeadLetterContext>();
