@@ -50,7 +50,7 @@ export async function assemble(config: ValidConfig, context: PartContext): Promi
     hasTransforms: transforms.length > 0,
     sinks: await Promise.all(sinks),
     checkpoints,
-    deadLetters: await config.deadLetters?.(context),
+    deadLetters: await config.deadLetters?.({ ...context, checkpoint: (key) => documents.document(key) }),
     trigger,
     retry,
     shape(chosen, meet) {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { builtIns } from '../built-ins.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
-import type { DeadLetterStore } from '../contracts/dead-letters.js';
+import type { DeadLetterContext, DeadLetterStore } from '../contracts/dead-letters.js';
 import type { Format } from '../contracts/format.js';
 import type { Part, PartContext } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
@@ -34,7 +34,7 @@ export interface ValidConfig {
   readonly format: Maker<Format>;
   readonly sinks: readonly ValidSink[];
   readonly checkpoint: Maker<CheckpointStore>;
-  readonly deadLetters: Maker<DeadLetterStore> | undefined;
+  readonly deadLetters: Maker<DeadLetterStore, DeadLetterContext> | undefined;
   readonly trigger: Trigger;
   readonly retry: RetryOptions;
 }

@@ -110,12 +110,13 @@ export class Batch {
   }
 
   private async *read(): AsyncIterable<RecordSet> {
-    const { source, maxRecords, maxBytes, isStopping } = this.setting;
+    const { source, letters, maxRecords, maxBytes, isStopping } = this.setting;
     if (this.deliveries.length === 0) return;
     for await (const fetched of source.read(this.plan.ranges, maxBytes)) {
       const { partition, position, lostFrom } = fetched;
       if (lostFrom !== undefined) this.noteGap({ partition, from: lostFrom, until: position }, fetched.file?.name);
       const skip = this.plan.skip.get(partition);
+      if (skip) for (const { lane } of this.deliveries) await letters?.resend(lane, fetched, skip);
       const records = skip ? withoutOffsets(fetched, skip) : fetched;
       if (!fetched.isPartial) this.until.set(partition, position);
       this.records += records.count;

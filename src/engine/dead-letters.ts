@@ -9,6 +9,7 @@ import { RetryError, WeirError } from '../errors.js';
 export interface Lettered {
   readonly count: number;
   readonly offsets: readonly number[];
+  readonly unsent?: Tally['unsent'];
 }
 
 interface Account {
@@ -23,7 +24,7 @@ export class DeadLetters {
     const prefix = tallyKey(sink, '');
     const tallies = [...(await this.store.recover())].filter(([key]) => key.startsWith(prefix));
     return new Map(
-      tallies.map(([key, { count, note }]) => [key.slice(prefix.length), { count, offsets: fromRuns(note) }]),
+      tallies.map(([key, { note, ...rest }]) => [key.slice(prefix.length), { ...rest, offsets: fromRuns(note) }]),
     );
   }
 
@@ -33,9 +34,9 @@ export class DeadLetters {
     if (passed.length === 0) return;
     const from = new Map(passed.map(([partition, { count }]) => [tallyKey(name, partition), count]));
     const until = new Map<string, Tally>();
-    for (const [partition, { count, offsets }] of passed) {
+    for (const [partition, { count, offsets, unsent }] of passed) {
       const ahead = offsets.filter((offset) => offset >= (committed.get(partition) ?? 0));
-      lettered.set(partition, { count, offsets: ahead });
+      lettered.set(partition, { count, offsets: ahead, unsent });
       until.set(tallyKey(name, partition), { count, note: toRuns(ahead) });
     }
     try {
@@ -53,22 +54,27 @@ export class DeadLetters {
 
 /** The dead letters of one batch. They are written as they come, and nothing is begun until the first. */
 export class BatchLetters {
-  private transaction: DeadLetterTransaction | undefined;
+  private transaction: Promise<DeadLetterTransaction> | undefined;
   private readonly added = new Map<Account, Map<string, number[]>>();
 
   constructor(private readonly store: DeadLetterStore) {}
 
-  async add(account: Account, bad: readonly BadRecord[]): Promise<void> {
-    const first = bad[0].records.partition;
-    this.transaction ??= await this.store.begin(tallyKey(account.name, first), account.lettered.get(first)?.count ?? 0);
-    const partitions = this.added.get(account) ?? new Map<string, number[]>();
-    this.added.set(account, partitions);
-    for (const { records, index } of bad) {
-      const offsets = partitions.get(records.partition) ?? [];
-      partitions.set(records.partition, offsets);
-      offsets.push(records.offsets[index]);
-    }
-    await this.transaction.append(bad.map((record) => toDeadLetter(account.name, record)));
+  add(account: Account, bad: readonly BadRecord[]): Promise<void> {
+    for (const { records, index } of bad) this.addedTo(account, records.partition).push(records.offsets[index]);
+    return this.append(account, bad);
+  }
+
+  /** Of the records that the batch skips, writes those again whose letters were counted but may not be in the store. */
+  async resend(account: Account, records: RecordSet, skipped: ReadonlySet<number>): Promise<void> {
+    const unsent = account.lettered.get(records.partition)?.unsent;
+    if (!unsent?.size) return;
+    const bad = Array.from(records.offsets.subarray(0, records.count)).flatMap((offset, index) => {
+      const fault = skipped.has(offset) ? unsent.get(offset) : undefined;
+      return fault ? { records, index, column: fault.column, reason: fault.reason } : [];
+    });
+    if (bad.length === 0) return;
+    this.addedTo(account, records.partition);
+    await this.append(account, bad);
   }
 
   /** `positions` is where the batch began. Offsets before it need no remembering. */
@@ -79,19 +85,34 @@ export class BatchLetters {
       for (const [partition, added] of partitions) {
         const before = lettered.get(partition) ?? { count: 0, offsets: [] };
         const kept = before.offsets.filter((offset) => offset >= (positions.get(partition) ?? 0));
-        const after = { count: before.count + added.length, offsets: kept.concat(added).sort((a, b) => a - b) };
+        const offsets = kept.concat(added).sort((a, b) => a - b);
+        const after = { ...before, count: before.count + added.length, offsets };
         from.set(tallyKey(name, partition), before.count);
         until.set(tallyKey(name, partition), { count: after.count, note: toRuns(after.offsets) });
         // If the commit fails, every sink of the batch reads this afresh.
         lettered.set(partition, after);
       }
     }
-    await this.transaction?.commit(from, until);
+    await (await this.transaction)?.commit(from, until);
     this.transaction = undefined;
   }
 
   async abort(): Promise<void> {
-    await this.transaction?.abort();
+    await (await this.transaction?.catch(() => undefined))?.abort();
+  }
+
+  /** The offsets that the batch adds to a tally, which from now on is one that it commits. */
+  private addedTo(account: Account, partition: string): number[] {
+    const partitions = this.added.get(account) ?? new Map<string, number[]>();
+    const offsets = partitions.get(partition) ?? [];
+    this.added.set(account, partitions.set(partition, offsets));
+    return offsets;
+  }
+
+  private async append({ name, lettered }: Account, bad: readonly BadRecord[]): Promise<void> {
+    const first = bad[0].records.partition;
+    this.transaction ??= this.store.begin(tallyKey(name, first), lettered.get(first)?.count ?? 0);
+    await (await this.transaction).append(bad.map((record) => toDeadLetter(name, record)));
   }
 }
 
@@ -151,8 +172,10 @@ function toDeadLetter(sink: string, { records, index, column, reason }: BadRecor
     topic,
     partition,
     offset: records.offsets[index],
+    partitionId: records.partition,
     file: records.file?.name,
     line: records.file?.lines[index],
+    needsFile: records.file?.layout === undefined ? undefined : true,
   };
   return { sink, column, reason, ...origin, timestamp, key, value, headers };
 }

@@ -7,6 +7,7 @@ import type { Address } from './replies.js';
 import type { Login } from './security.js';
 
 const API_KEYS = {
+  Produce: 0,
   Fetch: 1,
   ListOffsets: 2,
   Metadata: 3,
@@ -126,9 +127,10 @@ export class Wire {
         }
       : requests[api].protocol({ version })(body).request;
     // The time that a quota asks us to wait comes first in each reply, after the empty tags of a flexible header.
-    const throttleAt = api === 'Metadata' && version >= 9 ? 1 : 0;
+    // In Produce it comes last.
+    const throttleAt = api === 'Produce' ? -4 : api === 'Metadata' && version >= 9 ? 1 : 0;
     const response = {
-      decode: async (bytes: Buffer) => ({ bytes, clientSideThrottleTime: bytes.readInt32BE(throttleAt) }),
+      decode: async (bytes: Buffer) => ({ bytes, clientSideThrottleTime: bytes.subarray(throttleAt).readInt32BE() }),
       parse: async ({ bytes }: { bytes: Buffer }) => bytes,
     };
     return (this.connection as Connection).send({ request, response });
