@@ -29,8 +29,9 @@ const taken = new WeakSet<Worker>();
 
 const pick = <T>({ random }: Turn, choices: readonly T[]): T => choices[Math.floor(random() * choices.length)];
 const show = ({ server, request }: Step) => `${server} ${request.source}`;
-const BATCH_STEPS = STEPS.filter(
-  ({ server, request }) => server !== 'storage' && (server !== 'kafka' || request.test('Fetch')),
+/** The others also occur between batches, or cannot be told apart by worker. */
+const BATCH_STEPS = STEPS.filter(({ server, request, writes }) =>
+  server === 'kafka' ? request.test('Fetch') : server !== 'storage' && (writes || server !== 'checkpoint'),
 );
 
 /** Waits until a worker is at some step of a batch, or just past it. With `takes`, no other fault gets that worker. */

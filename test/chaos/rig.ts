@@ -31,6 +31,7 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
   private readonly kafka: kafkajs.Kafka;
   private admin: Admin | undefined;
   private lives = 0;
+  private batches = 0;
 
   constructor(
     readonly servers: Servers,
@@ -38,6 +39,7 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
     seed: number,
   ) {
     super();
+    this.on('line', ({ sinks }) => sinks && this.batches++);
     this.kafka = new kafkajs.Kafka({
       brokers: servers.brokers.map(({ address }) => address),
       logLevel: kafkajs.logLevel.NOTHING,
@@ -135,7 +137,8 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
     const outcomes = ['committed', 'aborted', 'unknown'].map(
       (wanted) => `${ledger.filter(({ outcome }) => outcome === wanted).length} ${wanted}`,
     );
-    console.log(`\nTransactions: ${outcomes.join(', ')}. Workers started: ${this.lives}.`);
+    console.log(`\nTransactions: ${outcomes.join(', ')}.`);
+    console.log(`${this.lives} workers were started, and logged ${this.batches} batches.`);
     console.log(`kcat reads ${topic.size} committed records in ${partitions} partitions.\n`);
     for (const entry of contradicted(ledger, topic).slice(0, 5))
       this.problems.push(`Kafka contradicts the producer about ${JSON.stringify(entry)}`);
