@@ -26,6 +26,8 @@ export class Journal {
   outages: readonly Outage[] = [];
   /** When it last read or committed something, or had nothing to do. */
   movedAt: number;
+  /** The rows of the time after this are still in flight. */
+  countedUntil: number;
   hasEverStarted = false;
   isStopping = false;
 
@@ -36,6 +38,7 @@ export class Journal {
     const history = (range: RangeName): History => new History(range, outline.sinks.length, outline.interval);
     this.histories = { '5m': history('5m'), '1h': history('1h'), '24h': history('24h') };
     this.tally = new Tally(now);
+    this.countedUntil = now;
     this.movedAt = now;
   }
 
@@ -51,6 +54,7 @@ export class Journal {
 
   addBatch(progress: Progress, now: number): void {
     this.tally.add(progress, now);
+    this.countedUntil = now;
     this.movedAt = now;
     this.batches = [progress, ...this.batches].slice(0, RECENT_BATCHES);
     const shares = this.outline.sinks.map((name) => progress.sinks.find((sink) => sink.name === name));
@@ -72,6 +76,7 @@ export class Journal {
     }
     const isFailing = this.openOutages.length > 0;
     const hasWork = status?.hasStarted && (status.reading > 0 || status.sinks.some(({ left }) => left > 0));
+    if (!status?.reading) this.countedUntil = now;
     if (hasRead || !hasWork) this.movedAt = now;
     for (const history of Object.values(this.histories)) history.addSample(now, this.lags, isFailing);
   }

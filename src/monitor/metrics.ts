@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Progress } from '../engine/progress.js';
 import type { Journal } from './journal.js';
-import { isReady, verdictOf } from './verdict.js';
+import { isReady, isStalled, verdictOf } from './verdict.js';
 
 /** From a local disk to Kusto's queued ingestion. */
 const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600];
@@ -21,6 +21,7 @@ export class Metrics {
     this.registry.setDefaultLabels({ pipeline: outline.name });
 
     this.add('weir_ready', '1 while /readyz answers 200.', () => Number(isReady(verdictOf(journal, Date.now()))));
+    this.add('weir_stalled', '1 while there is work and nothing moves.', () => Number(isStalled(journal, Date.now())));
     this.add('weir_partitions', 'Partitions that this worker serves.', () => journal.status?.partitions ?? 0);
     this.add('weir_source_records_total', 'Records read in committed batches.', () => tally.records);
     this.add('weir_source_bytes_total', 'Bytes of the values of those records.', () => tally.bytes);

@@ -46,7 +46,7 @@ function waiting({ status, isStopping, hasEverStarted }: Journal): Verdict | und
 function warning(journal: Journal, now: number): Verdict | undefined {
   const level = 'warning';
   const { outline, status, movedAt } = journal;
-  if (now - movedAt > MINUTE + (outline.interval ?? 0))
+  if (isStalled(journal, now))
     return {
       level,
       headline: `Nothing has moved for ${span(now - movedAt)}`,
@@ -66,6 +66,10 @@ function warning(journal: Journal, now: number): Verdict | undefined {
     headline: 'Running, with dead letters',
     details: [`The last was ${ago(now - letter.at)}: ${letter.reason}`],
   };
+}
+
+export function isStalled({ movedAt, outline }: Journal, now: number): boolean {
+  return now - movedAt > MINUTE + (outline.interval ?? 0);
 }
 
 /** Compares the lowest lag of each minute, since lag rises and falls with every batch. */

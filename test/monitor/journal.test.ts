@@ -82,10 +82,15 @@ test('after three days it holds a day in bounded memory, and opens on the range 
   expect(renderPage(journal, null, end)).not.toMatch(/NaN|undefined|Infinity/);
 });
 
-test('the rows of a long batch are spread over its time', () => {
+test('the rows of a long batch are spread over its time, and the rate holds while the next one lasts', () => {
   const journal = newJournal();
   journal.addBatch(batchOf(600, 6 * SECOND), 7 * SECOND);
   expect(journal.histories['5m'].points.map(({ rows }) => rows[0])).toEqual([100, 200, 200, 100]);
+  const rateAt = (now: number, reading: number) => {
+    for (let at = now - 20 * SECOND; at <= now; at += SECOND) journal.addSample(statusOf({}, { reading }), at);
+    return /<b>(.*?)<\/b> rows/.exec(renderPage(journal, null, now))?.[1];
+  };
+  expect([rateAt(30 * SECOND, 1), rateAt(60 * SECOND, 0)]).toEqual(['83.3', '0']);
 });
 
 test('every text from outside is escaped on the page, and a huge one is cut', () => {

@@ -92,6 +92,7 @@ test('the endpoints and the page follow a worker through an outage, a bad record
   const inOutage = await scrape();
   expect(inOutage).toMatchObject({
     weir_ready: 0,
+    weir_stalled: 0,
     weir_partitions: 1,
     weir_source_records_total: 200,
     weir_source_bytes_total: idRecords(0, 200).join('').length,
@@ -196,14 +197,15 @@ test("promtool accepts the manual's alerts, and each fires when it should", asyn
   const run = new Drop();
   writeFileSync(run.path('rules.yaml'), namedExample('monitoring.md', 'alerts'));
   const series = {
-    'weir_ready{case="bad"}': '0x60',
+    'weir_ready{case="bad"}': '0x54 1x5',
+    'weir_stalled{case="bad"}': '0x54 1x5',
     'weir_ready{case="fine"}': '1x57 0x2',
     'weir_sink_lag_offsets{case="bad"}': '0+100x60',
     'weir_sink_lag_offsets{case="fine"}': '9000-100x60',
     'weir_sink_dead_letters_total{case="bad"}': '0x55 1x4',
     'weir_sink_dead_letters_total{case="fine"}': '7x60',
   };
-  const firing = ['WeirNotReady', 'WeirFallingBehind', 'WeirDeadLetters'].map((alert) => ({
+  const firing = ['WeirStuck', 'WeirFallingBehind', 'WeirDeadLetters'].map((alert) => ({
     labels: `ALERTS{alertname="${alert}",alertstate="firing",case="bad"}`,
     value: 1,
   }));

@@ -46,7 +46,7 @@ footer { display: flex; gap: 16px; margin-top: 14px; font-size: 12px; }
 .banner h2 { color: var(--ink); font-size: 20px; line-height: 28px; font-weight: 600; letter-spacing: -.01em; }
 .banner p { margin-top: 2px; }
 .silence { margin-bottom: 14px; }
-.silence:not([hidden]) + main { opacity: .5; filter: grayscale(1); }
+.silence:not([hidden]) + main { opacity: .75; filter: grayscale(1); }
 .silence:not([hidden]) + main #verdict { display: none; }
 
 .legend { display: flex; flex: 1; flex-wrap: wrap; gap: 2px 16px; color: var(--quiet); font-size: 13px; }

@@ -2,6 +2,7 @@
 import { compact, whole } from '../../watch/words.js';
 import { type History, RANGES, type RangeName } from '../history.js';
 import type { Journal } from '../journal.js';
+import { isStalled } from '../verdict.js';
 import { chart, colourOf } from './chart.js';
 import { type Html, html } from './html.js';
 
@@ -37,8 +38,12 @@ export function trends(journal: Journal, range: RangeName, now: number): Html {
   const { points, step, length } = history;
   const from = Math.max(now - length, Math.min(tally.startedAt, now - SHORTEST));
   const frame = { from, until: now, shaded: failingTimes(history, now) };
+  // A long batch is not drawn as a rate of zero while it lasts.
+  const counted = isStalled(journal, now) ? now : journal.countedUntil;
   const rates = outline.sinks.map((_, sink) =>
-    points.filter(({ at }) => at + step <= now).map(({ at, rows }) => [at + step, (1000 * rows[sink]) / step] as const),
+    points
+      .filter(({ at }) => at + step <= counted)
+      .map(({ at, rows }) => [at + step, (1000 * rows[sink]) / step] as const),
   );
   const lags = outline.sinks.map((_, sink) =>
     points.map(({ at, lag }) => [Math.min(at + step, now), lag[sink]] as const),
@@ -48,17 +53,17 @@ export function trends(journal: Journal, range: RangeName, now: number): Html {
   const ofSeveral = (which: string): string => (outline.sinks.length > 1 ? `, ${which} sink` : '');
   return html`<div id="trends" class="pair">
     <section class="card"><h2>Rate</h2>
-      <p class="figure"><b>${compact(currentRate(journal, now))}</b> rows/s${ofSeveral('fastest')}</p>
+      <p class="figure"><b>${compact(currentRate(journal, counted))}</b> rows/s${ofSeveral('fastest')}</p>
       ${chart({ ...frame, label: 'Rows committed each second, for each sink', lines: rates })}</section>
     <section class="card"><h2>Lag</h2>
       <p class="figure"><b>${known.length > 0 ? whole(Math.max(...known)) : '–'}</b> ${unit}${ofSeveral('slowest')}</p>
       ${chart({ ...frame, label: `Lag in ${unit}, for each sink`, lines: lags })}</section></div>`;
 }
 
-function currentRate({ histories, outline }: Journal, now: number): number {
+function currentRate({ histories, outline }: Journal, until: number): number {
   const { points, step } = histories['5m'];
   const steps = Math.max(RATE_STEPS, Math.ceil((outline.interval ?? 0) / step));
-  const recent = points.filter(({ at }) => at + step <= now).slice(-steps);
+  const recent = points.filter(({ at }) => at + step <= until).slice(-steps);
   const sums = outline.sinks.map((_, sink) => recent.reduce((sum, { rows }) => sum + rows[sink], 0));
   return (1000 * Math.max(...sums)) / (step * Math.max(1, recent.length));
 }
