@@ -1,6 +1,15 @@
-import { resolve } from 'node:path';
+import { extname, join, resolve } from 'node:path';
 import {
   ChunkBuilder,
+  checkFormatVersion,
+  codeOf,
+  listFolder,
+  messageOf,
+  onDisk,
+  toJsonLines,
+  WeirError,
+  z,
+  type DeadLetter,
   type DeadLetterStore,
   type DeadLetterTransaction,
   type Findings,
@@ -10,7 +19,11 @@ import {
   type Tally,
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
+import { loadFormat } from './formats.js';
+import { visiblePositions } from './inspect.js';
 import type { FilesOptions } from './options.js';
+
+type StoredLetter = DeadLetter & { pipeline: string; failedAt: Date };
 
 const FORMAT_VERSION = 1;
 const PREVIEW_BYTES = 200;
@@ -19,7 +32,32 @@ const SCHEMA = parseSchema(`
   topic STRING, partition INT, offset BIGINT, timestamp TIMESTAMP,
   column STRING, reason STRING NOT NULL, failedAt TIMESTAMP NOT NULL, preview STRING,
   key BINARY, value BINARY, headers ARRAY<STRUCT<key: STRING, value: BINARY>>,
-  file STRING, line BIGINT`);
+  file STRING, line BIGINT, needsFile BOOLEAN, partitionId STRING`);
+
+const maybe = <T extends z.ZodType>(type: T) => type.nullish().transform((value) => value ?? undefined);
+const time = z
+  .string()
+  .transform((text) => new Date(text))
+  .pipe(z.date());
+const bytes = maybe(z.string().transform((text) => Buffer.from(text, 'base64')));
+const storedLetter = z.object({
+  pipeline: z.string(),
+  sink: z.string(),
+  topic: z.string(),
+  partition: z.int(),
+  offset: z.int(),
+  timestamp: maybe(time),
+  column: maybe(z.string()),
+  reason: z.string(),
+  failedAt: time,
+  key: bytes,
+  value: bytes,
+  headers: z.array(z.object({ key: z.string(), value: bytes })),
+  file: maybe(z.string()),
+  line: maybe(z.int()),
+  needsFile: maybe(z.boolean()),
+  partitionId: maybe(z.string()),
+});
 
 export class FileDeadLetters implements DeadLetterStore {
   private readonly folder: OutputFolder;
@@ -40,6 +78,10 @@ export class FileDeadLetters implements DeadLetterStore {
     await rehearseFolder(this.folder.path, findings);
     await this.folder.commits.summary();
     return this.folder.path;
+  }
+
+  counts(): Promise<ReadonlyMap<string, number>> {
+    return visiblePositions(this.folder);
   }
 
   placeId(): Promise<string> {
@@ -68,5 +110,32 @@ export class FileDeadLetters implements DeadLetterStore {
     };
   }
 
+  /** In whichever formats they were written, since the option may have been changed. */
+  async *read(): AsyncIterable<StoredLetter> {
+    const { path } = this.folder;
+    const names = await onDisk(path, () => listFolder(path));
+    for (const name of names.filter((name) => /^dead-.*\.(?:jsonl|parquet|arrow)$/.test(name)).sort()) {
+      try {
+        yield* lettersIn(join(path, name));
+      } catch (error) {
+        // A reader has moved it on since it was listed.
+        if (codeOf(error) === 'ENOENT') continue;
+        const problem = error instanceof z.ZodError ? 'a row is not a dead letter' : messageOf(error);
+        throw new WeirError(`cannot read ${join(path, name)}: ${problem}`, { cause: error });
+      }
+    }
+  }
+
   async close(): Promise<void> {}
+}
+
+async function* lettersIn(path: string): AsyncIterable<StoredLetter> {
+  const format = await loadFormat(extname(path).slice(1) as FilesOptions['format']);
+  for await (const rows of format.read(path, SCHEMA)) {
+    for (const line of toJsonLines(rows).toString().split('\n').slice(0, -1)) {
+      const row = JSON.parse(line) as { formatVersion: number };
+      checkFormatVersion('it', row.formatVersion, FORMAT_VERSION);
+      yield storedLetter.parse(row);
+    }
+  }
 }

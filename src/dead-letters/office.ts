@@ -1,0 +1,142 @@
+import { makeSink } from '../config/assemble.js';
+import type { Loaded } from '../config/pipeline.js';
+import type { ValidConfig, ValidSink } from '../config/validate.js';
+import type { CheckpointStore } from '../contracts/checkpoint.js';
+import type { DeadLetterStore, StoredLetter } from '../contracts/dead-letters.js';
+import type { PartContext } from '../contracts/part.js';
+import type { Positions } from '../contracts/source.js';
+import { storedSchema } from '../engine/checkpoint.js';
+import { ConfigError, WeirError } from '../errors.js';
+import { digest } from '../storage/staged-commit.js';
+import type { Schema } from '../types/data-types.js';
+import { Ledger, type Pass, placeOf, takerOf } from './ledger.js';
+import { type Documents, readOnly } from './read-only.js';
+
+const BACKFILL_RANGE = /^\.(?:start|\d{8}T[\d.]+Z)-(?:end|\d{8}T[\d.]+Z)$/;
+
+/** A letter with its place among the replays. */
+export interface Filed {
+  readonly letter: StoredLetter;
+  readonly stream: string;
+  /** The pass in which it failed, or 0. */
+  readonly pass: number;
+  /** The pass that has taken it. Without one it is open. */
+  readonly taker: Pass | undefined;
+}
+
+/** What is kept of a sink's records that have letters, one entry for each. */
+export class ByRecord<T> {
+  readonly streams = new Map<string, Map<number, T>>();
+
+  get(stream: string, offset: number): T | undefined {
+    return this.streams.get(stream)?.get(offset);
+  }
+
+  set(stream: string, offset: number, entry: T): void {
+    this.streams.set(stream, (this.streams.get(stream) ?? new Map<number, T>()).set(offset, entry));
+  }
+
+  *values(): Iterable<T> {
+    for (const entries of this.streams.values()) yield* entries.values();
+  }
+}
+
+export function sinksNamed({ sinks }: ValidConfig, name: string | undefined): readonly ValidSink[] {
+  const named = sinks.filter((sink) => name === undefined || sink.name === name);
+  if (named.length > 0) return named;
+  throw new ConfigError(`there is no sink "${name}"; the sinks are ${sinks.map((sink) => sink.name).join(', ')}`);
+}
+
+/** A pipeline's dead letters, with those of its backfills, and what its replays have made of them. */
+export class LetterOffice {
+  readonly config: ValidConfig;
+  readonly context: PartContext;
+  /** Replays are a pipeline of their own, under a name that no other can have. */
+  readonly replayContext: PartContext;
+  /** What the names of its backfills and replays start with. */
+  private readonly stem: string;
+
+  private constructor(
+    { config, context }: Loaded,
+    readonly checkpoints: CheckpointStore,
+    private readonly store: DeadLetterStore | undefined,
+  ) {
+    const { name } = config;
+    this.config = config;
+    this.context = context;
+    this.stem = name.length > 50 ? `${name.slice(0, 33)}-${digest(name)}` : name;
+    this.replayContext = { ...context, pipeline: `${this.stem}+replay` };
+  }
+
+  static async using<T>(loaded: Loaded, work: (office: LetterOffice) => Promise<T>): Promise<T> {
+    const { config, context } = loaded;
+    const checkpoints = await config.checkpoint(context);
+    let store: DeadLetterStore | undefined;
+    try {
+      const withCheckpoint = { ...context, checkpoint: (key: string) => checkpoints.document(key) };
+      store = await config.deadLetters?.(withCheckpoint);
+      return await work(new LetterOffice(loaded, checkpoints, store));
+    } finally {
+      await store?.close();
+      await checkpoints.close();
+    }
+  }
+
+  /** Where the sinks and the dead letters of a replay keep what they would keep in the checkpoint. */
+  get replayDocuments(): Documents {
+    return { document: (key) => this.checkpoints.document(`replay-${key}`) };
+  }
+
+  ledger(sink: string): Ledger {
+    return new Ledger(this.checkpoints, sink);
+  }
+
+  /** The schema of the records. */
+  async schema(): Promise<Schema> {
+    const schema = this.config.schema ?? (await storedSchema(this.checkpoints.document('pipeline')));
+    if (!schema) throw new WeirError('the pipeline has no schema yet. Run it first.');
+    return schema;
+  }
+
+  /** How many letters the pipeline has ever written for a sink, by partition. */
+  async counts(sink: string): Promise<Positions> {
+    const counts = [...((await this.store?.counts?.()) ?? [])].filter(([key]) => key.startsWith(`${sink} `));
+    return new Map(counts.map(([key, count]) => [key.slice(sink.length + 1), count]));
+  }
+
+  /** What replays have committed to a sink. */
+  async replayPositions(name: string): Promise<Positions> {
+    const named = this.config.sinks.find((sink) => sink.name === name);
+    const sink = named && (await makeSink(named, this.replayContext, readOnly(this.replayDocuments)));
+    try {
+      return (await sink?.positions?.()) ?? new Map();
+    } finally {
+      await sink?.close();
+    }
+  }
+
+  /** The letters of one sink or of all, repeats included. A sink is asked only if a replay into it is unfinished. */
+  async *letters(sink?: string): AsyncIterable<Filed> {
+    // Read before the letters: one that fails again is written before its pass moves on, and so is not missed.
+    const standings = new Map<string, { passes: Pass[]; positions: Positions }>();
+    const standingOf = async (name: string) => {
+      const passes = await this.ledger(name).passes();
+      const positions: Positions = passes.at(-1)?.isDone === false ? await this.replayPositions(name) : new Map();
+      standings.set(name, { passes, positions });
+      return { passes, positions };
+    };
+    for (const name of sink === undefined ? this.config.sinks.map(({ name }) => name) : [sink]) await standingOf(name);
+    for await (const letter of this.store?.read?.() ?? []) {
+      if (!this.isOurs(letter.pipeline) || (sink !== undefined && letter.sink !== sink)) continue;
+      const { passes, positions } = standings.get(letter.sink) ?? (await standingOf(letter.sink));
+      const place = placeOf(letter);
+      const taker = takerOf({ ...place, offset: letter.offset, failedAt: +letter.failedAt }, passes, positions);
+      yield { letter, ...place, taker };
+    }
+  }
+
+  private isOurs(pipeline: string): boolean {
+    if (pipeline === this.config.name || pipeline === this.replayContext.pipeline) return true;
+    return pipeline.startsWith(this.stem) && BACKFILL_RANGE.test(pipeline.slice(this.stem.length));
+  }
+}
