@@ -12,6 +12,7 @@ import { flag, identifier } from '../options.js';
 import type { Step } from '../transforms/steps.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
+import { loadSink } from './plug-in.js';
 import { choices, isMap, type KeyPath, nearest, type Problems } from './problems.js';
 import { validateTransforms } from './validate-transforms.js';
 
@@ -41,17 +42,19 @@ export interface ValidConfig {
 
 const given = z.unknown().refine((value) => value !== undefined && value !== null, 'is missing');
 const optional = z.unknown().optional();
-const topLevel = z.strictObject({
-  name: identifier,
-  source: given,
-  schema: optional,
-  evolve: flag.default(false),
-  transforms: z.array(z.unknown()).nullish(),
-  trigger: optional,
-  checkpoint: optional,
-  deadLetters: optional,
-  retry: optional,
-  sinks: z.array(z.unknown()).min(1),
+export const topLevel = z.strictObject({
+  name: identifier.describe('Identifies the pipeline in checkpoints and sinks. Under a new name it starts afresh.'),
+  source: given.describe('Where the records come from.'),
+  schema: optional.describe(
+    "The columns, in Spark's DDL: `id BIGINT NOT NULL, name STRING`. Without it, they are inferred and kept in the checkpoint.",
+  ),
+  evolve: flag.default(false).describe("Whether to add the schema's new columns to each sink's table."),
+  transforms: z.array(z.unknown()).nullish().describe('Steps between the records and the sinks, in order.'),
+  trigger: optional.describe('When batches run. By default `interval`.'),
+  checkpoint: optional.describe('Where the starting positions and the schema are kept. By default `file`.'),
+  deadLetters: optional.describe('Where bad records go. Without it, one stops the pipeline.'),
+  retry: optional.describe('How an outage is waited out.'),
+  sinks: z.array(z.unknown()).min(1).describe('Where the rows go. Each sink gets every row.'),
 });
 
 const EXTENSIONS = {
@@ -61,10 +64,13 @@ const EXTENSIONS = {
   parquet: ['parquet'],
   arrow: ['arrow', 'arrows', 'feather'],
 };
-const TRIGGERS = Object.entries(triggerOptions).map(([type, options]) => ({ type, options }));
+export const TRIGGERS = Object.entries(triggerOptions).map(([type, options]) => ({ type, options }));
 
-/** Throws a ConfigError that lists every problem. With `once`, the trigger keeps only its limits. */
-export function validateConfig(config: unknown, problems: Problems, once: boolean): ValidConfig {
+/**
+ * Throws a ConfigError that lists every problem. With `once`, the trigger keeps only its limits. A sink from another
+ * package or file is looked for from `directory`.
+ */
+export function validateConfig(config: unknown, problems: Problems, once: boolean, directory = '.'): ValidConfig {
   const { name, evolve } = problems.parse(topLevel, config, []) ?? {};
   const {
     source,
@@ -92,7 +98,7 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
     checkpoint: validateCheckpoint(checkpoint ?? 'file', problems),
     deadLetters: deadLetters ? maker(builtIns.deadLetters, deadLetters, ['deadLetters'], problems) : undefined,
     retry: problems.parse(retryOptions, retry ?? {}, ['retry']),
-    sinks: Array.isArray(sinks) ? validateSinks(sinks, problems) : [],
+    sinks: Array.isArray(sinks) ? validateSinks(sinks, problems, directory) : [],
   };
   problems.throwIfAny();
   return valid as ValidConfig;
@@ -133,17 +139,19 @@ export function validateSchema(schema: unknown, problems: Problems): Schema | un
   }
 }
 
-export function validateSink(sink: unknown, path: KeyPath, problems: Problems): ValidSink | undefined {
-  const chosen = choose<Part<Sink, SinkContext>>(builtIns.sinks, sink, path, problems, ['name']);
+export function validateSink(sink: unknown, path: KeyPath, problems: Problems, directory = '.'): ValidSink | undefined {
+  const chosen = choose<Part<Sink, SinkContext>>(builtIns.sinks, sink, path, problems, ['name'], (type, builtIn) =>
+    loadSink(type, directory, builtIn),
+  );
   const name =
     chosen && problems.parse(identifier, (isMap(sink) ? sink.name : undefined) ?? chosen.part.type, [...path, 'name']);
   return chosen && name ? { name, make: (context) => chosen.part.create(chosen.options, context) } : undefined;
 }
 
-function validateSinks(sinks: readonly unknown[], problems: Problems): (ValidSink | undefined)[] {
+function validateSinks(sinks: readonly unknown[], problems: Problems, directory: string): (ValidSink | undefined)[] {
   const names = new Set<string>();
   return sinks.map((config, index) => {
-    const sink = validateSink(config, ['sinks', index], problems);
+    const sink = validateSink(config, ['sinks', index], problems, directory);
     if (sink && names.has(sink.name.toLowerCase()))
       problems.add(['sinks', index], `needs a name of its own, since another sink is called "${sink.name}"`);
     if (sink) names.add(sink.name.toLowerCase());
@@ -162,27 +170,32 @@ function maker<Made, Context>(
   return chosen && ((context) => chosen.part.create(chosen.options, context));
 }
 
-/** Finds the part that `type` names, and reads its options. A bare word stands for `{ type: word }`. */
+/**
+ * Finds the part that `type` names, and reads its options. A bare word stands for `{ type: word }`. For a type that is
+ * none of `parts`, `load` gives the part or the problem.
+ */
 function choose<P extends { type: string; options: z.ZodType }>(
   parts: readonly P[],
   config: unknown,
   path: KeyPath,
   problems: Problems,
   otherKeys: string[] = [],
+  load: (type: string, builtIn: string[]) => P | string = choices,
 ): { part: P; options: unknown } | undefined {
   const types = parts.map(({ type }) => type);
   if (typeof config !== 'string' && !isMap(config))
     return problems.add(path, `must be a map with a type (${types.join(', ')})`);
   const { type, ...rest } = isMap(config) ? config : { type: config };
-  const part =
-    isMap(type) && typeof type.create === 'function' ? (type as P) : parts.find((known) => known.type === type);
+  const known =
+    isMap(type) && typeof type.create === 'function' ? (type as P) : parts.find((part) => part.type === type);
   if (type === undefined) {
     const misspelt = Object.keys(rest).find((key) => nearest(key, ['type']) && types.includes(String(rest[key])));
     return misspelt
       ? problems.add([...path, misspelt], 'is not a known key; did you mean "type"?')
       : problems.add([...path, 'type'], `is missing; it ${choices(type, types)}`);
   }
-  if (!part) return problems.add(isMap(config) ? [...path, 'type'] : path, choices(type, types));
+  const part = known ?? (typeof type === 'string' ? load(type, types) : choices(type, types));
+  if (typeof part === 'string') return problems.add(isMap(config) ? [...path, 'type'] : path, part);
   const own = Object.fromEntries(Object.entries(rest).filter(([key]) => !otherKeys.includes(key)));
   const options = problems.parse(part.options, own, path, ['type', ...otherKeys]);
   return options === undefined ? undefined : { part, options };
