@@ -1,8 +1,7 @@
-// Writes docs/type-tables.md from the registry: npx tsx scripts/type-tables.ts
-import { writeFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+// docs/type-tables.md, from the registry.
 import { type Conversion, registry } from '../src/index.js';
 import { formatType } from '../src/sdk.js';
+import { code, table } from './markdown.js';
 
 export const PAGE = new URL('../docs/type-tables.md', import.meta.url);
 
@@ -119,13 +118,7 @@ whether the column is \`nullable\`. Koalas refuses timedeltas, categories, zones
 columns below are the dialects \`spyt\` and \`spyt-extended\`, which are Spark's types as SPYT reads them.`,
 };
 
-const code = (text: string): string => `\`${text}\``;
 const said = ({ losses }: Conversion<unknown>): string => losses.join('; ').replace(/[<_]/g, '\\$&');
-
-function table(head: string[], rows: string[][]): string {
-  const line = (cells: string[]): string => `| ${cells.join(' | ')} |`.replaceAll('  ', ' ');
-  return [line(head), `|${'---|'.repeat(head.length)}`, ...rows.map(line)].join('\n');
-}
 
 /** As for a nullable column. */
 function written(type: string, to: System): Conversion<string> {
@@ -165,7 +158,7 @@ export function typeTables(): string {
     reason,
   ]);
   const parts = [
-    '<!-- Generated from the registry by `npx tsx scripts/type-tables.ts`. -->',
+    '<!-- Generated from the registry by `npm run docs`. -->',
     '# Types in each system',
     `What a nullable column of each [type](types.md#schemas) becomes. † marks a conversion that can lose something, and the
 system's section says what. A value that is refused becomes a dead letter. For a schema of your own, run
@@ -178,5 +171,3 @@ system's section says what. A value that is refused becomes a dead letter. For a
   ];
   return `${parts.join('\n\n')}\n`;
 }
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) writeFileSync(PAGE, typeTables());

@@ -1,3 +1,4 @@
 import type { Command } from 'commander';
+import { initCommand } from './init.js';
 
-export const setupCommands: (() => Command)[] = [];
+export const setupCommands: (() => Command)[] = [initCommand];
