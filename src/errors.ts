@@ -1,6 +1,16 @@
 /** An error whose message is written for the user. Unless it is one of the subclasses below, it stops the pipeline. */
 export class WeirError extends Error {
   override name = this.constructor.name;
+
+  /** A plug-in may bring its own copy of Weir, whose classes are other objects. Those of this file match by name. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
+    if (!(value instanceof Error) || !SHARED.has(this)) return false;
+    const lineage: string[] = [];
+    for (let kind: unknown = value.constructor; typeof kind === 'function'; kind = Object.getPrototypeOf(kind))
+      lineage.push(kind.name);
+    return lineage.includes(this.name) && lineage.includes(WeirError.name);
+  }
 }
 
 /** The config or the command line is wrong, whatever state the servers are in. */
@@ -17,6 +27,8 @@ export class ConflictError extends RetryError {}
 
 /** A sink needs the batch once more, to write it in another way. No other sink commits it meanwhile. */
 export class ReplayError extends RetryError {}
+
+const SHARED = new Set<unknown>([WeirError, ConfigError, RetryError, ConflictError, ReplayError]);
 
 export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);

@@ -57,7 +57,7 @@ export function pipeline<const S extends string | Schema>(
 ): Pipeline<Row<S>>;
 export function pipeline(config: PipelineConfig, options?: PipelineOptions): Pipeline;
 export function pipeline(config: PipelineConfig, options: PipelineOptions = {}): Pipeline {
-  const valid = validateConfig(config, new Problems(), options.once ?? false);
+  const valid = validateConfig(config, new Problems(), options.once ?? false, options.directory);
   return new ValidPipeline(valid, partContext(valid.name, options));
 }
 
@@ -78,7 +78,7 @@ export function loadConfig(
   const { env = process.env, once = false, directory = dirname(path), range } = options;
   const backfill = range && new Backfill(range);
   const { config: given, locate } = readConfigFile(path, env);
-  const valid = validateConfig(backfill ? backfill.narrow(given) : given, new Problems(locate), once);
+  const valid = validateConfig(backfill ? backfill.narrow(given) : given, new Problems(locate), once, directory);
   const config = backfill ? backfill.rename(valid) : valid;
   return { config, context: partContext(config.name, { ...options, directory }) };
 }

@@ -69,7 +69,7 @@ async function writeOnce(
   context: PartContext,
 ): Promise<WriteResult> {
   const problems = new Problems();
-  const validSink = validateSink(config, ['sink'], problems) as ValidSink;
+  const validSink = validateSink(config, ['sink'], problems, context.directory) as ValidSink;
   const makeStore = validateCheckpoint(options.checkpoint ?? 'file', problems);
   const given = options.schema === undefined ? undefined : validateSchema(options.schema, problems);
   problems.throwIfAny();
