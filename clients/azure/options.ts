@@ -2,17 +2,29 @@ import type { TokenCredential } from '@azure/identity';
 import { z } from '../../src/sdk.js';
 
 const text = z.string().min(1);
-const application = { appId: text, authority: text };
+const application = { appId: text.describe("The application's client id."), authority: text.describe('The tenant.') };
 
 export const azureAuth = z.discriminatedUnion(
   'type',
   [
-    z.strictObject({ type: z.literal('appSecret'), ...application, secret: text }),
-    z.strictObject({ type: z.literal('certificate'), ...application, path: text, password: text.optional() }),
-    z.strictObject({ type: z.literal('managedIdentity'), clientId: text.optional() }),
+    z.strictObject({
+      type: z.literal('appSecret'),
+      ...application,
+      secret: text.describe("The application's secret."),
+    }),
+    z.strictObject({
+      type: z.literal('certificate'),
+      ...application,
+      path: text.describe('A PEM file with the certificate and its key.'),
+      password: text.optional().describe('For an encrypted key.'),
+    }),
+    z.strictObject({
+      type: z.literal('managedIdentity'),
+      clientId: text.optional().describe('For a user-assigned identity.'),
+    }),
     z.strictObject({ type: z.literal('workloadIdentity') }),
-    z.strictObject({ type: z.literal('azureCli'), authority: text.optional() }),
-    z.strictObject({ type: z.literal('accessToken'), token: text }),
+    z.strictObject({ type: z.literal('azureCli'), authority: text.optional().describe('The tenant.') }),
+    z.strictObject({ type: z.literal('accessToken'), token: text.describe('It is not renewed.') }),
     z.strictObject({
       type: z.literal('credential'),
       credential: z.custom<TokenCredential>(

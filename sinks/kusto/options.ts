@@ -25,11 +25,14 @@ export const kustoOptions = z
     ingestUrl: endpoint
       .optional()
       .describe("The data management service, if it is not at the cluster's name with `ingest-` before it."),
-    database: name,
-    table: name,
+    database: name.describe('The database, which must exist.'),
+    table: name.describe('The table.'),
     auth: azureAuth.optional().describe('How to log in. Without it no token is sent, which suits the emulator.'),
     create: createOption,
-    mode: z.enum(['transactional', 'queued', 'streaming']).default('transactional'),
+    mode: z
+      .enum(['transactional', 'queued', 'streaming'])
+      .default('transactional')
+      .describe('`transactional` is exactly once. The other two are at least once.'),
     ingest: z.enum(['blob', 'inline']).default('blob').describe('`inline` stages without the data management service.'),
     mapping: text.optional().describe('The name of a JSON or CSV ingestion mapping on the table.'),
     tags: z

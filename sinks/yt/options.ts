@@ -55,7 +55,8 @@ export const ytOptions = z
       .string()
       .trim()
       .regex(/^[!-~]+$/, 'must be one word of ASCII')
-      .optional(),
+      .optional()
+      .describe('The OAuth token.'),
     tls: tlsOption.optional().describe('A map of TLS settings, for an https proxy.'),
     ca: z.string().min(1).optional().describe('Short for `tls.ca`.'),
     discovery: flag.default(true).describe('Whether to ask the proxy for the data proxies that take rows.'),
@@ -66,23 +67,33 @@ export const ytOptions = z
       .enum(['static', 'queue', 'sorted'])
       .optional()
       .describe('For a table that Weir creates. An existing one must agree.'),
-    sortColumns: names.optional(),
-    uniqueKeys: flag.optional(),
-    optimizeFor: z.enum(['lookup', 'scan']).optional(),
-    attributes: z.record(z.string(), z.json()).default({}),
+    sortColumns: names.optional().describe('For a table that Weir creates: its key columns, which come first.'),
+    uniqueKeys: flag.optional().describe('With `sortColumns`: whether no two rows may have the same key.'),
+    optimizeFor: z
+      .enum(['lookup', 'scan'])
+      .optional()
+      .describe('For a table that Weir creates: whether it is stored by rows or by columns.'),
+    attributes: z.record(z.string(), z.json()).default({}).describe('More attributes for a table that Weir creates.'),
     hints: z.record(z.string(), hint).default({}).describe('Column types that replace the default ones.'),
-    stringToUtf8: flag.default(false),
-    maxDecimalPrecision: count.pipe(z.int().max(76, 'may be 76 at most')).default(DEFAULT_DECIMAL_DIGITS),
+    stringToUtf8: flag.default(false).describe('Whether a table that Weir creates has `utf8` in place of `string`.'),
+    maxDecimalPrecision: count
+      .pipe(z.int().max(76, 'may be 76 at most'))
+      .default(DEFAULT_DECIMAL_DIGITS)
+      .describe('The most digits that the server takes in a decimal, up to 76.'),
     maxRowWeight: byteSize
       .refine((bytes) => bytes >= 5 * 2 ** 20 && bytes <= 2 ** 27, 'must lie between 5MiB and 128MiB')
-      .optional(),
+      .optional()
+      .describe('For a static table. A heavier row is a dead letter. By default 16MiB.'),
     rowsPerRequest: count
       .default(50_000)
       .describe("For dynamic tables. It must stay below the server's limit for a transaction."),
     producer: path
       .optional()
       .describe("For a queue: its queue producer. By default the table's path with `_producer` after it."),
-    transactionTimeout: duration.prefault('30s').refine((time) => time >= 300, 'must be 300ms or more'),
+    transactionTimeout: duration
+      .prefault('30s')
+      .refine((time) => time >= 300, 'must be 300ms or more')
+      .describe('How long a master transaction outlives its worker.'),
     timeout: duration.prefault('2m').describe('How long the server may stay silent.'),
   })
   .superRefine(({ proxy, tls, ca, kind, sortColumns, uniqueKeys, attributes }, context) => {

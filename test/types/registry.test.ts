@@ -9,7 +9,7 @@ import { richSchemas } from '../support/arbitraries.js';
 const BUILT_IN = registry.dialectNames;
 const convert = (type: string, from: string, to: string) => registry.convert(type, { from, to });
 
-test('the page of type tables is as the registry has it; if not, run npx tsx scripts/type-tables.ts', () => {
+test('the page of type tables is as the registry has it; if not, run npm run docs', () => {
   expect(readFileSync(PAGE, 'utf8')).toBe(typeTables());
 });
 

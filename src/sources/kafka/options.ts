@@ -40,7 +40,9 @@ const boundary = z.union(
     edge,
     time.transform((at): Boundary => ({ time: at })),
     z
-      .strictObject({ timestamp: z.union([time, z.int().nonnegative()]) })
+      .strictObject({
+        timestamp: z.union([time, z.int().nonnegative()]).describe('A time, or milliseconds since 1970.'),
+      })
       .transform(({ timestamp }): Boundary => ({ time: timestamp })),
     z.record(z.string(), z.record(z.string().regex(/^\d+$/), offset)).transform((offsets): Boundary => ({ offsets })),
   ],
