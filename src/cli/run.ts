@@ -5,6 +5,9 @@ import { ConfigError, codeOf } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
 import type { Monitor } from '../monitor/index.js';
 
+/** A once run that cannot start gives up within this time, so its retries would only repeat its error. */
+const QUIET_START = 10_000;
+
 export function runCommand(): Command {
   return new Command('run')
     .description('run a pipeline, as a worker or once')
@@ -31,8 +34,10 @@ async function run(file: string, { once, from, until, monitor: address }: RunOpt
   const range = (from ?? until) === undefined ? undefined : { from, until };
   if (range && !once) throw new ConfigError('--from and --until are for a backfill, which needs --once');
   const display = process.stderr.isTTY ? new (await import('../terminal/display.js')).Display() : undefined;
+  let quietUntil = 0;
   // The error that ends the query is printed once, at exit.
   const log: Logger = (level, message, fields) => {
+    if (fields?.attempt !== undefined && performance.now() < quietUntil && !query?.status()?.hasStarted) return;
     if (level !== 'error') (display?.log ?? stderrLogger)(level, message, fields);
   };
   let query: RunningQuery | undefined;
@@ -53,7 +58,7 @@ async function run(file: string, { once, from, until, monitor: address }: RunOpt
     const { loadConfig, startQuery } = await import('../config/pipeline.js');
     if (isStopping) return;
     const loaded = loadConfig(file, { once, log, range });
-    const { name, sinks, trigger } = loaded.config;
+    const { name, sinks, trigger, retry } = loaded.config;
     const interval = trigger.type === 'interval' ? trigger.every : undefined;
     const outline = { name, sinks: sinks.map((sink) => sink.name), interval };
     if (address !== undefined) {
@@ -61,6 +66,7 @@ async function run(file: string, { once, from, until, monitor: address }: RunOpt
       monitor = await startMonitor(address, outline, loaded.context.log);
       if (isStopping) return;
     }
+    if (trigger.type === 'once' && retry.giveUpAfter === undefined) quietUntil = performance.now() + QUIET_START;
     query = startQuery(loaded);
     monitor?.watch(query);
     display?.watch(query, outline);

@@ -23,7 +23,7 @@ export interface BatchSetting {
   readonly partitions: readonly string[];
   /** Once this is true the batch reads no further, and commits what it has. */
   readonly isStopping: () => boolean;
-  readonly dataLoss: (problem: string) => void;
+  readonly dataLoss: (problem: string, otherRemedy?: string) => void;
   readonly now: () => number;
 }
 
@@ -187,6 +187,7 @@ export class Batch {
       source.offsetsPerFile
         ? `${file ? `the file ${file}` : 'a file'} was removed or changed before every sink had committed it. Put it back as it was`
         : `${until - from} offsets of ${partitionName(partition)}, ${from} to ${until - 1}, were deleted before they were read, by retention or by hand`,
+      source.offsetsPerFile ? undefined : 'run weir seek --to earliest --forward-only',
     );
     this.gaps.push(gap);
   }

@@ -286,10 +286,12 @@ export class Engine {
     return retry.giveUpAfter ?? (trigger.type === 'once' ? ofOnce : Number.POSITIVE_INFINITY);
   }
 
-  private get dataLoss(): (problem: string) => void {
-    return (problem) => {
+  private get dataLoss(): (problem: string, otherRemedy?: string) => void {
+    return (problem, otherRemedy) => {
       if (this.parts.source.failOnDataLoss)
-        throw new WeirError(`${problem}. To accept that and go on, set failOnDataLoss: false.`);
+        throw new WeirError(
+          `${problem}. To accept that and go on, set failOnDataLoss: false${otherRemedy ? `, or ${otherRemedy}` : ''}.`,
+        );
       this.host.log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
     };
   }

@@ -6,7 +6,7 @@ import type { AssembledSink } from './assembly.js';
 import { Backoff, type RetryPolicy } from './backoff.js';
 import type { DeadLetters, Lettered } from './dead-letters.js';
 
-const PROMISES = {
+export const PROMISES = {
   'exactly-once': 'exactly once',
   idempotent: 'by key: a crash can write rows again, which changes nothing',
   'at-least-once': 'at least once: a crash can repeat rows',
