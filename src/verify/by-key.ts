@@ -11,7 +11,7 @@ export class ByKey implements Table {
   readonly knowsOrigins = false;
   readonly findings: Findings;
   private readonly prints = new Fingerprints();
-  private keyOf = (_: number): string => '';
+  private keyOf: (row: number) => string = () => '';
 
   /** With `isUnique`, the table keeps one row for all the records of a key. */
   constructor(

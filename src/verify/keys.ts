@@ -5,7 +5,7 @@ import { isNull, textWriter } from '../columns/text-writers.js';
 import { WeirError } from '../errors.js';
 import { fromArrowSchema } from '../types/arrow.js';
 import { types } from '../types/constructors.js';
-import { type DataType, type Field, findByName, isNested, type ScalarType } from '../types/data-types.js';
+import { type DataType, type Field, findByName, isNested } from '../types/data-types.js';
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const out = new ByteBuffer();
@@ -23,7 +23,7 @@ export function valueReader(rows: RecordBatch, wanted: Field): (row: number) => 
   if (isNested(found.type)) throw new WeirError(`the table's column ${found.name} is nested, and cannot be a key`);
   const data = rows.data.children[fields.indexOf(found)];
   const isTextInBytes = found.type.kind === 'binary' && wanted.type.kind !== 'binary';
-  const write = textWriter((isTextInBytes ? types.string : found.type) as ScalarType, data);
+  const write = textWriter(isTextInBytes ? types.string : found.type, data);
   const isJson = found.type.kind === 'json';
   const spell = speller(wanted.type);
   return (row) => {

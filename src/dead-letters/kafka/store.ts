@@ -80,9 +80,9 @@ export class KafkaDeadLetters implements DeadLetterStore {
     return {
       append: (letters) => (spooled = spooled.then(() => hold(letters))),
       commit: async (from, until) => {
-        if (owed.size === 0) return void (await this.tallies.record(from, until, owed));
-        await this.producer.locate();
+        if (owed.size > 0) await this.producer.locate();
         const debts = await this.tallies.record(from, until, owed);
+        if (owed.size === 0) return;
         const { pipeline } = this.context;
         for await (const [bytes, tally] of spool.read()) {
           const failedAt = ({ offset }: DeadLetter): Date =>
