@@ -8,6 +8,7 @@ import { kustoDialect, kustoSink } from '../sinks/kusto/index.js';
 import { singlestoreDialect, singlestoreSink } from '../sinks/singlestore/index.js';
 import { ytDialects, ytSink } from '../sinks/yt/index.js';
 import { avroFormat } from './formats/avro/index.js';
+import { kafkaDeadLetters } from './dead-letters/kafka/index.js';
 import { columnarFormats } from './formats/columnar/index.js';
 import { connectFormat } from './formats/connect/index.js';
 import { csvFormats } from './formats/csv/index.js';
@@ -22,7 +23,7 @@ export const builtIns = {
   formats: [jsonFormat, jsonlFormat, ...csvFormats, avroFormat, connectFormat, rawFormat, ...columnarFormats],
   sinks: [singlestoreSink, kustoSink, ytSink, filesSink, consoleSink],
   checkpoints: [fileCheckpoints, sqlCheckpoints, azureBlobCheckpoints],
-  deadLetters: [fileDeadLetters],
+  deadLetters: [fileDeadLetters, kafkaDeadLetters],
 } as const;
 
 /** Knows Spark's dialect and those of the built-in sinks, and takes more. */

@@ -6,6 +6,7 @@ import type { Format } from '../contracts/format.js';
 import type { Part, PartContext } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
 import type { Source, SourceContext } from '../contracts/source.js';
+import { besideSource } from '../dead-letters/kafka/options.js';
 import { type RetryOptions, retryOptions, type Trigger, triggerOptions } from '../engine/options.js';
 import { originProblem } from '../formats/origin-columns.js';
 import { flag, identifier } from '../options.js';
@@ -96,7 +97,14 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
     transforms: validateTransforms(Array.isArray(transforms) ? transforms : [], schema, problems),
     trigger: chosen && { ...(chosen.options as object), type: once ? 'once' : chosen.part.type },
     checkpoint: validateCheckpoint(checkpoint ?? 'file', problems),
-    deadLetters: deadLetters ? maker(builtIns.deadLetters, deadLetters, ['deadLetters'], problems) : undefined,
+    deadLetters: deadLetters
+      ? maker<DeadLetterStore, DeadLetterContext>(
+          builtIns.deadLetters,
+          besideSource(deadLetters, source, problems),
+          ['deadLetters'],
+          problems,
+        )
+      : undefined,
     retry: problems.parse(retryOptions, retry ?? {}, ['retry']),
     sinks: Array.isArray(sinks) ? validateSinks(sinks, problems, directory) : [],
   };
