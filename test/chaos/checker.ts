@@ -28,7 +28,7 @@ export interface Verdict {
 
 export const FINDINGS = ['lost', 'repeated', 'altered', 'invented'] as const;
 
-export function judge(sink: SinkName, topic: Topic, { rows, deadLetters }: Contents): Verdict {
+export function judge(sink: SinkName, topic: Topic, { rows, deadLetters }: Contents, padding = 0): Verdict {
   const verdict: Verdict = {
     rows: rows.length,
     deadLetters: deadLetters.length,
@@ -44,7 +44,7 @@ export function judge(sink: SinkName, topic: Topic, { rows, deadLetters }: Conte
     if (id === undefined) verdict.invented.push(place);
     else if (seen.has(place)) verdict.repeated.push(place);
     else {
-      const { row, bytes, refusedBy } = recordOf(id);
+      const { row, bytes, refusedBy } = recordOf(id, padding);
       if (!isDeepStrictEqual(found, refusedBy.includes(sink) ? { place, bytes } : { place, row }))
         verdict.altered.push(place);
     }

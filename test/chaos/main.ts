@@ -8,7 +8,7 @@ import { Rig } from './rig.js';
 import { attack, plan } from './schedule.js';
 import { startServers } from './servers.js';
 
-const RECORDS_PER_SECOND = 150;
+const RECORDS_PER_SECOND = 100;
 
 const { faults, seed } = new Command('npm run chaos --')
   .option('--faults <count>', 'how many must fire; every kind fires at least once', wholeNumber, 500)

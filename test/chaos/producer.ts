@@ -20,6 +20,8 @@ const PRODUCERS = 2;
 /** Writes to a topic at a steady rate, in transactions of which some are aborted, and notes how each one ended. */
 export class Load {
   readonly ledger: Entry[] = [];
+  /** See `recordOf`. To be set before the start. */
+  padding = 0;
   private nextId = 1;
   private isStopping = false;
   private running: Promise<unknown> = Promise.resolve();
@@ -76,9 +78,15 @@ export class Load {
     this.ledger.push(entry);
     const messages = Array.from({ length: size }, (_, index) => {
       const id = entry.from + index;
-      return { key: String(id), value: recordOf(id).bytes, partition: id % this.partitions };
+      return { key: String(id), value: recordOf(id, this.padding).bytes, partition: id % this.partitions };
     });
-    await transaction.send({ topic: this.topic, messages, timeout: 5000 });
+    // When kafkajs retries a send that spans brokers, it writes again to those that were only slow.
+    const sends = [...new Set(messages.map(({ partition }) => partition))].map((wanted) => {
+      const own = messages.filter(({ partition }) => partition === wanted);
+      return transaction.send({ topic: this.topic, messages: own, timeout: 5000 });
+    });
+    await Promise.allSettled(sends);
+    await Promise.all(sends);
     await delay((this.random() * PERIOD) / 2);
     if (!commits) return transaction.abort();
     entry.outcome = 'unknown';

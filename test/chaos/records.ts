@@ -41,7 +41,8 @@ const FLAWS: { refusedBy: readonly SinkName[]; row?: Partial<Row>; spoil?: (byte
 /** One record in so many has a flaw. Many batches then have dead letters, and many have none. */
 const FLAW_RARITY = 101;
 
-export function recordOf(id: number): TestRecord {
+/** `padding` makes the note longer by so many letters. */
+export function recordOf(id: number, padding = 0): TestRecord {
   const random = seededRandom(Math.imul(id, 0x9e3779b1));
   const below = (limit: number) => Math.floor(random() * limit);
   const pick = <T>(choices: readonly T[]) => choices[below(choices.length)];
@@ -57,7 +58,7 @@ export function recordOf(id: number): TestRecord {
     amount: `${whole(24)}.${digits(10)}`,
     ratio: String(random() < 0.2 ? pick(RATIOS) : (random() - 0.5) * 10 ** (below(24) - 12)),
     placed: `${new Date(below(4e9) * 1000).toISOString().slice(0, 20)}${digits(6)}`,
-    note: `#${some(12, () => pick(WORDS)).join('')}`,
+    note: `#${some(12, () => pick(WORDS)).join('')}${'x'.repeat(padding)}`,
     payload: Buffer.from([below(256), ...some(24, () => below(256))]).toString('hex'),
     detail: { tags: some(3, () => pick(WORDS)), serial: long() },
     ...flaw?.row,

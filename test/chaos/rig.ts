@@ -133,7 +133,7 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
   }
 
   private async report(topic: Topic): Promise<void> {
-    const { ledger, partitions } = this.load;
+    const { ledger, partitions, padding } = this.load;
     const outcomes = ['committed', 'aborted', 'unknown'].map(
       (wanted) => `${ledger.filter(({ outcome }) => outcome === wanted).length} ${wanted}`,
     );
@@ -144,7 +144,7 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
       this.problems.push(`Kafka contradicts the producer about ${JSON.stringify(entry)}`);
     const lines = [];
     for (const sink of SINKS) {
-      const verdict = judge(sink, topic, await readSink(sink, this.servers));
+      const verdict = judge(sink, topic, await readSink(sink, this.servers), padding);
       lines.push([sink, verdict.rows, verdict.deadLetters, ...FINDINGS.map((finding) => verdict[finding].length)]);
       for (const finding of FINDINGS.filter((name) => verdict[name].length > 0))
         this.problems.push(`${sink}: ${finding}, at partition/offset ${verdict[finding].slice(0, 20).join(' ')}`);

@@ -11,6 +11,8 @@ import { startServers } from './servers.js';
 import type { LogLine, Worker } from './worker.js';
 
 const RECORDS_PER_SECOND = 200;
+/** Fewer and longer records, so that a worker that hoarded the backlog would outgrow the slack several times over. */
+const IN_OUTAGE = { recordsPerSecond: 100, padding: 3000 };
 const SAMPLE_PERIOD = 10_000;
 const LONGEST_WARM_UP = 120_000;
 
@@ -27,7 +29,8 @@ const { minutes, outage } = new Command('npm run soak --')
 await runScript('soak', async (folder) => {
   const nodeFlags = ['--import', new URL('preload/report-memory.js', import.meta.url).href];
   const rig = new Rig(await startServers(folder, 1), { folder, every: '3s', isImpatient: false, nodeFlags }, 1);
-  await rig.start(RECORDS_PER_SECOND);
+  if (outage) rig.load.padding = IN_OUTAGE.padding;
+  await rig.start(outage ? IN_OUTAGE.recordsPerSecond : RECORDS_PER_SECOND);
   const length = minutes || (outage ? 5 : 30);
   await delay(Math.min(length * 30_000, LONGEST_WARM_UP));
   const log = join(folder, 'samples.log');
