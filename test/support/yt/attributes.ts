@@ -22,7 +22,7 @@ const WRITABLE = mapOf({
 });
 
 const READ_ONLY = `type id path key count user_attribute_keys schema schema_mode dynamic sorted sorted_by key_columns
-  row_count chunk_row_count chunk_count tablet_state tablet_count`.split(/\s+/);
+  row_count chunk_row_count chunk_count compressed_data_size tablet_state tablet_count`.split(/\s+/);
 
 function tableAttributes(cypress: Cypress, node: Node): YsonMap {
   const { schema, chunks } = cypress.state(node);
@@ -40,6 +40,8 @@ function tableAttributes(cypress: Cypress, node: Node): YsonMap {
     row_count: tablets ? undefined : rowCount,
     chunk_row_count: rowCount,
     chunk_count: BigInt(tablets ? Math.min(tablets.flushed.length, 1) : chunks.length),
+    // Nominal. The official client reads it from a table of more than 100 chunks.
+    compressed_data_size: rowCount,
     tablet_state: tablets?.state,
     tablet_count: tablets && BigInt(tablets.count),
   });

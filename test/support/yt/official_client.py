@@ -125,6 +125,8 @@ def connect(options):
         "read_progress_bar": {"enable": False},
         "write_progress_bar": {"enable": False},
     }
+    # The stand-in makes a whole reply before it sends any, which takes long for a large table.
+    config["proxy"].update(request_timeout=900_000, heavy_request_timeout=900_000)
     if options.format == "json":
         config["structured_data_format"] = "json"
     return yt.YtClient(config=config)
@@ -205,7 +207,7 @@ def main():
     command.set_defaults(action=dump)
     command.add_argument("form", choices=["binary", "text"])
     options = parser.parse_args()
-    json.dump(options.action(options), sys.stdout)
+    sys.stdout.write(json.dumps(options.action(options)))
 
 
 if __name__ == "__main__":
