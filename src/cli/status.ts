@@ -1,0 +1,25 @@
+import type { Command } from 'commander';
+import { type SurveyFlags, surveyCommand } from './survey-command.js';
+
+export function statusCommand(): Command {
+  return surveyCommand('status')
+    .description("show each sink's positions, lag and last commit")
+    .option('--all', 'list every partition, however many there are')
+    .addHelpText(
+      'after',
+      "\nExample:\n  weir status pipeline.yaml\n  weir status pipeline.yaml --json | jq '.sinks[].lag'",
+    )
+    .action(status);
+}
+
+async function status(file: string, { json, timeout, all = false }: SurveyFlags & { all?: boolean }): Promise<void> {
+  const { Survey } = await import('../inspect/survey.js');
+  const { statusOf, statusText } = await import('../inspect/status.js');
+  const { printJson, printLines } = await import('../inspect/text.js');
+  await Survey.use(file, { timeout, once: true }, async (survey) => {
+    const result = await statusOf(survey);
+    if (json) printJson(result);
+    else printLines(statusText(result, all));
+    survey.report.throwIfAny();
+  });
+}
