@@ -1,14 +1,16 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { startQuery, loadConfig } from '../../src/config/pipeline.js';
-import { type SinkConfig, write } from '../../src/index.js';
+import { write } from '../../src/index.js';
+import type { ValidSink } from '../../src/config/validate.js';
+import type { Schema, Sink } from '../../src/sdk.js';
 import { Fingerprints } from '../../src/verify/fingerprints.js';
+import { verify } from '../../src/verify/verify.js';
 import {
   DEAD_LETTERS,
   idRecords,
   kafka,
-  newFolder,
   range,
   SQL_URL,
   sql,
@@ -16,27 +18,14 @@ import {
   visibleFiles,
 } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { saveConfig, weir } from '../support/worker.js';
-import { YtStandIn } from '../support/yt/stand-in.js';
-import { verified } from './commands.js';
+import { loaded, verified } from './commands.js';
+import { otherSinks } from './sinks.js';
 
 const WITH_ORIGIN = 'id BIGINT, _partition INT, _offset BIGINT';
 const CLEAN = { status: 'ok', missing: 0, repeated: 0, foreign: 0 };
 const ALL_CHECKED = { removed: 0, rows: 0, records: 0 };
 const BOTH_WAYS = [{}, { key: ['id'] }];
-
-async function otherSinks() {
-  const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
-  onTestFinished(async () => void (await Promise.all([kusto.close(), yt.close()])));
-  const table = uniqueName('verify');
-  const sinks = [
-    { type: 'singlestore', url: SQL_URL, table, create: 'ifMissing' },
-    { type: 'kusto', cluster: kusto.url, database: 'weir', table: 'T', create: 'ifMissing', ingest: 'inline' },
-    { type: 'yt', proxy: yt.url, path: '//tmp/t', create: 'ifMissing' },
-  ] as SinkConfig[];
-  return { kusto, yt, table, sinks };
-}
 
 const lastPart = (run: TestPipeline) => run.path(`out/${visibleFiles(run.path('out')).at(-1)}`);
 const contentsOf = (folder: string) =>
@@ -161,23 +150,28 @@ test('it gives no alarm beside a live worker, or for rows of a backfill', async 
   for (const options of BOTH_WAYS)
     expect(await verified(run, options)).toMatchObject([{ ...CLEAN, records: 0, outside: 5 }]);
 
-  run.startWorker({ trigger: { type: 'interval', every: '5ms' } });
-  let isFeeding = true;
-  const feeding = (async () => {
-    for (let id = 5; isFeeding; id++) await kafka.produce(topic, [`{"id":${id}}`, 'broken']);
-  })();
-  try {
-    // Until each way has met rows that came after it had read the positions.
-    for (const options of BOTH_WAYS) {
-      for (let outside = 5; outside === 5; ) {
-        const [report] = await verified(run, options);
-        expect(report).toMatchObject({ ...CLEAN, unchecked: ALL_CHECKED });
-        ({ outside } = report);
-      }
+  // The worker commits before and after each thing that is read of the sink.
+  const worker = run.startWorker();
+  let next = 5;
+  const commit = async () => {
+    await kafka.produce(topic, [`{"id":${next++}}`, 'broken']);
+    await worker.processAllAvailable();
+  };
+  const { config, context } = loaded(run);
+  const make: ValidSink['make'] = async (sinkContext) => {
+    const sink = (await config.sinks[0].make(sinkContext)) as Required<Sink>;
+    async function* read(schema: Schema) {
+      await commit();
+      yield* sink.read(schema);
+      await commit();
     }
-  } finally {
-    isFeeding = false;
-    await feeding;
+    return Object.create(sink, { read: { value: read } });
+  };
+  await commit();
+  for (const options of BOTH_WAYS) {
+    const due = next - 5;
+    const { sinks } = await verify({ config: { ...config, sinks: [{ name: 'files', make }] }, context }, options);
+    expect(sinks).toMatchObject([{ ...CLEAN, matched: due, deadLetters: due, outside: 6, unchecked: ALL_CHECKED }]);
   }
 });
 
