@@ -1,5 +1,5 @@
 export { registry } from './built-ins.js';
-export type { PipelineConfig, SinkConfig } from './config/config.js';
+export type { AnyPipelineConfig, PipelineConfig, SinkConfig } from './config/config.js';
 export { loadPipeline, type Pipeline, type PipelineOptions, pipeline } from './config/pipeline.js';
 export type { Progress } from './engine/progress.js';
 export type { Query } from './engine/query.js';

@@ -6,6 +6,7 @@ import type { Sink, SinkContext } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
 import type { Assembly } from '../engine/assembly.js';
 import { ConfigError } from '../errors.js';
+import { originProblem } from '../formats/origin-columns.js';
 import { digest } from '../storage/staged-commit.js';
 import { chain, type Transform } from '../transforms/chain.js';
 import type { Schema } from '../types/data-types.js';
@@ -18,7 +19,7 @@ type Documents = Pick<CheckpointStore, 'document'>;
 
 export async function assemble(config: ValidConfig, context: PartContext): Promise<Assembly> {
   const { name, evolve, trigger, retry } = config;
-  let schema = config.schema ?? (await config.inheritedSchema?.(context));
+  let schema = config.schema;
   const checkpoints = await config.checkpoint(context);
   const { source, format } = await makeSource(config, context, checkpoints, () => schema);
   if (source.bounded && trigger.type !== 'once')
@@ -44,6 +45,7 @@ export async function assemble(config: ValidConfig, context: PartContext): Promi
   return {
     name,
     schema,
+    inheritedSchema: schema ? undefined : await config.inheritedSchema?.(context),
     evolve,
     source,
     format,
@@ -54,6 +56,8 @@ export async function assemble(config: ValidConfig, context: PartContext): Promi
     trigger,
     retry,
     shape(chosen, meet) {
+      for (const problem of chosen.fields.map(originProblem))
+        if (problem) throw new ConfigError(`${problem}. Give the pipeline a schema.`);
       schema = chosen;
       const stages = chain(transforms, chosen);
       return { schema: stages.schema, decoder: stages.after(format.decoder(chosen, meet)) };

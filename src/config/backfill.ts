@@ -1,12 +1,17 @@
 // A backfill is a pipeline of its own over a range of time. It has the config's sinks, and positions apart from the live ones.
-import type { CheckpointStore } from '../contracts/checkpoint.js';
+import { z } from 'zod';
+import type { CheckpointStore, VersionedDocument } from '../contracts/checkpoint.js';
+import type { Source } from '../contracts/source.js';
 import { storedSchema } from '../engine/checkpoint.js';
 import { ConfigError } from '../errors.js';
 import type { PartContext } from '../contracts/part.js';
 import { parseTime } from '../sources/kafka/options.js';
 import { digest } from '../storage/staged-commit.js';
+import { StoredState, storedPositions } from '../storage/stored-state.js';
 import { isMap } from './problems.js';
 import type { ValidConfig } from './validate.js';
+
+const FORMAT_VERSION = 1;
 
 /** Times such as `2025-01-31` or `2025-01-31T12:00:00+01:00`. `until` itself is left out. */
 export interface TimeRange {
@@ -45,6 +50,7 @@ export class Backfill {
     return {
       ...live,
       name,
+      source: async (context) => withFixedEnds(await live.source(context), context.checkpoint('ends')),
       async checkpoint(context) {
         const store = await liveStore(context);
         return { document: (key) => store.document(`backfill-${digest(name)}-${key}`), close: () => store.close() };
@@ -56,6 +62,20 @@ export class Backfill {
       },
     };
   }
+}
+
+/** The end is resolved once, so that a later run does not go on into records that are the live worker's. */
+function withFixedEnds(source: Source, document: VersionedDocument): Source {
+  const state = new StoredState(document, z.object({ ends: storedPositions }), FORMAT_VERSION);
+  const resolve = source.resolve.bind(source);
+  source.resolve = async (which, partitions) => {
+    if (which !== 'end') return resolve(which, partitions);
+    const { ends } = await state.update(
+      async (stored) => stored ?? { ends: Object.fromEntries(await resolve(which, partitions)) },
+    );
+    return new Map(Object.entries(ends));
+  };
+  return source;
 }
 
 function timeOf(flag: string, text: string | undefined): Date | undefined {

@@ -20,7 +20,13 @@ type Custom<P> = { type: P } & Record<string, unknown>;
 export type SinkConfig = (BuiltIn<'sinks'> | Custom<Part<Sink, SinkContext>>) & { name?: string };
 export type CheckpointConfig = BuiltIn<'checkpoints'> | Custom<Part<CheckpointStore>>;
 
-export interface PipelineConfig<S extends string | Schema = string | Schema> {
+/** A pipeline from Kafka with a schema. `AnyPipelineConfig` also allows files, and no schema. */
+export interface PipelineConfig extends AnyPipelineConfig {
+  source: Extract<AnyPipelineConfig['source'], { type: 'kafka' }>;
+  schema: string | Schema;
+}
+
+export interface AnyPipelineConfig<S extends string | Schema = string | Schema> {
   /** Identifies the pipeline in checkpoints and sinks. Under a new name it starts afresh. */
   name: string;
   source: BuiltIn<'sources'> & { format?: BuiltIn<'formats'> | BuiltIn<'formats'>['type'] };

@@ -14,7 +14,7 @@ import type { Schema } from '../types/data-types.js';
 import type { AnyRow, Row, RowInput } from '../types/row.js';
 import { assemble, loadTransforms, makeSink } from './assemble.js';
 import { Backfill, type TimeRange } from './backfill.js';
-import type { PipelineConfig } from './config.js';
+import type { AnyPipelineConfig } from './config.js';
 import { readConfigFile } from './config-file.js';
 import { Problems } from './problems.js';
 import { type ValidConfig, validateConfig } from './validate.js';
@@ -52,11 +52,11 @@ export interface Pipeline<R = AnyRow> {
 
 /** Throws a ConfigError that lists all that is wrong with the config. */
 export function pipeline<const S extends string | Schema>(
-  config: PipelineConfig<S> & { transforms?: undefined },
+  config: AnyPipelineConfig<S> & { transforms?: undefined },
   options?: PipelineOptions,
 ): Pipeline<Row<S>>;
-export function pipeline(config: PipelineConfig, options?: PipelineOptions): Pipeline;
-export function pipeline(config: PipelineConfig, options: PipelineOptions = {}): Pipeline {
+export function pipeline(config: AnyPipelineConfig, options?: PipelineOptions): Pipeline;
+export function pipeline(config: AnyPipelineConfig, options: PipelineOptions = {}): Pipeline {
   const valid = validateConfig(config, new Problems(), options.once ?? false, options.directory);
   return new ValidPipeline(valid, partContext(valid.name, options));
 }

@@ -11,6 +11,8 @@ export interface Assembly {
   readonly name: string;
   /** Undefined if it is to be inferred. */
   readonly schema: Schema | undefined;
+  /** Stands in for inference. A backfill has that of the live pipeline. */
+  readonly inheritedSchema?: Schema;
   readonly evolve: boolean;
   readonly source: Source;
   readonly format: Format;

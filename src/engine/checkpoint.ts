@@ -13,10 +13,26 @@ const shape = z.object({
   pipeline: z.string(),
   /** Empty until there is one. */
   schema: z.string(),
+  /** What the sinks get, if transforms make it another. */
+  rows: z.string().optional(),
   reserved: storedPositions.optional(),
   sinks: z.array(z.object({ name: z.string(), starts: storedPositions })),
 });
 type Stored = z.output<typeof shape>;
+
+export interface StoredSchemas {
+  /** Of the records. */
+  readonly schema: Schema | undefined;
+  /** Of what the sinks get. */
+  readonly rows: Schema | undefined;
+}
+
+/** An inferred schema gives way to one that another worker has stored. The user's replaces it. */
+export interface SchemaOffer {
+  readonly schema: Schema;
+  readonly rows: Schema;
+  readonly isInferred: boolean;
+}
 
 export interface CheckpointSetting {
   readonly pipeline: string;
@@ -36,17 +52,17 @@ export class Checkpoint {
     this.state = new StoredState(document, shape, FORMAT_VERSION);
   }
 
-  /** A schema is in use once rows may have been written with it. */
-  async readSchema(): Promise<{ schema: Schema | undefined; isInUse: boolean }> {
-    const stored = this.own(await this.state.read());
-    return { schema: schemaIn(stored, this.state.location), isInUse: stored.sinks.length > 0 };
+  async readSchema(): Promise<StoredSchemas> {
+    return this.schemasIn(this.own(await this.state.read()));
   }
 
   /** Stores what `change` makes of the stored schema, and returns that. */
   async changeSchema(change: (stored: Schema | undefined) => Schema): Promise<Schema> {
-    let changed: Schema | undefined;
-    await this.update((stored) => withSchema(stored, (changed = change(schemaIn(stored, this.state.location)))));
-    return changed as Schema;
+    const changed = await this.update((stored) => {
+      const schema = formatSchema(change(this.schemasIn(stored).schema));
+      return schema === stored.schema ? stored : { ...stored, schema };
+    });
+    return this.schemasIn(changed).schema as Schema;
   }
 
   /** Resolves the configured start now, for a pipeline that cannot open its sinks until records have come. */
@@ -55,13 +71,22 @@ export class Checkpoint {
     await this.update((stored) => (stored.reserved || stored.sinks.length > 0 ? stored : { ...stored, reserved }));
   }
 
-  /** Gives every lane a start in every one of the partitions. */
-  async adopt(partitions: readonly Partition[], lanes: readonly Lane[], schema?: Schema): Promise<void> {
-    const { sinks } = await this.update((stored) =>
-      this.complete(schema ? withSchema(stored, schema) : stored, partitions, lanes),
+  /** Gives every lane a start in every one of the partitions. Returns the schema that is stored by then. */
+  async adopt(
+    partitions: readonly Partition[],
+    lanes: readonly Lane[],
+    offer?: SchemaOffer,
+  ): Promise<Schema | undefined> {
+    const adopted = await this.update((stored) =>
+      this.complete(offer ? withOffer(stored, offer) : stored, partitions, lanes),
     );
     for (const lane of lanes)
-      lane.starts = new Map(Object.entries(sinks.find(({ name }) => name === lane.name)?.starts ?? {}));
+      lane.starts = new Map(Object.entries(adopted.sinks.find(({ name }) => name === lane.name)?.starts ?? {}));
+    return this.schemasIn(adopted).schema;
+  }
+
+  private schemasIn({ schema, rows = schema }: Stored): StoredSchemas {
+    return { schema: readDdl(schema, this.state.location), rows: readDdl(rows, this.state.location) };
   }
 
   private update(change: (stored: Stored) => Stored | Promise<Stored>): Promise<Stored> {
@@ -83,8 +108,8 @@ export class Checkpoint {
     if (sinks.size > 0 && unstarted.length === 0) return stored;
     const starts = Object.fromEntries(await this.chooseStarts(stored, unstarted, lanes));
     for (const { name } of lanes) sinks.set(name, { ...starts, ...sinks.get(name) });
-    const { pipeline, schema } = stored;
-    return { pipeline, schema, sinks: [...sinks].map(([name, positions]) => ({ name, starts: positions })) };
+    const { pipeline, schema, rows } = stored;
+    return { pipeline, schema, rows, sinks: [...sinks].map(([name, positions]) => ({ name, starts: positions })) };
   }
 
   private async chooseStarts(
@@ -135,14 +160,17 @@ export class Checkpoint {
 
 export async function storedSchema(document: VersionedDocument): Promise<Schema | undefined> {
   const stored = await new StoredState(document, shape, FORMAT_VERSION).read();
-  return stored && schemaIn(stored, document.location);
+  return stored && readDdl(stored.schema, document.location);
 }
 
-function withSchema(stored: Stored, schema: Schema): Stored {
-  return formatSchema(schema) === stored.schema ? stored : { ...stored, schema: formatSchema(schema) };
+function withOffer(stored: Stored, offer: SchemaOffer): Stored {
+  const [schema, ofRows] = [offer.schema, offer.rows].map((given) => formatSchema(given));
+  const rows = ofRows === schema ? undefined : ofRows;
+  const isTaken = offer.isInferred && stored.schema !== '' && stored.schema !== schema;
+  return isTaken || (schema === stored.schema && rows === stored.rows) ? stored : { ...stored, schema, rows };
 }
 
-function schemaIn({ schema }: Stored, location: string): Schema | undefined {
+function readDdl(schema: string, location: string): Schema | undefined {
   try {
     return schema === '' ? undefined : parseSchema(schema);
   } catch (error) {

@@ -204,9 +204,9 @@ export class Engine {
 
   private async adopt(): Promise<void> {
     if (!this.hasStarted) refuseSharedDestinations(this.lanes);
-    // The user's schema is stored once the sinks have taken it, so one that they refuse binds no later run.
-    const schema = this.hasStarted ? undefined : this.parts.schema;
-    if (this.mustAdopt) await this.checkpoint.adopt(this.watch.partitions, this.lanes, schema);
+    const offer = this.hasStarted ? undefined : this.schemas.offer;
+    const stored = this.mustAdopt ? await this.checkpoint.adopt(this.watch.partitions, this.lanes, offer) : undefined;
+    if (offer) this.schemas.agreeOn(stored);
     this.mustAdopt = false;
   }
 

@@ -1,4 +1,13 @@
-import { type DataType, type Field, findByName, integerRange, type Schema } from '../types/data-types.js';
+import { types } from '../types/constructors.js';
+import {
+  type DataType,
+  type Field,
+  findByName,
+  integerRange,
+  isNested,
+  MAX_DECIMAL_DIGITS,
+  type Schema,
+} from '../types/data-types.js';
 import { formatSchema, formatType } from '../types/ddl.js';
 
 export interface Difference {
@@ -28,23 +37,33 @@ export function difference(before: Schema, after: Schema): Difference {
   return { added: after.fields.filter(({ name }) => !old.has(name)), others };
 }
 
+/** The column that a declared field fills. One that another field names exactly is that field's. */
+function columnFor(columns: readonly Field[], { name }: Field, declared: Schema): Field | undefined {
+  const column = findByName(columns, name);
+  return column && findByName(declared.fields, column.name)?.name === name ? column : undefined;
+}
+
 /** What records of a `declared` schema have that `schema` has no room for. Older, narrower ones have nothing. */
 export function excess(schema: Schema, declared: Schema): Difference {
-  const added = declared.fields.filter(({ name }) => !findByName(schema.fields, name));
-  const others = declared.fields.flatMap(({ name, type }) => {
-    const column = findByName(schema.fields, name);
-    return !column || holds(column.type, type) ? [] : `${showField(column)} is now ${formatType(type)}`;
-  });
-  return { added: added.map((field) => ({ ...field, nullable: true })), others };
+  const added: Field[] = [];
+  const others: string[] = [];
+  for (const field of declared.fields) {
+    const column = columnFor(schema.fields, field, declared);
+    if (!column) added.push({ ...field, nullable: true });
+    else if (!holds(column.type, field.type)) others.push(`${showField(column)} is now ${formatType(field.type)}`);
+  }
+  return { added, others };
 }
 
 /** One schema for all that records have declared, oldest first. Any column may be missing from a later one. */
 export function merge(declared: readonly Schema[]): Schema {
   const fields: Field[] = [];
-  for (const field of declared.flatMap((schema) => schema.fields)) {
-    const known = findByName(fields, field.name);
-    if (!known) fields.push({ ...field, nullable: true });
-    else fields[fields.indexOf(known)] = { ...known, type: mergeTypes(known.type, field.type) };
+  for (const schema of declared) {
+    for (const field of schema.fields) {
+      const known = columnFor(fields, field, schema);
+      if (known) fields[fields.indexOf(known)] = { ...known, type: mergeTypes(known.type, field.type) };
+      else fields.push({ ...field, nullable: true });
+    }
   }
   return { kind: 'struct', fields };
 }
@@ -54,9 +73,11 @@ function mergeTypes(older: DataType, newer: DataType): DataType {
   if (older.kind === 'struct' && newer.kind === 'struct') return merge([older, newer]);
   if (older.kind === 'array' && newer.kind === 'array')
     return { ...newer, element: mergeTypes(older.element, newer.element) };
-  return older.kind === 'map' && newer.kind === 'map'
-    ? { ...newer, value: mergeTypes(older.value, newer.value) }
-    : newer;
+  if (older.kind === 'map' && newer.kind === 'map' && holds(newer.key, older.key))
+    return { ...newer, value: mergeTypes(older.value, newer.value) };
+  const scale = Math.max(...[older, newer].map((type) => (type.kind === 'decimal' ? type.scale : 0)));
+  const wider = [newer, types.int64, types.decimal(MAX_DECIMAL_DIGITS, scale), types.float64, types.string];
+  return wider.find((type) => holds(type, older) && holds(type, newer)) ?? types.json;
 }
 
 /** Whether every value of one type fits a column of another. */
@@ -69,15 +90,20 @@ function holds(column: DataType, given: DataType): boolean {
       return min <= lowest && highest <= max;
     }
     case 'float':
-      return given.kind === 'float' ? given.bits <= column.bits : given.kind === 'integer' && given.bits < column.bits;
-    case 'decimal':
+      // Avro lets a long become a double. The few values that this would change are dead letters.
+      return given.kind === 'float'
+        ? given.bits <= column.bits
+        : given.kind === 'integer' && (column.bits === 64 || given.bits < 32);
+    case 'decimal': {
+      const digits = given.kind === 'integer' ? { precision: String(integerRange(given)[1]).length, scale: 0 } : given;
       return (
-        given.kind === 'decimal' &&
-        given.scale <= column.scale &&
-        given.precision - given.scale <= column.precision - column.scale
+        'scale' in digits &&
+        digits.scale <= column.scale &&
+        digits.precision - digits.scale <= column.precision - column.scale
       );
+    }
     case 'string':
-      return given.kind === 'string' || given.kind === 'uuid';
+      return !isNested(given) && given.kind !== 'binary' && given.kind !== 'json';
     case 'timestamp':
       return given.kind === 'timestamp' && given.zoned === column.zoned;
     case 'array':

@@ -4,17 +4,17 @@ import type { Logger } from '../log.js';
 import type { Field, Schema } from '../types/data-types.js';
 import { formatSchema } from '../types/ddl.js';
 import type { Assembly, Shape } from './assembly.js';
-import type { Checkpoint } from './checkpoint.js';
+import type { Checkpoint, SchemaOffer } from './checkpoint.js';
 import { type Inferred, inferSchema } from './inference.js';
 import type { Lane } from './lane.js';
 import { difference, excess, showField } from './schema-changes.js';
 
-/** Records have brought new columns. Their batch is given up, and read again once the sinks have those. */
+/** The schema is another from now on. A batch is given up, and read again once the sinks have been opened anew. */
 export class SchemaGrew extends ReplayError {}
 
 /** Decides what the schema is, and how it may change: between runs by the user's hand, and within one by the records'. */
 export class SchemaKeeper {
-  private shape: Shape | undefined;
+  private chosen: { schema: Schema; shape: Shape } | undefined;
   private newColumns: readonly Field[] = [];
   private isWaiting = false;
 
@@ -24,34 +24,53 @@ export class SchemaKeeper {
     private readonly log: Logger,
   ) {}
 
-  /** Undefined while there is nothing to infer a schema from. */
-  async current(partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Shape | undefined> {
-    if (this.shape && this.newColumns.length === 0) return this.shape;
-    const schema = this.shape ? await this.grow() : await this.choose(partitions, lanes);
-    this.newColumns = [];
-    this.shape = schema && this.parts.shape(schema, (declared) => this.meet(schema, declared));
-    return this.shape;
+  /** It is stored only once the sinks have taken it, so a run that fails before that binds no later one. */
+  get offer(): SchemaOffer | undefined {
+    const { chosen } = this;
+    return chosen && { schema: chosen.schema, rows: chosen.shape.schema, isInferred: !this.parts.schema };
   }
 
-  private async choose(partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Schema | undefined> {
-    const { schema, source, format } = this.parts;
+  /** Undefined while there is nothing to infer a schema from. */
+  async current(partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Shape | undefined> {
+    if (this.chosen) return this.newColumns.length === 0 ? this.chosen.shape : this.take(await this.grow());
     const stored = await this.checkpoint.readSchema();
-    if (schema) {
-      if (stored.schema && stored.isInUse) this.checkChange(stored.schema, schema);
-      return schema;
-    }
-    const inferred = stored.schema
-      ? { schema: stored.schema, origin: 'the checkpoint' }
+    const schema = this.parts.schema ?? (await this.infer(stored.schema, partitions, lanes));
+    const shape = schema && this.take(schema);
+    if (shape && stored.rows) this.checkChange(stored.rows, shape.schema);
+    return shape;
+  }
+
+  /** Takes the schema that the checkpoint holds after the offer. It throws a SchemaGrew if that is another. */
+  agreeOn(stored: Schema | undefined): void {
+    if (!stored || !this.chosen || formatSchema(stored) === formatSchema(this.chosen.schema)) return;
+    this.announce({ schema: stored, origin: 'the checkpoint, where another worker has just put it' });
+    this.take(stored);
+    throw new SchemaGrew('another worker has inferred the schema');
+  }
+
+  private take(schema: Schema): Shape {
+    this.newColumns = [];
+    this.chosen = { schema, shape: this.parts.shape(schema, (declared) => this.meet(schema, declared)) };
+    return this.chosen.shape;
+  }
+
+  private async infer(
+    stored: Schema | undefined,
+    partitions: readonly Partition[],
+    lanes: readonly Lane[],
+  ): Promise<Schema | undefined> {
+    const { source, format, inheritedSchema } = this.parts;
+    const known = stored ?? inheritedSchema;
+    const inferred = known
+      ? { schema: known, origin: 'the checkpoint' }
       : await inferSchema(source, format, partitions, () => this.fromTable(lanes));
     if (!inferred) return this.wait(partitions);
-    const agreed = await this.checkpoint.changeSchema((first) => first ?? inferred.schema);
-    const ddl = formatSchema(agreed);
-    this.log(
-      'info',
-      `the schema, taken from ${agreed === inferred.schema ? inferred.origin : 'the checkpoint'}, is: ${ddl}`,
-      { schema: ddl },
-    );
-    return agreed;
+    this.announce(inferred);
+    return inferred.schema;
+  }
+
+  private announce({ schema, origin }: Inferred): void {
+    this.log('info', `the schema, taken from ${origin}, is: ${formatSchema(schema)}`, { schema: formatSchema(schema) });
   }
 
   private async wait(partitions: readonly Partition[]): Promise<undefined> {

@@ -13,7 +13,14 @@ import { JsonScanner } from '../formats/json/scanner.js';
 import { BadValue } from '../formats/values/bad-value.js';
 import type { SpellingOptions } from '../formats/values/options.js';
 import { types } from '../types/constructors.js';
-import { type DataType, isNested } from '../types/data-types.js';
+import {
+  type ArrayType,
+  type DataType,
+  foldName,
+  isNested,
+  type MapType,
+  type StructType,
+} from '../types/data-types.js';
 import { formatType } from '../types/ddl.js';
 import type { Column } from './chunks.js';
 
@@ -25,6 +32,7 @@ const TIMES = ['date', 'timestamp', 'duration'];
 export function cast(column: Column, type: DataType, options: SpellingOptions): Column {
   const { name, type: from } = column.field;
   checkCast(from, type, options);
+  checkParts(from, type);
   const field = { ...column.field, type, nullable: column.field.nullable || holdsJson(from, type) };
   const builder = new StructBuilder(types.struct({ v: type }));
   const losses = noLosses();
@@ -69,6 +77,24 @@ function checkCast({ kind: from, ...rest }: DataType, to: DataType, { epochUnit 
   );
 }
 
+/** Inside a nested value, parts go by their plain JSON, which for these pairs would give another value. */
+function checkParts(from: DataType, to: DataType): void {
+  if (!isNested(from) || !isNested(to)) return;
+  const partsOf = (type: ArrayType | MapType | StructType): readonly { name?: string; type: DataType }[] =>
+    type.kind === 'struct' ? type.fields : [{ type: type.kind === 'array' ? type.element : type.value }];
+  for (const source of partsOf(from)) {
+    const targets = partsOf(to).filter(({ name }) => !name || !source.name || foldName(name) === foldName(source.name));
+    for (const { type } of targets) {
+      const kinds = [source.type.kind, type.kind];
+      const changesFloat =
+        kinds[0] === 'float' && NUMBERS.includes(type.kind) && formatType(source.type) !== formatType(type);
+      if (changesFloat || (kinds.includes('binary') && kinds.includes('string')))
+        throw new ConfigError(`inside a nested type, ${formatType(source.type)} cannot be cast to ${formatType(type)}`);
+      checkParts(source.type, type);
+    }
+  }
+}
+
 /** Whether the source's values are JSON text, which may spell a null. */
 function holdsJson(from: DataType, to: DataType): boolean {
   return from.kind === 'json' || (from.kind === 'string' && (isNested(to) || to.kind === 'json'));
@@ -81,8 +107,20 @@ function speller(from: DataType, to: DataType, data: Data): ValueWriter {
   if ((isNested(from) || from.kind === 'json') && to.kind === 'string') return asText(jsonWriter(from, data));
   if (from.kind === 'boolean' && NUMBERS.includes(to.kind))
     return (out, row) => out.push(getBit(data.values, data.offset + row) ? 0x31 : 0x30);
+  if (from.kind === 'float' && NUMBERS.includes(to.kind)) return inFull(data.values, to, jsonWriter(from, data));
   if (from.kind === 'timestamp' && to.kind === 'date') return dayOf(viewOf(data.values));
   return jsonWriter(from, data);
+}
+
+/** The shortest digits of a float stand for the same value only in a float of its own width. */
+function inFull(floats: ArrayLike<number>, to: DataType, shortest: ValueWriter): ValueWriter {
+  return (out, row) => {
+    const value = floats[row];
+    if (!Number.isFinite(value) || value === 0) shortest(out, row);
+    else if (to.kind === 'float') out.appendAscii(value.toExponential());
+    else if (Number.isInteger(value)) out.appendAscii(String(BigInt(value)));
+    else shortest(out, row);
+  };
 }
 
 /** Text that is not one whole value could pass for further fields. */

@@ -1,10 +1,11 @@
 // Transforms that call a user's function. A row that makes it throw is a dead letter.
-import { RecordBatch, Table } from 'apache-arrow';
+import { type Data, makeData, RecordBatch, Schema as ArrowSchema, Struct, Table, Type } from 'apache-arrow';
 import type { Chunk } from '../contracts/format.js';
 import { noLosses } from '../contracts/format.js';
 import { addLosses } from '../engine/progress.js';
 import { ConfigError, messageOf, RetryError } from '../errors.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
+import { toArrowSchema } from '../types/arrow.js';
 import { findByName, type Schema } from '../types/data-types.js';
 import { Chunker } from '../write/input.js';
 import type { Transform } from './chain.js';
@@ -66,7 +67,7 @@ async function forEachRow(
     let hasReturned = false;
     try {
       let result = call(get(row) as never);
-      if (result instanceof Promise) result = await result;
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') result = await result;
       hasReturned = true;
       if (keeps(result)) kept.push(row);
     } catch (error) {
@@ -155,9 +156,29 @@ function conform(
     throw new ConfigError(`a chunk function was given ${given.length} rows and returned ${rows.numRows}. ${remedy}`);
   }
   const stray = rows.schema.fields.find(({ name }) => !findByName(schema.fields, name));
-  if (stray)
-    throw new ConfigError(
-      `a chunk function returned the column "${stray.name}", which is not in its schema. Give it the schema of what it returns.`,
-    );
-  return { batches: [...chunker.chunksOf(rows), ...chunker.flush()], kept };
+  const missing = schema.fields.find(({ name }) => !findByName(rows.schema.fields, name));
+  if (stray || missing) {
+    const problem = stray
+      ? `returned the column "${stray.name}", which is not in its schema`
+      : `left out the column "${missing?.name}"`;
+    throw new ConfigError(`a chunk function ${problem}. Give it the schema of what it returns.`);
+  }
+  const marked = (Table.isTable(rows) ? rows.batches : [rows]).map((batch) => withJsonMarks(batch, schema));
+  return { batches: [...marked.flatMap((batch) => [...chunker.chunksOf(batch)]), ...chunker.flush()], kept };
+}
+
+/** A VARIANT column that is put into a new table loses its mark, and would be taken for plain text. */
+function withJsonMarks({ data, numRows, schema: given }: RecordBatch, schema: Schema): RecordBatch {
+  const bound = toArrowSchema(schema).fields;
+  const fields = given.fields.map((field) => {
+    const isJsonText = field.typeId === Type.Utf8 && findByName(schema.fields, field.name)?.type.kind === 'json';
+    return isJsonText ? field.clone({ metadata: findByName(bound, field.name)?.metadata }) : field;
+  });
+  const struct: Data<Struct> = makeData({
+    type: new Struct(fields),
+    length: numRows,
+    nullCount: 0,
+    children: data.children,
+  });
+  return new RecordBatch(new ArrowSchema(fields), struct);
 }

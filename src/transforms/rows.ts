@@ -9,17 +9,19 @@ import { type DataType, scalarsIn } from '../types/data-types.js';
 
 type Getter = (row: number) => unknown;
 
-/** A Date that keeps the microseconds beyond its milliseconds, and gives them in its JSON. */
+/** A Date that keeps the microseconds beyond its milliseconds, and gives them in its JSON unless it has been changed. */
 class FinerDate extends Date {
-  readonly #micros: number;
+  readonly #milliseconds: number;
+  readonly #micros: string;
 
   constructor(milliseconds: number, micros: number) {
     super(milliseconds);
-    this.#micros = micros;
+    this.#milliseconds = milliseconds;
+    this.#micros = String(micros).padStart(3, '0');
   }
 
   override toJSON(): string {
-    return super.toJSON()?.replace('Z', `${String(this.#micros).padStart(3, '0')}Z`);
+    return this.getTime() === this.#milliseconds ? super.toJSON().replace('Z', `${this.#micros}Z`) : super.toJSON();
   }
 }
 

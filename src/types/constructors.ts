@@ -18,6 +18,11 @@ interface Required<T extends DataType = DataType> {
   readonly notNull: T;
 }
 
+// These remember their parts for the compiler, which derives the type of a row from them. Any one can stand for another.
+export interface StructOf<_Members> extends StructType {}
+export interface ArrayOf<_Element> extends ArrayType {}
+export interface MapOf<_Key, _Value> extends MapType {}
+
 type Members = Readonly<Record<string, DataType | Required>>;
 
 function depthOf(type: DataType): number {
@@ -31,8 +36,7 @@ function withinDepth<T extends DataType>(type: T): T {
   return type;
 }
 
-/** `members` exists only for the compiler, which derives the type of a row from it. */
-function struct<M extends Members | readonly Field[]>(members: M): StructType & { readonly members?: M } {
+function struct<M extends Members | readonly Field[]>(members: M): StructOf<M> {
   const fields: readonly Field[] = Array.isArray(members)
     ? members
     : Object.entries(members).map(([name, type]: [string, DataType | Required]) =>
@@ -81,14 +85,11 @@ function timestampIn(zone: string): TimestampType & { readonly zoned: true } {
   return { kind: 'timestamp', zoned: true, ...(name !== 'UTC' && { zone: name }) };
 }
 
-function map<K extends DataType, V extends DataType>(
-  key: K,
-  value: V,
-): MapType & { readonly key: K; readonly value: V } {
+function map<K extends DataType, V extends DataType>(key: K, value: V): MapOf<K, V> {
   if (isNested(key) || key.kind === 'json' || key.kind === 'void') {
     throw new SchemaError('a map key must be a simple type; for others, use an ARRAY of STRUCT<key, value>');
   }
-  return withinDepth({ kind: 'map', key: key as K & ScalarType, value });
+  return withinDepth({ kind: 'map', key: key as ScalarType, value });
 }
 
 /**
@@ -120,8 +121,7 @@ export const types = {
   decimal,
   varchar,
   timestampIn,
-  array: <E extends DataType>(element: E): ArrayType & { readonly element: E } =>
-    withinDepth({ kind: 'array', element }),
+  array: <E extends DataType>(element: E): ArrayOf<E> => withinDepth({ kind: 'array', element }),
   map,
   struct,
   notNull: <T extends DataType>(type: T): Required<T> => ({ notNull: type }),

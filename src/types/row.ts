@@ -1,4 +1,5 @@
 // The TypeScript type of a row, derived from a schema: from the text of its DDL, or from what `types` built.
+import type { ArrayOf, MapOf, StructOf } from './constructors.js';
 import type { DataType, Schema } from './data-types.js';
 
 /** A row whose schema the compiler cannot see. */
@@ -52,13 +53,14 @@ interface ByKind {
   void: null;
 }
 
-type Built<S> = S extends { readonly members?: infer M }
-  ? unknown extends M
-    ? AnyRow
-    : M extends readonly unknown[]
+type Built<S> =
+  S extends StructOf<infer M>
+    ? unknown extends M
       ? AnyRow
-      : { -readonly [K in keyof M]: M[K] extends { notNull: infer T } ? Value<T> : Value<M[K]> | null }
-  : AnyRow;
+      : M extends readonly unknown[]
+        ? AnyRow
+        : { -readonly [K in keyof M]: M[K] extends { notNull: infer T } ? Value<T> : Value<M[K]> | null }
+    : AnyRow;
 
 type Value<T> = DataType extends T
   ? unknown
@@ -66,9 +68,9 @@ type Value<T> = DataType extends T
     ? Bits extends 64
       ? bigint
       : number
-    : T extends { kind: 'array'; element: infer E }
+    : T extends ArrayOf<infer E>
       ? (Value<E> | null)[]
-      : T extends { kind: 'map'; key: infer K; value: infer V }
+      : T extends MapOf<infer K, infer V>
         ? Map<Value<K>, Value<V> | null>
         : T extends { kind: infer Kind extends keyof ByKind }
           ? ByKind[Kind]

@@ -59,6 +59,16 @@ test('a backfill takes its range beside the live worker, and resumes under its o
   expect([example.ids, await sqlIds(table)]).toEqual([range(2, 11), range(2, 11)]);
 });
 
+test('a backfill without an end adds nothing once it is done', async () => {
+  const topic = await kafka.createTopic();
+  const example = new TestPipeline(topic);
+  for (const id of [0, 1]) {
+    await kafka.produce(topic, [`{"id":${id}}`]);
+    expect((await weir(['run', saveConfig(example), '--once', '--from', '2025-01-01'])).code).toBe(0);
+  }
+  expect(example.ids).toEqual([0]);
+});
+
 test.each([
   [['--from', '2025-01-01'], 'needs --once'],
   [['--once', '--from', 'yesterday'], '--from must be a time such as'],

@@ -145,6 +145,39 @@ test('a schema that the sink refused binds no later run', async () => {
   expect(table.ids).toEqual([0]);
 });
 
+test('an inferred schema that the sink refused binds no later run', async () => {
+  const table = new MemoryTable();
+  table.failAt('open', new WeirError('it does not fit'));
+  const example = new TestPipeline(await topicOf(['{"other":1}']), { schema: undefined, sinks: [table.config()] });
+  await expect(example.run()).rejects.toThrow('does not fit');
+  await example.run({ source: { topics: [await topicOf(idRecords(0, 1))] } });
+  expect(table.rows).toEqual([{ id: 0 }]);
+});
+
+test('of two workers that infer different schemas at once, the second takes that of the first', async () => {
+  const [topic, table] = [await topicOf(idRecords(0, 1)), new MemoryTable()];
+  const example = new TestPipeline(topic, { schema: undefined, sinks: [table.config()] });
+  table.at = async () => {
+    table.at = () => {};
+    await kafka.produce(topic, ['{"id":1,"more":1}']);
+    await example.run();
+    await kafka.produce(topic, ['{"id":2,"more":2}']);
+  };
+  await example.run();
+  await example.run();
+  expect(example.logs).toContainEqual(
+    expect.stringMatching(/another worker has just put it, is: id BIGINT, more BIGINT/),
+  );
+  expect(table.ids).toEqual([0, 1, 2]);
+});
+
+test('evolve compares what the sinks get', async () => {
+  const example = await new TestPipeline(await topicOf(idRecords(0, 1)), { evolve: true }).run();
+  await expect(example.run({ transforms: [{ cast: { id: 'STRING' } }] })).rejects.toThrow('id BIGINT is now id STRING');
+  await example.run({ transforms: [{ constant: { more: 1 } }] });
+  await expect(example.run()).rejects.toThrow('more BIGINT is gone');
+});
+
 test('a worker adds the columns that records bring, and stops at another change', async () => {
   const [topic, table] = [await topicOf([declaring({ id: 0 })]), uniqueName('growing')];
   const sinks = [sqlSink(table), { type: 'files', path: 'out', format: 'jsonl' } as const];
@@ -175,6 +208,18 @@ test('a schema that changes between a crash and the restart repeats no row, and 
     [0, 2],
   ]);
   expect(example.deadLetters.map(({ sink, offset }) => `${sink} ${offset}`).sort()).toEqual(['first 1', 'second 1']);
+});
+
+test.each([
+  ['a STRING', 'a INT', 'a STRING'],
+  ['a BIGINT', 'a DOUBLE', 'a DOUBLE'],
+  ['a UINT64', 'a INT', 'a DECIMAL(38,0)'],
+  ['a DECIMAL(9,2)', 'a DECIMAL(9,4)', 'a DECIMAL(38,4)'],
+  ['a DATE', 'a BOOLEAN', 'a STRING'],
+  ['a ARRAY<INT>', 'a INT', 'a VARIANT'],
+  ['t INT', 't INT, T DATE', 't INT, T DATE'],
+])('%s and %s merge into %s', (older, newer, merged) => {
+  expect(formatSchema(merge([parseSchema(older), parseSchema(newer)]))).toBe(merged);
 });
 
 test('declared schemas merge into one that holds them all', () => {

@@ -2,7 +2,7 @@
 import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, inject, onTestFinished } from 'vitest';
-import { type PipelineConfig, type Progress, pipeline, type SinkConfig } from '../../src/index.js';
+import { type AnyPipelineConfig, type Progress, pipeline, type SinkConfig } from '../../src/index.js';
 import { toJsonLines } from '../../src/sdk.js';
 import { KafkaFixture, uniqueName } from './kafka.js';
 import { outputOf, sqlClient } from './programs.js';
@@ -51,7 +51,7 @@ export function linesIn(folder: string): string[] {
 
 export const rowsIn = (folder: string) => linesIn(folder).map((line) => JSON.parse(line));
 
-export type Overrides = Omit<Partial<PipelineConfig>, 'source'> & { source?: Partial<PipelineConfig['source']> };
+export type Overrides = Omit<Partial<AnyPipelineConfig>, 'source'> & { source?: Partial<AnyPipelineConfig['source']> };
 
 /** A pipeline with a name and a folder of its own. By default it takes `id` from one topic into JSON Lines, once. */
 export class TestPipeline {
@@ -65,7 +65,7 @@ export class TestPipeline {
     private readonly defaults: Overrides = {},
   ) {}
 
-  config(overrides: Overrides = {}): PipelineConfig {
+  config(overrides: Overrides = {}): AnyPipelineConfig {
     const topics = this.topic ? [this.topic] : undefined;
     const fromKafka = { type: 'kafka', brokers: [kafka.address], topics };
     const given = { ...this.defaults.source, ...overrides.source };
@@ -77,7 +77,7 @@ export class TestPipeline {
       sinks: [{ type: 'files', path: 'out', format: 'jsonl' }],
       ...this.defaults,
       ...overrides,
-      source: { ...(this.topic === undefined && given.type ? {} : fromKafka), ...given } as PipelineConfig['source'],
+      source: { ...(this.topic === undefined && given.type ? {} : fromKafka), ...given } as AnyPipelineConfig['source'],
     };
   }
 
@@ -120,7 +120,10 @@ export class TestPipeline {
 export const DEAD_LETTERS = { type: 'files', path: 'dead' } as const;
 
 /** A sink's table as `weir read` would print it. */
-export async function readLines(sink: SinkConfig, schema: PipelineConfig['schema'] = 'id BIGINT'): Promise<string[]> {
+export async function readLines(
+  sink: SinkConfig,
+  schema: AnyPipelineConfig['schema'] = 'id BIGINT',
+): Promise<string[]> {
   let text = '';
   for await (const rows of pipeline(new TestPipeline('unused').config({ schema, sinks: [sink] })).read())
     text += toJsonLines(rows).toString();

@@ -66,6 +66,20 @@ test('a function sees exact values', async () => {
   expect(JSON.stringify(seen[3])).toBe('"2025-01-31T00:00:00.001002Z"');
 });
 
+test('a VARIANT stays JSON in a new table, a changed Date drops its microseconds, and any thenable is awaited', async () => {
+  const { rows } = await apply(
+    'j VARIANT, t TIMESTAMP',
+    ['{"j":{"k":1},"t":"2025-01-31T12:00:00.000456Z"}'],
+    mapChunks((chunk) => new arrow.Table({ j: chunk.getChild('j')!, t: chunk.getChild('t')! }), undefined),
+    // oxlint-disable-next-line unicorn/no-thenable
+    mapRows(
+      (row: { t: Date }) => ({ then: (resolve: (row: object) => void) => resolve((row.t.setUTCHours(0), row)) }),
+      undefined,
+    ),
+  );
+  expect(rows).toEqual(['{"j":{"k":1},"t":"2025-01-31T00:00:00.000000Z"}']);
+});
+
 test('the rows that make a chunk function throw are found, and the others pass', async () => {
   const result = await chunkwise((chunk) => {
     if (idsOf(chunk).some((id) => id === 3 || id === 9)) throw new RangeError('unlucky');
@@ -89,6 +103,7 @@ test('the rows that make a chunk function throw are found, and the others pass',
 test.each<[ChunkFunction, string]>([
   [(chunk) => chunk.slice(0, 4), 'was given 10 rows and returned 4'],
   [(chunk) => ({ rows: chunk.slice(0, 2), kept: [1, 0] }), 'lists in order'],
+  [(chunk) => chunk.select([]), 'left out the column "id"'],
   [() => undefined as never, 'must return an Arrow record batch'],
   [(chunk) => arrow.tableFromArrays({ other: idsOf(chunk) }), '"other", which is not in its schema'],
 ])(
@@ -168,7 +183,7 @@ test('the type of a row follows from the schema', async () => {
   symlinkSync(ROOT, join(cwd, 'node_modules/weir'));
   const wide = range(0, 2000).map((column) => `column_${column} DECIMAL(12,2) NOT NULL COMMENT 'a, b'`);
   const code = `
-    import { type Pipeline, pipeline, type Row, types } from 'weir';
+    import { type Pipeline, type PipelineConfig, pipeline, type Row, types } from 'weir';
     type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
     const same = <A, B>(_: Same<A, B>) => {};
     same<Row<'id BIGINT NOT NULL, at timestamp, n Int not null'>, { id: bigint; at: Date | null; n: number }>(true);
@@ -183,6 +198,9 @@ test('the type of a row follows from the schema', async () => {
     same<Row<typeof built>, { id: bigint; p: ({ x: string | null } | null)[] | null }>(true);
     const orders = pipeline({ name: 'p', source: { type: 'kafka', brokers: 'b', topics: 't' }, schema: 'id BIGINT NOT NULL', sinks: [] });
     orders.filter((row) => row.id > 1n).map('text STRING NOT NULL, n INT', (row) => ({ text: String(row.id) })).filter((row) => row.text.length);
+    let other = built;
+    other = types.struct({ a: types.int8 });
+    const retopic = (config: PipelineConfig) => pipeline({ ...config, source: { ...config.source, topics: config.source.brokers } });
     const untyped: Pipeline = orders;
     // @ts-expect-error
     orders.filter((row) => row.other);

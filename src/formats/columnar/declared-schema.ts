@@ -2,11 +2,15 @@ import * as arrow from 'apache-arrow';
 import { fromArrowSchema } from '../../types/arrow.js';
 import { types } from '../../types/constructors.js';
 import { type DataType, type Field, MAX_DECIMAL_DIGITS, type Schema, SchemaError } from '../../types/data-types.js';
+import { isOriginColumn } from '../origin-columns.js';
 import { isBinaryUuid } from './scalar-writers.js';
 
 const is = arrow.DataType;
 
-/** The schema that holds a file's values exactly. Of two columns with one name, it has the first. */
+/**
+ * The schema that holds a file's values exactly. Of two columns with one name, it has the first. It leaves out those
+ * with the name of an origin column, which would not get the file's values.
+ */
 export function declaredSchema(schema: arrow.Schema, implied: readonly Field[]): Schema {
   const fields = new Map<string, Field>();
   for (const field of schema.fields) {
@@ -14,7 +18,7 @@ export function declaredSchema(schema: arrow.Schema, implied: readonly Field[]):
     // One file cannot promise that the next has no nulls.
     if (!fields.has(field.name)) fields.set(field.name, { name: field.name, type, nullable: true });
   }
-  return { kind: 'struct', fields: [...fields.values(), ...implied] };
+  return { kind: 'struct', fields: [...fields.values(), ...implied].filter((field) => !isOriginColumn(field)) };
 }
 
 /** A value that has no logical type is kept as text, or as JSON if it has parts. */
