@@ -1,11 +1,14 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+const LONG = 'test/**/*.long.test.ts';
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: [mode === 'long' ? LONG : 'test/**/*.test.ts'],
+    exclude: mode === 'long' ? [] : [LONG],
     globalSetup: 'test/support/global-setup.ts',
-    testTimeout: 180_000,
+    testTimeout: mode === 'long' ? 600_000 : 180_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
   },
-});
+}));

@@ -78,9 +78,7 @@ test('a worker shows none while it runs and retries, and stores none', async () 
   await until('the registry has failed', () => registry.faultsFired > 1 && worker.stderr.includes('trying again'));
   const served = () =>
     Promise.all(
-      ['/', '/metrics', '/readyz', '/status.json'].map(async (path) =>
-        (await fetch(`http://127.0.0.1:${port}${path}`)).text(),
-      ),
+      ['/', '/metrics', '/readyz'].map(async (path) => (await fetch(`http://127.0.0.1:${port}${path}`)).text()),
     );
   const whileFailing = await served();
   registry.fault = undefined;

@@ -16,6 +16,8 @@ beforeEach(async ({ onTestFinished }) => {
 });
 afterEach(() => kusto.faults.clear());
 
+/** Not the one that only tries the role. */
+export const MOVE = /^\.move(?!.*1970)/;
 export const sinkTo = (options: object = {}) =>
   ({ type: 'kusto', cluster: kusto.url, database: 'weir', table: 'T', create: 'ifMissing', ...options }) as SinkConfig;
 export const ids = (table = 'T') => sorted(kusto.rows(table).map(({ id }) => Number(id)));

@@ -6,15 +6,12 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { write } from '../../../src/index.js';
 import { idRecords, kafka, newFolder, range } from '../../support/fixtures.js';
 import { until } from '../../support/kafka.js';
-import { killRepeatedly } from '../../support/killing.js';
 import { saveConfig, Weir } from '../../support/worker.js';
-import { ids, kusto, kustoTest, quiet, sinkTo, stagingTables } from './cluster.js';
+import { ids, kusto, kustoTest, MOVE, quiet, sinkTo, stagingTables } from './cluster.js';
 
 const rows = (count: number) => range(0, count).map((id) => ({ id }));
 /** Ten rows of one digit each fill a blob. */
 const SMALL_BLOBS = { blobSize: 90 };
-/** Not the one that only tries the role. */
-const MOVE = /^\.move(?!.*1970)/;
 const moves = () => kusto.commands.filter((command) => MOVE.test(command));
 
 test('a batch of several blobs is moved in one command, resumes after its last offset, and leaves no staging table', async () => {
@@ -211,33 +208,6 @@ test('a batch of nothing but dead letters sends no blob', async () => {
   const run = await (await kustoTest()).send('{');
   expect([run.deadLetters.length, kusto.ingestions, moves()]).toEqual([1, [], []]);
   expect((await run.run()).progress).toHaveLength(1);
-});
-
-test('20 kills at random, with replies dropped at each step, leave each id once', async () => {
-  const steps = [
-    /^\.show tables/,
-    /^\.create table \['weir/,
-    /^\.alter table/,
-    /^\.get/,
-    /^\.show table .* extents/,
-    MOVE,
-  ];
-  const drops = steps.map((step) => {
-    let seen = 0;
-    return kusto.faults.request(step, { kind: 'drop', after: true }, { when: () => seen++ % 11 === 0 });
-  });
-  const { run } = await kustoTest();
-  const topic = await kafka.createTopic(3);
-  const config = saveConfig(run, {
-    source: { topics: [topic] },
-    trigger: { type: 'interval', every: 0, maxRecords: 1000 },
-  });
-  await killRepeatedly(config, {}, (life) =>
-    kafka.kcat(topic, [`${idRecords(life * 2500, (life + 1) * 2500).join('\n')}\n`]),
-  );
-  expect(drops.filter(({ fired }) => fired === 0)).toEqual([]);
-  expect(ids()).toEqual(range(0, 50_000));
-  expect(stagingTables()).toEqual([]);
 });
 
 test('a dropped table is not silently recreated without its rows, and the remedy in the message works', async () => {

@@ -5,6 +5,7 @@ import { YtStandIn } from '../../support/yt/stand-in.js';
 
 export const PATH = '//tmp/t';
 export const KINDS = { static: {}, queue: { kind: 'queue' }, sorted: { kind: 'sorted', sortColumns: ['id'] } };
+export const SENDS = { static: 'write_table', queue: 'push_queue_producer', sorted: 'insert_rows' };
 
 /** A fresh stand-in for each test. */
 export let yt: YtStandIn;

@@ -6,13 +6,11 @@ import { describe, expect, test } from 'vitest';
 import { write } from '../../../src/index.js';
 import { idRecords, kafka, newFolder, range, readIds, readLines } from '../../support/fixtures.js';
 import { until } from '../../support/kafka.js';
-import { killRepeatedly } from '../../support/killing.js';
 import { run as runProgram } from '../../support/stack/tools.js';
 import { saveConfig, weir } from '../../support/worker.js';
-import { ids, KINDS, PATH, quiet, requestsOf, restartWith, sinkTo, yt, ytTest } from './cluster.js';
+import { ids, KINDS, PATH, quiet, requestsOf, restartWith, SENDS, sinkTo, yt, ytTest } from './cluster.js';
 
 const rows = (count: number) => range(0, count).map((id) => ({ id, v: 'x' }));
-const SENDS = { static: 'write_table', queue: 'push_queue_producer', sorted: 'insert_rows' };
 type Fault = Parameters<typeof yt.inject>[1];
 
 describe.each(['static', 'queue', 'sorted'] as const)('%s', (kind) => {
@@ -67,31 +65,6 @@ describe.each(['static', 'queue', 'sorted'] as const)('%s', (kind) => {
     expect(ids()).toEqual([0, 1, 2, 3]);
   });
 });
-
-test.each(['static', 'queue'] as const)(
-  '20 kills at random, with commit replies dropped, leave each id once (%s)',
-  async (kind) => {
-    const drops = ['commit_transaction', SENDS[kind]].map((command) => {
-      let seen = 0;
-      return yt.inject(
-        (request) => request.command === command && seen++ % 7 === 0,
-        { kind: 'drop', when: 'after' },
-        { times: 'always' },
-      );
-    });
-    const { run } = await ytTest(undefined, KINDS[kind]);
-    const topic = await kafka.createTopic(3);
-    const config = saveConfig(run, {
-      source: { topics: [topic] },
-      trigger: { type: 'interval', every: 0, maxRecords: 500 },
-    });
-    await killRepeatedly(config, {}, (life) =>
-      kafka.kcat(topic, [`${idRecords(life * 2500, (life + 1) * 2500).join('\n')}\n`]),
-    );
-    expect(Math.min(...drops.map(({ fired }) => fired))).toBeGreaterThan(3);
-    expect(ids()).toEqual(range(0, 50_000));
-  },
-);
 
 test.each(['queue', 'sorted'] as const)(
   '100,001 rows are split below the limit, and a failure between the parts is harmless (%s)',
