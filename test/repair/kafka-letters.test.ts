@@ -7,6 +7,7 @@ import { Problems } from '../../src/config/problems.js';
 import { pipeline } from '../../src/index.js';
 import { defineCheckpointStore, RetryError, WeirError, z } from '../../src/sdk.js';
 import { idRecords, kafka, range, sorted, TestPipeline } from '../support/fixtures.js';
+import { KafkaProxy } from '../support/kafka-proxy.js';
 import { namedExample } from '../support/manual.js';
 import { outputOf } from '../support/programs.js';
 import { kcat } from '../support/stack/tools.js';
@@ -149,6 +150,21 @@ test('rival workers and a lost reply lose no letter', async () => {
     range(120, 128),
     range(8, 20),
   ]);
+});
+
+test("Kafka's errors and lost replies repeat a letter under one id, and no row", async () => {
+  const { topic, dead, run } = await setUp();
+  await kafka.produce(topic, ['{"id":1}', '{"id":300}']);
+  const proxy = await KafkaProxy.start(kafka.address);
+  const [PRODUCE, NOT_ENOUGH_REPLICAS] = [0, 20];
+  const faults = [
+    proxy.tamper(PRODUCE, 1, (body) => body.subarray(0, 2)),
+    proxy.tamper(PRODUCE, 1, (body) => void body.writeInt16BE(NOT_ENOUGH_REPLICAS, 14 + dead.length)),
+  ];
+  await run.run({ deadLetters: { type: 'kafka', topic: dead, brokers: [proxy.address] } });
+  const messages = await messagesIn(dead, '%h');
+  expect([faults.map(({ left }) => left), messages.length, new Set(messages).size]).toEqual([[0, 0], 3, 1]);
+  expect([run.ids, (await listed(run)).open]).toEqual([[1], 1]);
 });
 
 test('a letter that is too large for the topic goes in parts, and is replayed whole', async () => {
