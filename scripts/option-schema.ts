@@ -29,7 +29,7 @@ const defOf = (option: z.core.$ZodType) => (option as z.core.$ZodTypes)._zod.def
 /** The kinds of option that parts share, whose rules are in functions and cannot be read off. */
 const SHARED: Record<string, [z.ZodType, () => JsonSchema]> = {
   duration: [duration, () => orVariable(amount('ms|s|m|min|h|d'), { enum: [0, '0'] })],
-  size: [byteSize, () => orVariable(amount('b|[kmg]i?b|'), { type: 'number', minimum: 1 })],
+  size: [byteSize, () => orVariable(amount('b|(k|m|g)i?b|'), { type: 'number', minimum: 1 })],
   count: [count, () => orVariable({ type: 'integer', minimum: 1 }, text('^0*[1-9]\\d*$'))],
   flag: [
     flag,
