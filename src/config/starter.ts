@@ -11,14 +11,14 @@ const COLUMNS = 'id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP';
 export const sampleFolder = (name: string): string => `incoming/${name}`;
 
 export const STARTER_SOURCES = {
-  files: (name: string) => `source:
+  files: (name: string): string => `source:
   type: files
   path: ${sampleFolder(name)}  # a folder, one file, or a glob; each file is taken once
   format: csv  # or tsv, json, parquet, arrow
 
 # The columns, in Spark's DDL. \`weir infer\` prints them for your own data.
 schema: ${COLUMNS}`,
-  kafka: () => `source:
+  kafka: (): string => `source:
   type: kafka
   brokers: ["\${KAFKA:-127.0.0.1:9092}"]
   topicPattern: orders  # waits for such topics; with \`topics: [orders]\` a missing one is an error
@@ -30,26 +30,26 @@ schema: ${COLUMNS}, tags ARRAY<STRING>`,
 };
 
 export const STARTER_SINKS = {
-  files: (name: string) => `  - type: files
+  files: (name: string): string => `  - type: files
     path: output/${name}
     format: parquet  # or arrow, jsonl`,
-  singlestore: (name: string) => `  - type: singlestore
+  singlestore: (name: string): string => `  - type: singlestore
     url: \${SQL_URL:-mysql://root:weir@127.0.0.1:3306/weir}
     table: ${name}
     create: ifMissing`,
-  kusto: (name: string) => `  - type: kusto
+  kusto: (name: string): string => `  - type: kusto
     cluster: \${KUSTO:-http://127.0.0.1:8080}
     database: weir
     table: ${name}
     create: ifMissing
     ingest: inline  # for the emulator; on a real cluster, remove it and log in:
     # auth: { type: azureCli }`,
-  yt: (name: string) => `  - type: yt
+  yt: (name: string): string => `  - type: yt
     proxy: \${YT:-http://127.0.0.1:8000}
     # token: \${YT_TOKEN}
     path: //tmp/${name}
     create: ifMissing`,
-  console: () => '  - type: console  # prints JSON Lines',
+  console: (): string => '  - type: console  # prints JSON Lines',
 };
 
 export interface Starter {
