@@ -60,6 +60,7 @@ export function classify(error: unknown, address: string, roleNeeded: string): W
     );
   if (status === 403) return new Refusal(`${reason}. This needs the role ${roleNeeded}.`, status);
   const problem = `${address} answered ${status}${details?.code ? ` ${details.code}` : ''}: ${reason}`;
+  if (!details && status === 404) return new Refusal(`${problem}. Check the sink's cluster`, status);
   const isPermanent = details?.['@permanent'] ?? (status < 500 && ![408, 409, 449].includes(status));
   return isPermanent
     ? new Refusal(problem, status, /NotFound/.test(`${details?.code} ${details?.['@type']}`))

@@ -95,5 +95,7 @@ export function classify(
   }
   if (codes.includes(1702)) return new RetryError(`${problem}. If nobody is about to, mount the table`, { cause });
   const isPassing = codes.some((code) => PASSING.includes(code)) || PASSING_STATUSES.includes(status);
+  if (!isPassing && cause.length === 0)
+    return new WeirError(`${problem}. Check that the sink's proxy is a YTsaurus HTTP proxy.`, { cause });
   return isPassing ? new RetryError(problem, { cause }) : new WeirError(problem, { cause });
 }

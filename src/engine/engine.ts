@@ -17,7 +17,7 @@ import { Share } from './share.js';
 import { SourceWatch } from './source-watch.js';
 import type { Status } from './status.js';
 
-const ONCE_PATIENCE = { atStart: 5000, later: 300_000 };
+const ONCE_PATIENCE = { atStart: 5000, least: 1000, later: 300_000 };
 /** How often a worker that waits for the rest of its group looks at their positions. */
 const GROUP_POLL = 500;
 
@@ -51,6 +51,7 @@ export class Engine {
   /** The target from before this worker joined its group. Every member's later targets include it. */
   private firstTarget: Positions | undefined;
   private pollAt = Number.POSITIVE_INFINITY;
+  private roundBeganAt = 0;
   private mustList = true;
   private mustAdopt = true;
   private hasStarted = false;
@@ -95,6 +96,7 @@ export class Engine {
       for (const lane of this.lanes) lane.hasHadTurn = false;
     }
     if (!this.backoff.isDue) return this.backoff.retryAt;
+    this.roundBeganAt = this.host.scheduler.now();
     try {
       const resumeAt = await this.work();
       this.backoff.succeeded();
@@ -282,7 +284,9 @@ export class Engine {
 
   private patience(): number {
     const { retry, trigger } = this.parts;
-    const ofOnce = this.hasStarted ? ONCE_PATIENCE.later : ONCE_PATIENCE.atStart;
+    // A try at a silent port takes seconds itself, and those count.
+    const atStart = ONCE_PATIENCE.atStart - (this.host.scheduler.now() - this.roundBeganAt);
+    const ofOnce = this.hasStarted ? ONCE_PATIENCE.later : Math.max(atStart, ONCE_PATIENCE.least);
     return retry.giveUpAfter ?? (trigger.type === 'once' ? ofOnce : Number.POSITIVE_INFINITY);
   }
 
