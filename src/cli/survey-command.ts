@@ -10,5 +10,5 @@ export function surveyCommand(name: string): Command {
   return new Command(name)
     .argument('<file>', 'the pipeline, in YAML')
     .option('--json', 'print the report as JSON')
-    .option('--timeout <time>', 'how long each system has for its first answer', '6s');
+    .option('--timeout <time>', 'how long each system has for its first answer', '8s');
 }

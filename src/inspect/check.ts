@@ -169,7 +169,8 @@ class Checker {
   private async checkDeadLetters(check: PartCheck): Promise<void> {
     const { parts, report } = this.survey;
     if (!parts.deadLetters) check.summary = 'none, so a bad record stops a run';
-    else if (parts.deadLetters.rehearse) check.summary = await parts.deadLetters.rehearse(findingsFor(check, report));
+    else if (parts.deadLetters.rehearse)
+      check.summary = await this.survey.inTime(parts.deadLetters.rehearse(findingsFor(check, report)));
     else check.untried.push('all of it, since this kind of store has no rehearsal');
   }
 }

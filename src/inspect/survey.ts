@@ -41,7 +41,7 @@ export class Survey {
     readonly loaded: Loaded,
     readonly parts: Assembly,
     readonly report: Report,
-    private readonly inTime: <T>(work: Promise<T>) => Promise<T>,
+    readonly inTime: <T>(work: Promise<T>) => Promise<T>,
   ) {
     this.lanes = lanesOf(parts);
     this.checkpoint = checkpointOf(parts, (problem) => (this.replaced = problem));
