@@ -20,6 +20,8 @@ export function findingsFor({ part, changes, untried }: PartCheck, report: Repor
   return {
     change: (action, statement) => void changes.push({ action, statement }),
     untried: (what) => void untried.push(what),
-    attempt: async (trial) => void (await report.attempt(part, trial)),
+    async attempt(trial) {
+      await report.attempt(part, trial);
+    },
   };
 }

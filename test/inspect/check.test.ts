@@ -16,7 +16,7 @@ const statementsOf = ({ changes }: { changes: { statement?: string }[] }) =>
 async function newDatabase() {
   const database = uniqueName('db');
   await sql(`CREATE DATABASE ${database}`);
-  onTestFinished(async () => void (await sql(`DROP DATABASE ${database}`)));
+  onTestFinished(() => sql(`DROP DATABASE ${database}`).then(() => {}));
   return { database, url: Object.assign(new URL(SQL_URL), { pathname: `/${database}` }).href };
 }
 
@@ -162,7 +162,7 @@ test("the sample goes through the transforms and each sink's own checks, as in a
 test('missing privileges are found', async () => {
   const [topic, { database, url }, user] = [await kafka.createTopic(), await newDatabase(), uniqueName('u')];
   await sql(`CREATE USER ${user} IDENTIFIED BY 'pw'; GRANT SELECT ON ${database}.* TO ${user}`);
-  onTestFinished(async () => void (await sql(`DROP USER ${user}`)));
+  onTestFinished(() => sql(`DROP USER ${user}`).then(() => {}));
   const [inSql, inKusto] = [newTable('singlestore', { url }), newTable('kusto')];
   const run = new TestPipeline(topic);
   const limited = { ...inSql.sink, url: Object.assign(new URL(url), { username: user, password: 'pw' }).href };
@@ -212,8 +212,14 @@ test('a server that stays silent is given up', async () => {
   expect(hang.fired).toBe(1);
 });
 
-test('a closed pipe is no failure', async () => {
-  const child = new Weir(['check', '--timeout', '1m', saveConfig(new TestPipeline(await kafka.createTopic()))]);
-  child.process.stdout.destroy();
-  expect([await child.exited, child.stderr]).toEqual([0, '']);
+test('a command ends by itself, with every kind of sink, and a closed pipe is no failure', async () => {
+  const [topic, sinks] = [await kafka.createTopic(), KINDS.map((kind) => newTable(kind).sink)];
+  await kafka.produce(topic, idRecords(0, 1));
+  const file = saveConfig(new TestPipeline(topic, { sinks }));
+  for (const args of [['check'], ['seek', '--to', 'latest', '--yes']]) {
+    const child = new Weir([...args, '--timeout', '1m', file]);
+    child.process.stdout.destroy();
+    expect([await child.exited, child.stderr]).toEqual([0, '']);
+  }
+  expect((await report('status', file)).sinks.map(({ lag }: never) => lag)).toEqual([0, 0, 0, 0]);
 });

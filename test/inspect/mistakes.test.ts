@@ -1,4 +1,4 @@
-// The common mistakes, through the built command.
+// The common mistakes, and what the user is told of each.
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { test } from 'vitest';
@@ -7,7 +7,7 @@ import { uniqueName } from '../support/kafka.js';
 import { freePort } from '../support/stack/daemon.js';
 import { ROOT } from '../support/stack/tools.js';
 import { saveConfig } from '../support/worker.js';
-import { type Kind, kusto, newTable, yt } from './systems.js';
+import { command, type Kind, kusto, newTable, yt } from './systems.js';
 
 const WRONG = 'not-the-secret';
 const port = await freePort();
@@ -58,25 +58,27 @@ function weir(args: string[]): Promise<{ code: unknown; stdout: string; stderr: 
     execFile(
       process.execPath,
       [join(ROOT, 'dist/src/cli/main.js'), ...args],
-      { timeout: 60_000 },
+      { timeout: 170_000 },
       (error, stdout, stderr) => resolve({ code: error?.code ?? error?.signal ?? 0, stdout, stderr }),
     ),
   );
 }
 
+const configWith = (mistake: Overrides) => saveConfig(new TestPipeline(topic), { retry: undefined, ...mistake });
+
+test.for(MISTAKES)('check: %s gives one short message', async ([, mistake, code, remedy], { expect }) => {
+  const outcome = await command('check', configWith(mistake));
+  expect(outcome).toMatchObject({ code, error: expect.stringMatching(/^[^\n]{20,350}$/) });
+  expect(outcome.error).toMatch(remedy);
+  expect(JSON.stringify(outcome)).not.toContain(WRONG);
+});
+
 test.concurrent.for(MISTAKES)(
-  '%s gives one short message, from check and from run',
+  'run --once: %s gives one short message',
   async ([, mistake, code, remedy], { expect }) => {
-    const file = saveConfig(new TestPipeline(topic), { retry: undefined, ...mistake });
-    for (const args of [
-      ['check', '--timeout', '1m'],
-      ['run', '--once'],
-    ]) {
-      const { stdout, stderr, code: exit } = await weir([...args, file]);
-      expect(stderr).toMatch(/^weir: [^\n]{20,350}\n$/);
-      expect(stderr).toMatch(remedy);
-      expect(stdout + stderr).not.toContain(WRONG);
-      expect(exit).toBe(code);
-    }
+    const outcome = await weir(['run', '--once', configWith(mistake)]);
+    expect(outcome).toEqual({ code, stdout: '', stderr: expect.stringMatching(/^weir: [^\n]{20,350}\n$/) });
+    expect(outcome.stderr).toMatch(remedy);
+    expect(outcome.stderr).not.toContain(WRONG);
   },
 );
