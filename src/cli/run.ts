@@ -5,7 +5,7 @@ import { ConfigError, codeOf } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
 import type { Monitor } from '../monitor/index.js';
 
-/** A once run that cannot start gives up within this time, so its retries would only repeat its error. */
+/** A once run that cannot start gives up within this time of its first failure, so retries would repeat its error. */
 const QUIET_START = 10_000;
 
 export function runCommand(): Command {
@@ -34,10 +34,14 @@ async function run(file: string, { once, from, until, monitor: address }: RunOpt
   const range = (from ?? until) === undefined ? undefined : { from, until };
   if (range && !once) throw new ConfigError('--from and --until are for a backfill, which needs --once');
   const display = process.stderr.isTTY ? new (await import('../terminal/display.js')).Display() : undefined;
-  let quietUntil = 0;
+  let startsQuietly = false;
+  let firstRetryAt: number | undefined;
   // The error that ends the query is printed once, at exit.
   const log: Logger = (level, message, fields) => {
-    if (fields?.attempt !== undefined && performance.now() < quietUntil && !query?.status()?.hasStarted) return;
+    if (startsQuietly && fields?.attempt !== undefined && !query?.status()?.hasStarted) {
+      firstRetryAt ??= performance.now();
+      if (performance.now() - firstRetryAt < QUIET_START) return;
+    }
     if (level !== 'error') (display?.log ?? stderrLogger)(level, message, fields);
   };
   let query: RunningQuery | undefined;
@@ -66,7 +70,7 @@ async function run(file: string, { once, from, until, monitor: address }: RunOpt
       monitor = await startMonitor(address, outline, loaded.context.log);
       if (isStopping) return;
     }
-    if (trigger.type === 'once' && retry.giveUpAfter === undefined) quietUntil = performance.now() + QUIET_START;
+    startsQuietly = trigger.type === 'once' && retry.giveUpAfter === undefined;
     query = startQuery(loaded);
     monitor?.watch(query);
     display?.watch(query, outline);
