@@ -3,14 +3,29 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { ConfigError, messageOf, WeirError } from '../errors.js';
 import { printable } from '../log.js';
+import { checkCommand } from './check.js';
+import { deadLettersCommand } from './dead-letters.js';
 import { inferCommand } from './infer.js';
-import { inspectionCommands } from './inspection.js';
-import { repairCommands } from './repair.js';
-import { setupCommands } from './setup.js';
+import { initCommand } from './init.js';
 import { readCommand } from './read.js';
 import { runCommand } from './run.js';
+import { seekCommand } from './seek.js';
+import { statusCommand } from './status.js';
 import { typesCommand } from './types.js';
+import { verifyCommand } from './verify.js';
 
+const COMMANDS = [
+  initCommand,
+  inferCommand,
+  typesCommand,
+  checkCommand,
+  runCommand,
+  statusCommand,
+  readCommand,
+  verifyCommand,
+  deadLettersCommand,
+  seekCommand,
+];
 const EXIT = { failed: 1, badUsage: 2 };
 const { version } = createRequire(import.meta.url)('weir/package.json') as { version: string };
 
@@ -19,14 +34,7 @@ const program = new Command('weir')
   .version(version)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
-for (const command of [
-  runCommand(),
-  readCommand(),
-  inferCommand(),
-  typesCommand(),
-  ...[...setupCommands, ...inspectionCommands, ...repairCommands].map((make) => make()),
-])
-  program.addCommand(command.copyInheritedSettings(program));
+for (const command of COMMANDS) program.addCommand(command().copyInheritedSettings(program));
 
 // A reader that has gone away shows as a failed write, where it is dealt with.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
