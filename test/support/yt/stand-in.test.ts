@@ -61,7 +61,7 @@ function begin(parameters = ''): string {
   return `transaction_id="${reply.transaction_id.toString()}"`;
 }
 
-describe('the official client', { timeout: 20_000 }, () => {
+describe('the official client', () => {
   beforeAll(ytPython, 300_000);
 
   const schema = `[{name=id;type_v3=uint64};{name=raw;type=string};
