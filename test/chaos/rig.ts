@@ -118,6 +118,8 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
       return contradicted(this.load.ledger, topic).length === 0;
     });
     await this.expect('the workers have caught up', () => this.hasPassed(topic));
+    // One that has only just been started has no handler for signals yet.
+    for (const worker of this.workers) await this.expect(`${worker.name} is in the group`, () => this.isMember(worker));
     await Promise.all([...this.workers].map((worker) => this.dismiss(worker)));
     await this.report(topic);
   }

@@ -11,7 +11,7 @@ import { startServers } from './servers.js';
 import type { LogLine, Worker } from './worker.js';
 
 const RECORDS_PER_SECOND = 200;
-/** Fewer and longer records, so that a worker that hoarded the backlog would outgrow the slack several times over. */
+/** Fewer and longer records, so that a worker that hoarded the backlog would outgrow the slack. */
 const IN_OUTAGE = { recordsPerSecond: 100, padding: 3000 };
 const SAMPLE_PERIOD = 10_000;
 const LONGEST_WARM_UP = 120_000;
