@@ -74,6 +74,9 @@ export class IngestionQueue {
     const blob = new ContainerClient(uri, undefined, this.settings(uri)).getBlockBlobClient(
       `weir-${randomUUID()}.multijson.gz`,
     );
+    // uploadStream gives the signal to its last request only, so a block that gets no reply would wait for ever.
+    const stageBlock = blob.stageBlock.bind(blob);
+    blob.stageBlock = (id, body, length, options) => stageBlock(id, body, length, { ...options, abortSignal });
     await this.inStorage('upload a blob', accountName, () =>
       blob.uploadStream(content, BLOCK_BYTES, 2, { abortSignal }),
     );
