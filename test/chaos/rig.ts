@@ -67,7 +67,16 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
     worker.on('problem', (problem) => this.problems.push(problem));
     worker.on('line', (line) => this.emit('line', line, worker));
     this.workers.add(worker);
-    void worker.exited.then(() => this.workers.delete(worker));
+    // The others would take over from one that hangs as soon as a fault ends it, and the rows would show nothing.
+    const watch = setInterval(() => {
+      if (worker.sinceLastRound < PATIENCE) return;
+      this.problems.push(`${worker.name} has begun no round for ${PATIENCE / 1000}s`);
+      clearInterval(watch);
+    }, 1000);
+    void worker.exited.then(() => {
+      clearInterval(watch);
+      this.workers.delete(worker);
+    });
     return worker;
   }
 

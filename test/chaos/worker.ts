@@ -43,6 +43,7 @@ export class Worker extends EventEmitter<{ line: [LogLine]; problem: [string] }>
   isInBatch = false;
   hasCommitted = false;
   private isToldToEnd = false;
+  private roundAt = Date.now();
   private readonly process: ChildProcess;
 
   private constructor(
@@ -62,8 +63,7 @@ export class Worker extends EventEmitter<{ line: [LogLine]; problem: [string] }>
     });
     this.process = child;
     writeFileSync(join(folder, `${name}.pid`), String(child.pid));
-    for (const link of links.kafka)
-      link.onStep = (step) => (this.isInBatch = step === 'Fetch' || (this.isInBatch && step !== 'ListOffsets'));
+    for (const link of links.kafka) link.onStep = (step) => this.follow(step);
     createInterface(child.stderr).on('line', (text) => this.read(text, join(folder, 'workers.log')));
     this.exited = new Promise((resolve) => {
       child.on('close', (code, signal) => {
@@ -99,9 +99,19 @@ export class Worker extends EventEmitter<{ line: [LogLine]; problem: [string] }>
     return exitCode === null && signalCode === null ? pid : undefined;
   }
 
+  /** How long ago it began a round. Its heartbeats go on even if a batch hangs. */
+  get sinceLastRound(): number {
+    return Date.now() - this.roundAt;
+  }
+
   signal(signal: 'SIGKILL' | 'SIGTERM' | 'SIGSTOP' | 'SIGCONT'): void {
     this.isToldToEnd ||= signal === 'SIGKILL' || signal === 'SIGTERM';
     this.process.kill(signal);
+  }
+
+  private follow(kafkaRequest: string): void {
+    if (kafkaRequest === 'Fetch') this.isInBatch = true;
+    if (kafkaRequest === 'ListOffsets') [this.isInBatch, this.roundAt] = [false, Date.now()];
   }
 
   private read(text: string, log: string): void {
