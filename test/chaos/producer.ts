@@ -81,9 +81,11 @@ export class Load {
       return { key: String(id), value: recordOf(id, this.padding).bytes, partition: id % this.partitions };
     });
     // When kafkajs retries a send that spans brokers, it writes again to those that were only slow.
-    const sends = [...new Set(messages.map(({ partition }) => partition))].map((wanted) => {
+    const sends = [...new Set(messages.map(({ partition }) => partition))].map(async (wanted) => {
       const own = messages.filter(({ partition }) => partition === wanted);
-      return transaction.send({ topic: this.topic, messages: own, timeout: 5000 });
+      const receipts = await transaction.send({ topic: this.topic, messages: own, timeout: 5000 });
+      // It also drops, without a word, what is meant for a partition that it has not heard of yet.
+      if (receipts.length === 0) throw new Error(`partition ${wanted} is unknown to this producer`);
     });
     await Promise.allSettled(sends);
     await Promise.all(sends);
