@@ -1,4 +1,4 @@
-import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { Link } from '../../chaos/link.js';
 import { idRecords, kafka, newFolder, TestPipeline } from '../../support/fixtures.js';
 import { Azurite, KustoStandIn } from '../../support/kusto/stand-in.js';
@@ -21,11 +21,10 @@ afterAll(async () => {
 test('a batch is given up and staged again when storage never answers a block', async () => {
   let dropped: Promise<boolean> | undefined;
   for (const link of links) {
-    const unwatch = link.watch((request, connection) => {
+    link.watch((request, connection) => {
       if (/^PUT \S+comp=block&/.test(request)) dropped ??= connection.dropReply('stay silent');
       return false;
     });
-    onTestFinished(() => void unwatch());
   }
   const topic = await kafka.createTopic();
   await kafka.produce(topic, idRecords(0, 3));
