@@ -1,11 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
-const LONG = 'test/**/*.long.test.ts';
-
 export default defineConfig(({ mode }) => ({
   test: {
-    include: [mode === 'long' ? LONG : 'test/**/*.test.ts'],
-    exclude: mode === 'long' ? [] : [LONG],
+    include: ['test/**/*.test.ts'],
+    exclude: mode === 'long' ? [] : ['test/**/*.long.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
     testTimeout: mode === 'long' ? 600_000 : 180_000,
     hookTimeout: 180_000,

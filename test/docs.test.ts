@@ -66,7 +66,12 @@ test.each(blocks('js'))('JavaScript in $page', async ({ code }) => {
 test.each(pages)('links in $page lead somewhere', ({ page, text }) => {
   for (const [, file, anchor] of text.matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)) {
     const target = file ? readFileSync(join(ROOT, dirname(page), file), 'utf8') : text;
-    const anchors = [...target.matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replaceAll(' ', '-'));
+    const anchors = [...target.matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
     if (anchor) expect(anchors).toContain(anchor);
   }
 });

@@ -20,6 +20,8 @@ test('a dead letter holds the original bytes, the origin, the sink, the column a
       formatVersion: 1,
       file: null,
       line: null,
+      partitionId: expect.stringContaining(`${topic}/1@`),
+      needsFile: null,
       pipeline: run.name,
       sink: 'files',
       topic,
@@ -36,7 +38,9 @@ test('a dead letter holds the original bytes, the origin, the sink, the column a
     },
     expect.objectContaining({ partition: 0, offset: 0, column: 'id', reason: 'expected BIGINT, found "x"', key: null }),
   ]);
-  expect(run.progress[0].sinks).toEqual([{ name: 'files', rows: 1, deadLetters: 2, lag: 0 }]);
+  expect(run.progress[0].sinks).toEqual([
+    { name: 'files', rows: 1, deadLetters: 2, lag: 0, commitMs: expect.any(Number) },
+  ]);
 });
 
 test('each sink accounts for every record: in its table, or in a dead letter that names it', async () => {

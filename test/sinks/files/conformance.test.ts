@@ -3,6 +3,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, test, vi } from 'vitest';
 import { type SinkDriver, sinkScenarios, type Wiring } from '../../../src/testing/index.js';
+import { withinTime } from '../../support/long.js';
 import { newFolder, pyarrowIds, rowsIn, visibleFiles } from '../../support/fixtures.js';
 
 // Each writer reaches the folder by a link of its own, by which its calls to the file system are told apart.
@@ -57,5 +58,5 @@ describe.each(['parquet', 'arrow', 'jsonl'] as const)('%s', (format) => {
   const scenarios = sinkScenarios(driver(format)).filter(
     ({ name }) => format === 'jsonl' || !/each step|^in a group/.test(name),
   );
-  test.each(scenarios)('$name', ({ run }) => run());
+  test.each(withinTime(scenarios, format === 'parquet'))('$name', ({ run }) => run());
 });

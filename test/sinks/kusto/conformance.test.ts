@@ -2,6 +2,7 @@
 import { afterAll, describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
 import { newFolder, readIds } from '../../support/fixtures.js';
+import { withinTime } from '../../support/long.js';
 import { uniqueName } from '../../support/kafka.js';
 import { KustoStandIn } from '../../support/kusto/stand-in.js';
 
@@ -53,5 +54,5 @@ describe.each([
   const scenarios = sinkScenarios(sinkDriver).filter(
     ({ name }) => !usesBlobs || !/^in a group.*(each step|1,000)/.test(name),
   );
-  test.each(scenarios)('$name', ({ run }) => run());
+  test.each(withinTime(scenarios, mode === 'transactional'))('$name', ({ run }) => run());
 });

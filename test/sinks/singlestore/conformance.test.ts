@@ -1,5 +1,6 @@
 import { describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
+import { withinTime } from '../../support/long.js';
 import { SQL_URL, sqlIds } from '../../support/fixtures.js';
 import { uniqueName } from '../../support/kafka.js';
 
@@ -32,10 +33,10 @@ describe.each([
   ['append', {}],
   ['append with a primary key', { primaryKey: ['id'] }],
   ['upsert', { mode: 'upsert', key: ['id'] }],
-])('%s', (_, options) => {
+])('%s', (mode, options) => {
   // The server takes 8 s to give a frozen worker up. With a primary key that worker holds every kind of lock.
   const scenarios = sinkScenarios(driver(options)).filter(
     ({ name }) => 'primaryKey' in options || !name.includes('freezes'),
   );
-  test.each(scenarios)('$name', ({ run }) => run());
+  test.each(withinTime(scenarios, mode === 'append'))('$name', ({ run }) => run());
 });

@@ -2,6 +2,7 @@
 import { afterAll, describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
 import { readIds } from '../../support/fixtures.js';
+import { withinTime } from '../../support/long.js';
 import { uniqueName } from '../../support/kafka.js';
 import { YtStandIn } from '../../support/yt/stand-in.js';
 
@@ -56,5 +57,5 @@ describe.each([
   const scenarios = sinkScenarios(sinkDriver).filter(
     ({ name }) => kind !== 'sorted' || !/^in a group.*each step/.test(name),
   );
-  test.each(scenarios)('$name', ({ run }) => run());
+  test.each(withinTime(scenarios, kind === 'static'))('$name', ({ run }) => run());
 });
