@@ -71,8 +71,8 @@ test('a VARIANT stays JSON in a new table, a changed Date drops its microseconds
     'j VARIANT, t TIMESTAMP',
     ['{"j":{"k":1},"t":"2025-01-31T12:00:00.000456Z"}'],
     mapChunks((chunk) => new arrow.Table({ j: chunk.getChild('j')!, t: chunk.getChild('t')! }), undefined),
-    // oxlint-disable-next-line unicorn/no-thenable
     mapRows(
+      // oxlint-disable-next-line unicorn/no-thenable
       (row: { t: Date }) => ({ then: (resolve: (row: object) => void) => resolve((row.t.setUTCHours(0), row)) }),
       undefined,
     ),
