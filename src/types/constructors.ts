@@ -89,7 +89,7 @@ function map<K extends DataType, V extends DataType>(key: K, value: V): MapOf<K,
   if (isNested(key) || key.kind === 'json' || key.kind === 'void') {
     throw new SchemaError('a map key must be a simple type; for others, use an ARRAY of STRUCT<key, value>');
   }
-  return withinDepth({ kind: 'map', key, value });
+  return withinDepth<MapType>({ kind: 'map', key, value });
 }
 
 /**
