@@ -25,8 +25,7 @@ export function readWorker({ name, pid }: Worker, memory: readonly NodeJS.Memory
   const resident = Math.max(...memory.map(({ rss }) => rss)) / MIB;
   const heapFloor = Math.min(...memory.map(({ heapUsed, external }) => heapUsed + external)) / MIB;
   return [
-    // It rises by a fifth and falls back every few minutes, as the runtime takes pages and returns them.
-    { name: `${name}: resident MiB`, value: resident, slack: resident / 4 },
+    { name: `${name}: resident MiB`, value: resident, slack: resident / 10 },
     { name: `${name}: least heap and buffers MiB`, value: heapFloor, slack: heapFloor / 10, isFloor: true },
     { name: `${name}: sockets`, value: count('socket:'), slack: 2 },
     { name: `${name}: open files`, value: count('/'), slack: 2 },
