@@ -120,9 +120,7 @@ async function benchMemory(
   );
 }
 
-console.log(
-  `Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes about ten minutes.\n`,
-);
+console.log(`Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes about ten minutes.\n`);
 await benchInMemory(['compare', 'json'], 'JSON to Arrow, against bare JSON.parse', 1, 'rows per CPU second');
 await benchInMemory(['csv'], 'CSV to Arrow, against csv-parse', 3, 'rows per CPU second');
 await benchInMemory(['avro'], 'Avro to Arrow, against avsc', 1, 'rows per CPU second');
