@@ -82,11 +82,8 @@ export class StagedFile {
       if (chunk.numRows === 0) return;
       const { options } = this.folder;
       const file = (this.file ??= await open(this.path, 'wx'));
-      this.encoder ??= (await loadFormat(options.format)).encoder(
-        (bytes) => file.writeFile(bytes),
-        this.schema,
-        options,
-      );
+      const format = await loadFormat(options.format);
+      this.encoder ??= await format.encoder((pieces) => writeAll(file, pieces), this.schema, options);
       await this.encoder.write(chunk);
     });
   }
@@ -117,11 +114,17 @@ export class StagedFile {
 
   /** What cannot be removed now is removed by a later `recover`. */
   async abort(): Promise<void> {
-    await this.encoder?.discard?.();
     await Promise.allSettled([this.file?.close(), this.mayBeRecorded ? undefined : removeFile(this.path)]);
   }
 
   private get path(): string {
     return join(this.folder.staged, this.attempt);
   }
+}
+
+/** A write that fills the disk stops short without an error, which only the next one gets. */
+async function writeAll(file: FileHandle, pieces: readonly Uint8Array[]): Promise<void> {
+  const { bytesWritten } = await file.writev(pieces);
+  const size = pieces.reduce((total, { length }) => total + length, 0);
+  if (bytesWritten < size) await file.writeFile(Buffer.concat(pieces).subarray(bytesWritten));
 }

@@ -9,22 +9,19 @@ import {
   type Schema as ArrowSchema,
 } from 'apache-arrow';
 import { ByteBuffer, ChunkBuilder, type Schema, toJsonLines, types, WeirError } from '../../src/sdk.js';
-import { distinctEntries } from './categories.js';
 import { storedSchema, storing } from './layout.js';
 import type { FilesOptions } from './options.js';
 
-export type Emit = (bytes: Uint8Array) => Promise<void>;
+export type Emit = (pieces: readonly Uint8Array[]) => Promise<void>;
 
 /** Encodes one file, a chunk at a time. It is given at least one chunk. */
 export interface FileEncoder {
   write(chunk: RecordBatch): Promise<void>;
   finish(): Promise<void>;
-  /** Frees what it holds, finished or not. */
-  discard?(): Promise<void>;
 }
 
 export interface FileFormat {
-  encoder(emit: Emit, schema: Schema, options: FilesOptions): FileEncoder;
+  encoder(emit: Emit, schema: Schema, options: FilesOptions): FileEncoder | Promise<FileEncoder>;
   /** Missing if the format's files hold no schema. */
   schemaOf?(path: string): Promise<ArrowSchema>;
   /** The schema serves a format whose files hold none. */
@@ -42,10 +39,10 @@ class Gathered extends AsyncByteQueue {
 
 const arrow: FileFormat = {
   encoder(emit, schema) {
-    const store = storing(storedSchema(schema), distinctEntries);
+    const store = storing(storedSchema(schema));
     const output = new Gathered();
     const writer = new RecordBatchFileWriter().reset(output);
-    const flush = (): Promise<void> => emit(Buffer.concat(output.pieces.splice(0)));
+    const flush = (): Promise<void> => emit(output.pieces.splice(0));
     return {
       write(chunk) {
         writer.write(store(chunk));
@@ -80,7 +77,7 @@ const arrow: FileFormat = {
 const jsonl: FileFormat = {
   encoder(emit) {
     const buffer = new ByteBuffer();
-    return { write: (chunk) => emit(toJsonLines(chunk, buffer)), finish: async () => {} };
+    return { write: (chunk) => emit([toJsonLines(chunk, buffer)]), finish: async () => {} };
   },
   async *read(path, schema) {
     // A file may be older than a column that is NOT NULL.

@@ -10,7 +10,7 @@ import {
   toArrowSchema,
   types,
 } from '../../src/sdk.js';
-import { type CategoryEncoder, withoutDictionary } from './categories.js';
+import { type CategoryEncoder, distinctEntries, withoutDictionary } from './categories.js';
 import { pandasDialect } from './pandas.js';
 
 const is = arrow.DataType;
@@ -72,13 +72,10 @@ function batchOf(schema: arrow.Schema, length: number, children: arrow.Data[]): 
   return new arrow.RecordBatch(schema, arrow.makeData({ type: new arrow.Struct(schema.fields), length, children }));
 }
 
-/** Lays the chunks of one file out as `stored`, and leaves the given ones as they are. */
-export function storing(
-  stored: arrow.Schema,
-  encoderFor: (type: arrow.Dictionary, name: string) => CategoryEncoder,
-): (chunk: arrow.RecordBatch) => arrow.RecordBatch {
+/** Lays the chunks of one Arrow file out as `stored`, and leaves the given ones as they are. */
+export function storing(stored: arrow.Schema): (chunk: arrow.RecordBatch) => arrow.RecordBatch {
   const columns = stored.fields.map(({ type, name }): CategoryEncoder => {
-    if (is.isDictionary(type)) return encoderFor(type, name);
+    if (is.isDictionary(type)) return distinctEntries(type, name);
     return (column) => (is.isTimestamp(type) ? column.clone(type) : column);
   });
   return ({ numRows, data }) =>

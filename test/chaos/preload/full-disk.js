@@ -7,7 +7,7 @@ const sample = await open(process.execPath);
 const handles = Object.getPrototypeOf(sample);
 await sample.close();
 
-for (const name of ['write', 'writeFile']) {
+for (const name of ['write', 'writev', 'writeFile']) {
   const original = handles[name];
   handles[name] = function (...args) {
     if (!existsSync(url.searchParams.get('flag'))) return original.apply(this, args);

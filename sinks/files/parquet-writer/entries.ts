@@ -1,0 +1,80 @@
+import { ByteBuffer } from '../../../src/sdk.js';
+import { range } from './levels.js';
+import { appendRun, type Values } from './values.js';
+
+/** Differs between processes, so that no fixed input makes every value collide. */
+const SEED = (Math.random() * 2 ** 32) | 0;
+
+/** Numbers runs of bytes in the order in which they first come, without making a string of each. */
+export class Entries {
+  readonly content = new ByteBuffer();
+  offsets = new Int32Array(129);
+  count = 0;
+  /** An open hash table of codes, half full at most. */
+  private slots = new Int32Array(256).fill(-1);
+
+  codeOf(view: DataView, start: number, end: number): number {
+    const slot = this.slotOf(view, start, end);
+    if (this.slots[slot] >= 0) return this.slots[slot];
+    appendRun(this.content, view, start, end);
+    this.slots[slot] = this.count++;
+    this.offsets[this.count] = this.content.length;
+    if (this.count * 2 === this.slots.length) this.grow();
+    return this.count - 1;
+  }
+
+  /** The entries of these codes, given the width that all have, or 0. */
+  values(width: number, codes = range(0, this.count)): Values {
+    return { view: this.content.view, width, offsets: this.offsets, rows: codes };
+  }
+
+  clear(): void {
+    this.count = this.content.length = 0;
+    this.slots.fill(-1);
+  }
+
+  private slotOf(view: DataView, start: number, end: number): number {
+    const { slots, offsets } = this;
+    const mask = slots.length - 1;
+    for (let slot = hash(view, start, end) & mask; ; slot = (slot + 1) & mask) {
+      const code = slots[slot];
+      if (code < 0) return slot;
+      if (
+        offsets[code + 1] - offsets[code] === end - start &&
+        isSame(this.content.view, offsets[code], view, start, end)
+      )
+        return slot;
+    }
+  }
+
+  private grow(): void {
+    const offsets = new Int32Array(this.slots.length + 1);
+    offsets.set(this.offsets);
+    this.offsets = offsets;
+    this.slots = new Int32Array(this.slots.length * 2).fill(-1);
+    for (let code = 0; code < this.count; code++)
+      this.slots[this.slotOf(this.content.view, offsets[code], offsets[code + 1])] = code;
+  }
+}
+
+function hash(view: DataView, start: number, end: number): number {
+  let state = SEED + end - start;
+  let at = start;
+  for (; at + 4 <= end; at += 4) state = mixed(state ^ view.getInt32(at, true));
+  let tail = 0;
+  for (; at < end; at++) tail = (tail << 8) | view.getUint8(at);
+  return mixed(mixed(state ^ tail));
+}
+
+function mixed(word: number): number {
+  const product = Math.imul(word, 0x9e3779b1);
+  return product ^ (product >>> 15);
+}
+
+function isSame(other: DataView, otherStart: number, view: DataView, start: number, end: number): boolean {
+  const shift = otherStart - start;
+  let at = start;
+  for (; at + 4 <= end; at += 4) if (view.getInt32(at, true) !== other.getInt32(at + shift, true)) return false;
+  for (; at < end; at++) if (view.getInt8(at) !== other.getInt8(at + shift)) return false;
+  return true;
+}
