@@ -6,11 +6,16 @@ export const SCHEMA = `id BIGINT NOT NULL, customer INT, sku STRING, quantity SM
 
 const COUNTRIES = ['DE', 'FR', 'US', 'JP', 'BR', 'IN', 'SE', 'ZA'];
 const WORDS = ['leave', 'at', 'the', 'door', 'ring', 'twice', 'gift', 'wrap', 'call', 'first', 'back', 'gate'];
+/** The quarters of a second in a minute, from `00.000` to `59.750`. */
+const MOMENTS = Array.from({ length: 240 }, (_, quarter) => (quarter / 4).toFixed(3).padStart(6, '0'));
 
 export function* orders(count: number) {
   const random = seededRandom(2025);
   const below = (limit: number) => Math.floor(random() * limit);
+  const word = () => WORDS[below(WORDS.length)];
+  let minute = '';
   for (let index = 0; index < count; index++) {
+    if (index % MOMENTS.length === 0) minute = new Date(1_735_689_600_000 + index * 250).toISOString().slice(0, 17);
     yield {
       id: 1_000_000_000 + index,
       customer: below(5_000_000),
@@ -19,9 +24,9 @@ export function* orders(count: number) {
       amount: below(1e6) / 100,
       weight: below(1e5) / 1000,
       paid: random() < 0.8,
-      placed: new Date(1_735_689_600_000 + index * 250).toISOString().replace('Z', `${100 + below(900)}Z`),
+      placed: `${minute}${MOMENTS[index % MOMENTS.length]}${100 + below(900)}Z`,
       country: COUNTRIES[below(COUNTRIES.length)],
-      note: Array.from({ length: 4 }, () => WORDS[below(WORDS.length)]).join(' '),
+      note: `${word()} ${word()} ${word()} ${word()}`,
     };
   }
 }
