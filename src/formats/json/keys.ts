@@ -16,6 +16,7 @@ export class Key {
   next: Key | undefined = undefined;
   /** Another key in the same bucket. */
   sibling: Key | undefined = undefined;
+  isKept = false;
   readonly length: number;
   /** Eight bytes each, the last one overlapping. Text never reads as a zero, and a NaN only fails to match. */
   private readonly words: Float64Array;
@@ -57,6 +58,8 @@ export class Keys {
   /** Stands before an object's first key. */
   readonly opening = new Key(Buffer.alloc(4), '', -1, false);
   private readonly buckets: (Key | undefined)[];
+  /** The latest key by its first four letters, which spares records with shuffled keys most of the look-up. */
+  private readonly guesses: (Key | undefined)[] = Array.from({ length: 256 }, () => undefined);
   private readonly exact = new Map<string, number>();
   private readonly folded = new Map<string, number>();
   private readonly text = new ByteBuffer();
@@ -75,6 +78,15 @@ export class Keys {
 
   /** Finds the key that spans from `at` and whose quote is at `quote`, and expects it after `previous` from now on. */
   lookUp(json: JsonScanner, at: number, quote: number, previous: Key): Key {
+    const start = quote + 5 <= json.end ? json.view.getInt32(quote + 1, true) + json.bytes[at] : 0;
+    const slot = Math.imul(start, 0x9e3779b1) >>> 24;
+    let key = this.guesses[slot];
+    if (key === undefined || !key.standsAt(json, at)) key = this.find(json, at, quote);
+    if (key.isKept) this.guesses[slot] = previous.next = key;
+    return key;
+  }
+
+  private find(json: JsonScanner, at: number, quote: number): Key {
     const { text, buckets } = this;
     text.length = 0;
     const end = json.colon(json.string(quote, text));
@@ -87,10 +99,10 @@ export class Keys {
       key = new Key(Buffer.from(json.bytes.subarray(at, end)), name, field, this.exact.has(name));
       if (this.room === 0 || end - at > MAX_KEY_BYTES) return key;
       this.room--;
+      key.isKept = true;
       key.sibling = buckets[bucket];
       buckets[bucket] = key;
     }
-    previous.next = key;
     return key;
   }
 }

@@ -12,6 +12,7 @@ import { createConverter } from '../values/create-converter.js';
 import type { SpellingOptions } from '../values/options.js';
 import { Keys } from './keys.js';
 import { JsonScanner } from './scanner.js';
+import { type Shortcut, shortcutFor } from './shortcut.js';
 
 const QUOTE = 0x22;
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
@@ -25,6 +26,7 @@ interface Target {
   readonly text: BytesBuilder | undefined;
   /** Set for VARIANT, which keeps its JSON. */
   readonly raw: BytesBuilder | undefined;
+  readonly shortcut: Shortcut | undefined;
   readonly converter: Converter | undefined;
   /** An array's element, or a map's key and value. */
   readonly children: readonly Target[];
@@ -97,7 +99,20 @@ export class JsonReader implements RowReader {
 
   private value(target: Target, at: number, row: number): number {
     const { json } = this;
-    const { converter, column, text, raw } = target;
+    const { shortcut, text } = target;
+    let end = shortcut === undefined ? -1 : shortcut.read(json, at, row);
+    if (text !== undefined && json.bytes[at] === QUOTE) {
+      end = this.string(at, text.open(row));
+      text.close(row);
+    }
+    if (end < 0) return this.otherValue(target, at, row);
+    target.column.valid[row] = 1;
+    return end;
+  }
+
+  private otherValue(target: Target, at: number, row: number): number {
+    const { json } = this;
+    const { converter, column, raw } = target;
     const first = json.bytes[at];
     let end: number;
     if (first === 0x6e) {
@@ -106,10 +121,7 @@ export class JsonReader implements RowReader {
       column.setNull(row);
       return end;
     }
-    if (text !== undefined && first === QUOTE) {
-      end = this.string(at, text.open(row));
-      text.close(row);
-    } else if (converter !== undefined && first !== OPEN_OBJECT && first !== OPEN_ARRAY) {
+    if (converter !== undefined && first !== OPEN_OBJECT && first !== OPEN_ARRAY) {
       end = this.scalar(converter, first, at, row);
     } else if (raw !== undefined) {
       end = json.copy(at, target.depth, raw.open(row));
@@ -271,6 +283,7 @@ export class JsonReader implements RowReader {
       depth,
       text: type.kind === 'string' && !type.maxLength ? (column as BytesBuilder) : undefined,
       raw: type.kind === 'json' ? (column as BytesBuilder) : undefined,
+      shortcut: shortcutFor(column),
       converter: createConverter(column, this.options, this.losses),
       children: children.map((child) => this.target(child, true, depth + 1)),
       members: column instanceof StructBuilder ? this.members(column, depth + 1, () => true) : undefined,

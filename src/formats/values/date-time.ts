@@ -197,7 +197,8 @@ function isDigit(byte: number): boolean {
   return byte >= 0x30 && byte <= 0x39;
 }
 
-function twoDigits(bytes: Buffer, at: number): number {
+/** Far below zero if they are not digits. */
+export function twoDigits(bytes: Buffer, at: number): number {
   return isDigit(bytes[at]) && isDigit(bytes[at + 1]) ? (bytes[at] - 0x30) * 10 + (bytes[at + 1] - 0x30) : NONE;
 }
 

@@ -1,0 +1,124 @@
+// The commonest spellings of numbers, booleans and instants, stored in one pass over their bytes. A shortcut refuses
+// nothing: whatever is unusual or wrong it leaves to the column's converter, which alone knows the rules.
+import type { Builder, FixedBuilder } from '../../columns/builders.js';
+import { daysFromCivil, daysInMonth, SECONDS_PER_DAY, setMicros } from '../../columns/calendar.js';
+import { POWERS_OF_TEN, setSafeInteger } from '../../columns/wide-integer.js';
+import { integerRange } from '../../types/data-types.js';
+import { twoDigits } from '../values/date-time.js';
+import type { JsonScanner } from './scanner.js';
+
+const NOT_TAKEN = -1;
+/** The kinds of shortcut. An integer or a decimal is scaled to a whole number. */
+const SCALED = 0;
+const DOUBLE = 1;
+const BOOLEAN = 2;
+const INSTANT = 3;
+const ZERO = 0x30;
+const DOT = 0x2e;
+const DASH = 0x2d;
+const COLON = 0x3a;
+const QUOTE = 0x22;
+/** The first four letters of each, as a little-endian word. */
+const TRUE = 0x65757274;
+const FALS = 0x736c6166;
+/** A double holds this many digits exactly. */
+const MAX_DIGITS = 15;
+const LARGEST = 10 ** MAX_DIGITS - 1;
+const SHORTEST_INSTANT = '"2025-01-01T00:00:00Z"'.length;
+
+export function shortcutFor(column: Builder): Shortcut | undefined {
+  const { type } = column;
+  const fixed = column as FixedBuilder;
+  if (type.kind === 'boolean') return new Shortcut(BOOLEAN, fixed);
+  if (type.kind === 'timestamp') return new Shortcut(INSTANT, fixed);
+  if (type.kind === 'float' && type.bits === 64) return new Shortcut(DOUBLE, fixed);
+  if (type.kind === 'integer') {
+    const [min, max] = integerRange(type).map(Number);
+    return new Shortcut(SCALED, fixed, 0, Math.max(min, -LARGEST), Math.min(max, LARGEST));
+  }
+  if (type.kind !== 'decimal' || type.scale > MAX_DIGITS) return undefined;
+  const max = POWERS_OF_TEN[Math.min(type.precision, MAX_DIGITS)] - 1;
+  return new Shortcut(SCALED, fixed, type.scale, -max, max);
+}
+
+/** One class serves all types, so that the compiler can inline it. */
+export class Shortcut {
+  constructor(
+    private readonly kind: number,
+    private readonly column: FixedBuilder,
+    private readonly scale = 0,
+    private readonly min = -LARGEST,
+    private readonly max = LARGEST,
+  ) {}
+
+  /** Stores the value at `at` and returns where it ends, or a negative number if it does not take it. */
+  read(json: JsonScanner, at: number, row: number): number {
+    const { kind } = this;
+    if (kind <= DOUBLE) return this.number(json.bytes, at, row);
+    return kind === BOOLEAN ? this.boolean(json, at, row) : this.instant(json, at, row);
+  }
+
+  private number(bytes: Buffer, from: number, row: number): number {
+    const first = bytes[from] === DASH ? from + 1 : from;
+    let at = first;
+    let value = 0;
+    let digit = bytes[at] - ZERO;
+    for (; digit >>> 0 <= 9; digit = bytes[++at] - ZERO) value = value * 10 + digit;
+    const digits = at - first;
+    if (digits === 0 || (digits > 1 && bytes[first] === ZERO)) return NOT_TAKEN;
+    let places = 0;
+    if (digit === DOT - ZERO) {
+      for (digit = bytes[++at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO, places++)
+        value = value * 10 + digit;
+      if (places === 0) return NOT_TAKEN;
+    }
+    if (digits + places > MAX_DIGITS || (bytes[at] | 0x20) === 0x65) return NOT_TAKEN;
+    const { view, width } = this.column;
+    if (this.kind === DOUBLE) {
+      view.setFloat64(row * 8, (first > from ? -value : value) / POWERS_OF_TEN[places], true);
+      return at;
+    }
+    if (places > this.scale) return NOT_TAKEN;
+    value = (first > from ? 0 - value : value) * POWERS_OF_TEN[this.scale - places];
+    if (value < this.min || value > this.max) return NOT_TAKEN;
+    if (width >= 8) setSafeInteger(view, row * width, width >> 2, value);
+    else if (width === 4) view.setInt32(row * 4, value, true);
+    else if (width === 2) view.setInt16(row * 2, value, true);
+    else view.setInt8(row, value);
+    return at;
+  }
+
+  private boolean({ bytes, view, end }: JsonScanner, at: number, row: number): number {
+    const word = at + 4 <= end ? view.getInt32(at, true) : 0;
+    if (word !== TRUE && (word !== FALS || bytes[at + 4] !== 0x65)) return NOT_TAKEN;
+    this.column.bytes[row] = word === TRUE ? 1 : 0;
+    return word === TRUE ? at + 4 : at + 5;
+  }
+
+  /** ISO 8601 in UTC, to the microsecond at most. */
+  private instant({ bytes, end }: JsonScanner, from: number, row: number): number {
+    if (from + SHORTEST_INSTANT > end || bytes[from] !== QUOTE) return NOT_TAKEN;
+    if (bytes[from + 5] !== DASH || bytes[from + 8] !== DASH || bytes[from + 11] !== 0x54) return NOT_TAKEN;
+    if (bytes[from + 14] !== COLON || bytes[from + 17] !== COLON) return NOT_TAKEN;
+    let at = from + 20;
+    let micros = 0;
+    if (bytes[at] === DOT) {
+      for (let digit = bytes[++at] - ZERO; digit >>> 0 <= 9 && at < from + 27; digit = bytes[++at] - ZERO)
+        micros = micros * 10 + digit;
+      if (at === from + 21) return NOT_TAKEN;
+      micros *= POWERS_OF_TEN[from + 27 - at];
+    }
+    if (bytes[at] !== 0x5a || bytes[at + 1] !== QUOTE) return NOT_TAKEN;
+    const year = twoDigits(bytes, from + 1) * 100 + twoDigits(bytes, from + 3);
+    const month = twoDigits(bytes, from + 6);
+    const day = twoDigits(bytes, from + 9);
+    const hour = twoDigits(bytes, from + 12);
+    const minute = twoDigits(bytes, from + 15);
+    const second = twoDigits(bytes, from + 18);
+    if (year < 1 || month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return NOT_TAKEN;
+    if ((hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return NOT_TAKEN;
+    const seconds = daysFromCivil(year, month, day) * SECONDS_PER_DAY + hour * 3600 + minute * 60 + second;
+    setMicros(this.column.view, row * 8, seconds, micros);
+    return at + 2;
+  }
+}
