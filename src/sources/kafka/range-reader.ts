@@ -1,6 +1,7 @@
 import type { Range, RecordSet } from '../../contracts/source.js';
 import { RetryError, WeirError } from '../../errors.js';
 import { EARLIEST, type KafkaCluster, kafkaError, nameOf, type TopicPartition } from './cluster.js';
+import { readAhead } from './read-ahead.js';
 import { DamagedBatch } from './record-batches.js';
 import { type Cursor, emptyRecordSet, scanFetched } from './records.js';
 import type { Fetched } from './replies.js';
@@ -24,7 +25,11 @@ export class RangeReader {
 
   constructor(private readonly cluster: KafkaCluster) {}
 
-  async *read(
+  read(ranges: readonly Range[], maxBytes: number, locate: (id: string) => TopicPartition): AsyncIterable<RecordSet> {
+    return readAhead(this.readInShares(ranges, maxBytes, locate), FETCH_BYTES);
+  }
+
+  private async *readInShares(
     ranges: readonly Range[],
     maxBytes: number,
     locate: (id: string) => TopicPartition,
