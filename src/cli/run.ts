@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import type { Progress } from '../engine/progress.js';
 import type { RunningQuery } from '../engine/query.js';
@@ -7,6 +8,12 @@ import type { Monitor } from '../monitor/index.js';
 
 /** A once run that cannot start gives up within this time of its first failure, so retries would repeat its error. */
 const QUIET_START = 10_000;
+
+/**
+ * V8 counts buffers against the old generation's limit, which it sets just above a heap as small as ours. It would then
+ * mark the whole heap after every few fetches. With this much room, buffers die in the cheap young collections.
+ */
+const HEAP_GROWTH = '--heap-growing-percent=250';
 
 export function runCommand(): Command {
   return new Command('run')
@@ -33,6 +40,7 @@ interface RunOptions {
 async function run(file: string, { once, from, until, monitor: address }: RunOptions): Promise<void> {
   const range = (from ?? until) === undefined ? undefined : { from, until };
   if (range && !once) throw new ConfigError('--from and --until are for a backfill, which needs --once');
+  setFlagsFromString(HEAP_GROWTH);
   const display = process.stderr.isTTY ? new (await import('../terminal/display.js')).Display() : undefined;
   let startsQuietly = false;
   let firstRetryAt: number | undefined;

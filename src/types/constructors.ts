@@ -70,7 +70,8 @@ function varchar(maxLength: number): ScalarType & { readonly kind: 'string' } {
 
 /** Abbreviations are refused: the runtime knows some that pandas does not, and takes BST for Bangladesh. */
 function zoneName(given: string): string {
-  if (/^[+-](?:[01]\d|2[0-3]):[0-5]\d$/.test(given)) return given;
+  // The first use of Intl loads its data, which would slow every start.
+  if (/^(?:UTC|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/.test(given)) return given;
   try {
     const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: given }).resolvedOptions();
     // The runtime mends the case, but may also go back to a former name, such as Asia/Calcutta.

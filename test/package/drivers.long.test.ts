@@ -41,7 +41,7 @@ interface Case {
 const CASES: Case[] = [
   { source: 'files', format: 'json', data: '[{"id":1}]', sink: { type: 'singlestore', url: SQL_URL, ...table() }, drivers: ['mysql2'] },
   { source: 'files', format: 'jsonl', data: '{"id":1}\n', sink: { ...toKusto, ...table(), ingest: 'inline' }, drivers: KUSTO_SDK },
-  { source: 'files', format: 'csv', data: 'id\n1\n', sink: toFiles('parquet'), drivers: ['parquet-wasm'] },
+  { source: 'files', format: 'csv', data: 'id\n1\n', sink: toFiles('parquet'), drivers: ['snappy'] },
   { source: 'files', format: 'tsv', data: 'id\n1\n', sink: toFiles('jsonl'), store: { type: 'sql', url: SQL_URL }, drivers: ['mysql2'] },
   { source: 'files', format: 'arrow', sink: { type: 'console' }, store: { type: 'azure-blob', connectionString: connectionString(azurite), container: 'drivers' }, drivers: [...ARROW_CODECS, '@azure/storage-blob'] },
   { source: 'files', format: 'parquet', sink: { type: 'console' }, drivers: ['parquet-wasm'] },
