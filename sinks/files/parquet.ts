@@ -1,8 +1,5 @@
-import { openAsBlob } from 'node:fs';
-import type { ReadableStream } from 'node:stream/web';
-import { type RecordBatch, RecordBatchStreamWriter, type Schema as ArrowSchema, tableFromIPC } from 'apache-arrow';
-import type wasm from 'parquet-wasm/node';
-import type { Schema } from '../../src/sdk.js';
+import { RecordBatchStreamWriter, type Schema as ArrowSchema } from 'apache-arrow';
+import { readParquetFile, type Schema, WeirError } from '../../src/sdk.js';
 import type { Emit, FileEncoder, FileFormat } from './formats.js';
 import { storedSchema } from './layout.js';
 import type { FilesOptions } from './options.js';
@@ -23,29 +20,9 @@ function embedded(schema: ArrowSchema): string {
   return stream.toString('base64', 0, 8 + stream.readInt32LE(4));
 }
 
-/** The library is large, and a worker that only writes never loads it. */
-async function openFile(path: string): Promise<wasm.ParquetFile> {
-  const { default: library } = await import('parquet-wasm/node');
-  return library.ParquetFile.fromFile(await openAsBlob(path));
-}
-
-async function* read(path: string): AsyncIterable<RecordBatch> {
-  const file = await openFile(path);
-  try {
-    const chunks = (await file.stream({ batchSize: 8192 })) as ReadableStream<wasm.RecordBatch>;
-    for await (const chunk of chunks) yield* tableFromIPC(chunk.intoIPCStream()).batches;
-  } finally {
-    file.free();
-  }
-}
-
 async function schemaOf(path: string): Promise<ArrowSchema> {
-  const file = await openFile(path);
-  try {
-    return tableFromIPC(file.schema().intoIPCStream()).schema;
-  } finally {
-    file.free();
-  }
+  for await (const { schema } of readParquetFile(path)) return schema;
+  throw new WeirError('it has no rows, so this sink did not write it');
 }
 
-export const parquet: FileFormat = { encoder, schemaOf, read };
+export const parquet: FileFormat = { encoder, schemaOf, read: readParquetFile };

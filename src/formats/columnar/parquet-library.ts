@@ -1,5 +1,5 @@
 // On a damaged page, parquet-wasm panics inside a microtask of its own. That would end the whole process, and leave the
-// library's memory in disorder for the Parquet sink. So a reader has a copy of its own, whose microtasks it can watch.
+// library's memory in disorder for other files. So a reader has a copy of its own, whose microtasks it can watch.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';

@@ -22,7 +22,7 @@ interface Footer {
 let spare: ParquetLibrary | undefined;
 
 /** One row group is in memory at a time, still compressed. */
-export async function* readParquet(file: InputFile): AsyncIterable<Rows> {
+export async function* readParquet(file: Pick<InputFile, 'name' | 'seekable'>): AsyncIterable<Rows> {
   const handle = await file.seekable();
   const footer = await footerOf(handle, file.name);
   if (!footer) return;

@@ -1,4 +1,6 @@
 // Each table is written as Parquet by us and as an Arrow file by Arrow's library, and pyarrow compares the two.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as arrow from 'apache-arrow';
 import fc from 'fast-check';
@@ -6,7 +8,7 @@ import { expect, test } from 'vitest';
 import { write } from '../../../src/index.js';
 import { ChunkBuilder, parseSchema, type Schema } from '../../../src/sdk.js';
 import { tables, wideTables } from '../../support/arbitraries.js';
-import { newFolder } from '../../support/fixtures.js';
+import { newFolder, readLines, visibleFiles } from '../../support/fixtures.js';
 import { outputOf } from '../../support/programs.js';
 import { seededRandom } from '../../support/random.js';
 import { python } from '../../support/stack/tools.js';
@@ -100,4 +102,16 @@ test('values that a null covers are left out, and the comparison sees it if they
   const expected = [chunkOf(schema, ['{"tags":["a"],"text":"a"}', '{}', '{"tags":[],"text":"b"}'])];
   await compare(await writeBoth(schema, [covered], { expected, compression: 'none' }));
   await expect(compare(await writeBoth(schema, [full], { expected }))).rejects.toThrow('AssertionError');
+});
+
+test.each([
+  ['a damaged page', (bytes: Buffer) => bytes.fill(0xff, 4, 30), 'its data is damaged'],
+  ['no end', (bytes: Buffer) => bytes.subarray(0, 100), 'it is not a whole Parquet file'],
+  ['no bytes', () => '', 'it is empty'],
+])('reading names a file with %s', async (_, damage, reason) => {
+  const [sink, schema] = [{ type: 'files', path: newFolder() } as const, parseSchema('id INT')];
+  await write([{ id: 1 }], sink, { schema });
+  const file = join(sink.path, visibleFiles(sink.path)[0]);
+  writeFileSync(file, damage(readFileSync(file)));
+  await expect(readLines(sink, schema)).rejects.toThrow(`cannot read ${file}: ${reason}`);
 });
