@@ -7,9 +7,10 @@ import { parseSchema } from '../dist/src/types/ddl.js';
 import { batch, cursor } from '../test/support/record-batches.js';
 import { RegistryStandIn } from '../test/support/registry.js';
 import { orders, SCHEMA } from './orders.js';
+import { takeTurns } from './turns.js';
 
 /** A pass goes over the same records many times. A heap that held them all would charge both sides for marking it. */
-const [PER_SET, SETS, LAPS, PASSES] = [5000, 4, 25, 7];
+const [PER_SET, SETS, LAPS] = [5000, 4, 25];
 const ROWS = PER_SET * SETS * LAPS;
 
 const optional = (name: string, type: avsc.Schema) => ({ name, type: ['null', type], default: null });
@@ -64,14 +65,5 @@ function yardstick(): number {
   return count;
 }
 
-const seconds = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
-const rates: number[][] = [[], []];
-for (let pass = 0; pass < PASSES; pass++) {
-  for (const [index, run] of [weir, yardstick].entries()) {
-    const started = seconds();
-    if ((await run()) !== ROWS) throw new Error('a contestant left rows out');
-    rates[index].push(ROWS / (seconds() - started));
-  }
-}
+await takeTurns([weir, yardstick], ROWS);
 await registry.close();
-console.log(JSON.stringify(rates));

@@ -1,4 +1,4 @@
-// `compare.ts WHAT` runs Weir and its yardstick in turn on the same rows, and prints the rate of each pass.
+// `compare.ts yson|kusto` runs an encoder and its yardstick in turn on the same rows, and prints the rate of each pass.
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
@@ -10,39 +10,23 @@ import { kustoDialect } from '../dist/sinks/kusto/types.js';
 import { RowEncoder as YtEncoder } from '../dist/sinks/yt/encoder.js';
 import { ytOptions } from '../dist/sinks/yt/options.js';
 import { plannedColumns } from '../dist/sinks/yt/table.js';
-import { type RecordSet, SPAN } from '../dist/src/contracts/source.js';
-import { jsonFormat } from '../dist/src/formats/json/index.js';
 import { parseSchema } from '../dist/src/types/ddl.js';
+import { decoding } from './decoding.js';
 import { orders, SCHEMA } from './orders.js';
+import { type Contestants, takeTurns } from './turns.js';
 
 /** A pass goes over the same records many times. A heap that held them all would charge both sides for marking it. */
-const [PER_SET, SETS, LAPS, PASSES] = [5000, 4, 25, 7];
+const [PER_SET, SETS, LAPS] = [5000, 4, 25];
 const ROWS = PER_SET * SETS * LAPS;
 const schema = parseSchema(SCHEMA);
 const objects = [...orders(PER_SET * SETS)];
-const texts = objects.map((order) => Buffer.from(JSON.stringify(order)).toString());
-const sets = Array.from({ length: SETS }, (_, set) => recordSet(texts.slice(set * PER_SET, (set + 1) * PER_SET)));
-const format = await jsonFormat.create(jsonFormat.options.parse({}), {
-  pipeline: '',
-  directory: '.',
-  log() {},
-});
-const decoder = format.decoder(schema, () => {});
-
-/** Each gives the number of rows that it dealt with. */
-type Contestants = [weir: () => number | Promise<number>, yardstick: () => number | Promise<number>];
-
-function recordSet(values: string[]): RecordSet {
-  const spans = new Int32Array(values.length * SPAN.size);
-  let at = 0;
-  for (const [index, value] of values.entries()) {
-    spans.set([at, at + value.length], index * SPAN.size);
-    at += value.length + 1;
-  }
-  const [offsets, timestamps] = [new Float64Array(values.length), new Float64Array(values.length)];
-  const origin = { partition: '', topic: '', partitionNumber: 0, position: 0, offsets, timestamps };
-  return { ...origin, bytes: Buffer.from(`${values.join('\n')}\n`), count: values.length, spans, forEachHeader() {} };
-}
+const decode = await decoding(
+  SCHEMA,
+  objects.map((order) => JSON.stringify(order)),
+  PER_SET,
+);
+const chunks: RecordBatch[] = [];
+await decode(1, (rows) => chunks.push(rows));
 
 const laps = <T>(items: T[]): T[] => Array.from({ length: LAPS }, () => items).flat();
 
@@ -54,30 +38,11 @@ function overLaps<T>(items: T[], rowsOf: (item: T) => number): () => number {
   };
 }
 
-async function decode(source: RecordSet[], take: (rows: RecordBatch) => void): Promise<void> {
-  const stream = (async function* () {
-    yield* source;
-  })();
-  for await (const { rows } of decoder.decode(stream)) take(rows);
-}
-
-const chunks: RecordBatch[] = [];
-await decode(sets, (rows) => chunks.push(rows));
-
-/** JSON.parse is handed ready-made strings, and so is spared turning bytes into text. */
-function json(): Contestants {
-  const weir = async () => {
-    let count = 0;
-    await decode(laps(sets), (rows) => (count += rows.numRows));
-    return count;
-  };
-  return [weir, overLaps(texts, (text) => Number(JSON.parse(text).id > 0))];
-}
-
 function yson(): Contestants {
   const options = ytOptions.parse({ proxy: 'bench', path: '//bench' });
   const columns = plannedColumns(schema, options);
-  const table = { id: '', kind: 'static', columns, isStrict: true, tabletState: undefined, tabletCount: 1 } as const;
+  const unset = { tabletState: undefined, alteredBy: undefined };
+  const table = { ...unset, id: '', kind: 'static', columns, isStrict: true, tabletCount: 1 } as const;
   const encoder = new YtEncoder(schema, table, columns, options);
   const weir = overLaps(chunks, (chunk) => encoder.encode(chunk).pieces.reduce((sum, { count }) => sum + count, 0));
   return [weir, overLaps(objects, (order) => Number(JSON.stringify(order).length > 0))];
@@ -106,17 +71,6 @@ function kusto(): Contestants {
   return [weir, () => pipeline(laps(encoded), createGzip(GZIP), nowhere()).then(() => ROWS)];
 }
 
-const what = process.argv[2] as 'json' | 'yson' | 'kusto';
-const contestants = { json, yson, kusto }[what]();
-/** gzip runs beside the encoder, so that pair is timed on the clock. */
-const seconds = () =>
-  what === 'kusto' ? performance.now() / 1e3 : (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
-const rates: number[][] = [[], []];
-for (let pass = 0; pass < PASSES; pass++) {
-  for (const [index, run] of contestants.entries()) {
-    const started = seconds();
-    if ((await run()) !== ROWS) throw new Error('a contestant left rows out');
-    rates[index].push(ROWS / (seconds() - started));
-  }
-}
-console.log(JSON.stringify(rates));
+// gzip runs beside the encoder, so that pair is timed on the clock.
+if (process.argv[2] === 'kusto') await takeTurns(kusto(), ROWS, 'rowsPerSecond');
+else await takeTurns(yson(), ROWS);

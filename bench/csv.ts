@@ -4,8 +4,9 @@ import type { RecordSet } from '../dist/src/contracts/source.js';
 import { csvFormats } from '../dist/src/formats/csv/index.js';
 import { parseSchema } from '../dist/src/types/ddl.js';
 import { lines, SCHEMA } from './orders.js';
+import { takeTurns } from './turns.js';
 
-const [ROWS, PASSES, PIECE_BYTES] = [200_000, 7, 2 ** 16];
+const [ROWS, PIECE_BYTES] = [200_000, 2 ** 16];
 const schema = parseSchema(SCHEMA);
 const header = `${schema.fields.map(({ name }) => name).join(',')}\n`;
 const content = Buffer.from(header + [...lines(ROWS, (order) => Object.values(order).join(','))].join(''));
@@ -42,13 +43,4 @@ async function yardstick(): Promise<number> {
   return count;
 }
 
-const seconds = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
-const rates: number[][] = [[], []];
-for (let pass = 0; pass < PASSES; pass++) {
-  for (const [index, run] of [weir, yardstick].entries()) {
-    const started = seconds();
-    if ((await run()) !== ROWS) throw new Error('a contestant left rows out');
-    rates[index].push(ROWS / (seconds() - started));
-  }
-}
-console.log(JSON.stringify(rates));
+await takeTurns([weir, yardstick], ROWS);

@@ -1,9 +1,9 @@
 // Finds the programs that the stack and the tests run, and fetches the missing ones into .cache/ without root.
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { mkdir, readdir, readlink, rm, symlink, writeFile } from 'node:fs/promises';
-import { delimiter, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -185,4 +185,33 @@ export async function ytPython(): Promise<Program> {
     run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, ...packages]),
   );
   return { path, env: { ...process.env, PYTHONPATH: folder } };
+}
+
+/** A Python that has DuckDB. */
+export async function duckdbPython(): Promise<Program> {
+  const path = requireProgram('python3', 'The benchmark reads Parquet with DuckDB (Debian: apt install python3-pip).');
+  const folder = await cached('duckdb', 'DuckDB', (target) =>
+    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, 'duckdb>=1.4']),
+  );
+  return { path, env: { ...process.env, PYTHONPATH: folder } };
+}
+
+export const SPARK_VERSION = '4.3.0';
+
+/** A Python that has pyspark, with the Kafka connector among its jars. */
+export async function sparkPython(): Promise<Program> {
+  const path = requireProgram('python3', 'The benchmark runs pyspark (Debian: apt install python3-pip).');
+  const home = dirname(dirname(realpathSync(await java())));
+  const folder = await cached(`spark-${SPARK_VERSION}`, 'Apache Spark (about 500 MB)', async (target) => {
+    const maven = requireProgram('mvn', "Spark's connector is fetched with Maven (Debian: apt install maven).");
+    const pom = fileURLToPath(new URL('spark-pom.xml', import.meta.url));
+    await run(path, ['-m', 'pip', 'install', '--quiet', '--target', target, `pyspark==${SPARK_VERSION}`]);
+    // pyspark has the connector's other dependencies.
+    const lacking = 'spark-sql-kafka-0-10_2.13,spark-token-provider-kafka-0-10_2.13,kafka-clients,commons-pool2';
+    const goal = ['dependency:copy-dependencies', `-DincludeArtifactIds=${lacking}`];
+    const settings = [`-Dspark.version=${SPARK_VERSION}`, `-DoutputDirectory=${join(target, 'pyspark/jars')}`];
+    await run(maven, ['-q', '-B', '-f', pom, ...goal, ...settings]);
+  });
+  const spark = { SPARK_HOME: join(folder, 'pyspark'), PYSPARK_PYTHON: path, JAVA_HOME: home };
+  return { path, env: { ...process.env, ...spark, PYTHONPATH: folder } };
 }
