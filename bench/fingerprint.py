@@ -14,5 +14,5 @@ else:
 columns = list(zip(rows.columns, rows.types))
 # DuckDB's hash of a nested value does not tell an empty one from null. Its text does.
 values = ", ".join(f'"{name}"' + ("::VARCHAR" if kind.id in ("struct", "list", "map") else "") for name, kind in columns)
-count, total = rows.aggregate(f"count(*), sum(hash({values}))").fetchone()
+[(count, total)] = rows.aggregate(f"count(*), sum(hash({values}))").fetchall()
 print(f"{count} rows whose hashes sum to {total}, with", ", ".join(f"{name} {kind}" for name, kind in columns))

@@ -19,7 +19,7 @@ await consumer.connect();
 await consumer.subscribe({ topic, fromBeginning: true });
 let left = Number(count);
 await new Promise((resolve, reject) => {
-  consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error));
+  consumer.on(consumer.events.CRASH, ({ payload }) => payload.restart || reject(payload.error));
   const eachBatch = async ({ batch }) => {
     await sql.query(insert, [batch.messages.map(toRow)]);
     left -= batch.messages.length;

@@ -10,23 +10,29 @@ import { WORKLOADS } from '../workloads.js';
 
 /** 10,000 records a second. */
 const [TICK_MS, PER_TICK] = [10, 100];
-const [WARM_UP_RECORDS, RECORDS] = [30_000, 100_000];
+const [WARM_UP_RECORDS, RECORDS] = [50_000, 100_000];
 const [POLL_MS, GIVE_UP_MS] = [5, 30_000];
 
 const dueAfter = (index: number) => Math.floor(index / PER_TICK) * TICK_MS;
 
-/** Keeps to the schedule whatever the broker does, so a stall counts against every record that it holds up. */
-async function produce({ kafka }: Rig, topic: string, values: string[], startedAt: number): Promise<void> {
-  const sends: Promise<void>[] = [];
-  for (let first = 0; first < values.length; first += PER_TICK) {
-    while (performance.now() < startedAt + dueAfter(first))
-      await delay(startedAt + dueAfter(first) - performance.now());
-    const messages = values.slice(first, first + PER_TICK).map((value, at) => ({ value, partition: at % PARTITIONS }));
-    const sent = kafka.produce(topic, messages);
-    sent.catch(() => {});
-    sends.push(sent);
+/**
+ * Sends what is due, one request at a time. A stall counts against every record that it holds up, since the schedule
+ * does not move. Gives the longest that a record waited for the broker's acknowledgement, in milliseconds.
+ */
+async function produce({ kafka }: Rig, topic: string, values: string[], startedAt: number): Promise<number> {
+  const elapsed = () => performance.now() - startedAt;
+  let slowest = 0;
+  for (let first = 0; first < values.length; ) {
+    while (elapsed() < dueAfter(first)) await delay(dueAfter(first) - elapsed());
+    const due = values.slice(first, (Math.floor(elapsed() / TICK_MS) + 1) * PER_TICK);
+    await kafka.produce(
+      topic,
+      due.map((value, at) => ({ value, partition: (first + at) % PARTITIONS })),
+    );
+    if (first >= WARM_UP_RECORDS) slowest = Math.max(slowest, elapsed() - dueAfter(first));
+    first += due.length;
   }
-  await Promise.all(sends);
+  return slowest;
 }
 
 /** The milliseconds that each record took. A poll asks the primary key for the ids from the first that is missing. */
@@ -59,14 +65,14 @@ async function measureOnce(rig: Rig, records: number): Promise<Figures> {
     sinks: [{ ...sqlSink(rig, table), primaryKey: 'id' }],
     trigger: { type: 'interval', every: '100ms' },
   };
-  const [took] = await withWorker(rig, job, () => {
+  const [took, slowestProduceMs] = await withWorker(rig, job, () => {
     const startedAt = performance.now();
     const watched = watch(rig, table, JSON.parse(values[0]).id, values.length, startedAt);
     return Promise.all([watched, produce(rig, name, values, startedAt)]);
   });
   const sorted = took.slice(WARM_UP_RECORDS).sort();
   const percentile = (share: number) => sorted[Math.ceil(share * sorted.length) - 1];
-  return { p50Ms: percentile(0.5), p99Ms: percentile(0.99), worstMs: percentile(1) };
+  return { p50Ms: percentile(0.5), p99Ms: percentile(0.99), worstMs: percentile(1), slowestProduceMs };
 }
 
 export async function latency(rig: Rig): Promise<void> {

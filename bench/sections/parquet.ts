@@ -24,7 +24,8 @@ async function prepare(rig: Rig): Promise<Course[]> {
     rig.results.note('parquet', text);
   }
   const filled = async (workload: Workload, sizes: number[], codec?: 'lz4') => {
-    const topics = await Promise.all(sizes.map((size) => rig.topics.of(workload, rig.scaled(size), codec)));
+    const counts = [...new Set(sizes.map((size) => rig.scaled(size)))];
+    const topics = await Promise.all(counts.map((count) => rig.topics.of(workload, count, codec)));
     for (const topic of topics) await topic.fingerprint();
     return topics;
   };

@@ -191,7 +191,7 @@ export async function ytPython(): Promise<Program> {
 export async function duckdbPython(): Promise<Program> {
   const path = requireProgram('python3', 'The benchmark reads Parquet with DuckDB (Debian: apt install python3-pip).');
   const folder = await cached('duckdb', 'DuckDB', (target) =>
-    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, 'duckdb>=1.4']),
+    run(path, ['-m', 'pip', 'install', '--quiet', '--only-binary=:all:', '--target', target, 'duckdb==2.0.1']),
   );
   return { path, env: { ...process.env, PYTHONPATH: folder } };
 }
