@@ -1,6 +1,6 @@
 // Arrow IPC, as a file (which is Feather 2) or as a stream.
 import type { FileHandle } from 'node:fs/promises';
-import { CompressionType, compressionRegistry, type RecordBatch, RecordBatchReader } from 'apache-arrow';
+import { CompressionType, compressionRegistry, RecordBatchReader } from 'apache-arrow';
 import { bufferOf } from '../../columns/byte-buffer.js';
 import type { InputFile } from '../../contracts/files.js';
 import { WeirError } from '../../errors.js';
@@ -8,6 +8,7 @@ import { loadCodec } from '../../sources/kafka/codecs.js';
 import { CutOffError } from '../file-errors.js';
 import { endsOf, readAt } from './ends.js';
 import type { Rows } from './format.js';
+import { checkFileHeaders, checkStreamHeaders } from './ipc-headers.js';
 
 const FILE_MARK = 'ARROW1';
 const MESSAGE_MARK = '\xff\xff\xff\xff';
@@ -32,20 +33,13 @@ export async function* readArrow(file: InputFile): AsyncIterable<Rows> {
   }
   if (isFile ? size <= 8 || !tail.endsWith(FILE_MARK) : tail !== END_OF_STREAM)
     throw new CutOffError(file.name, 'it lacks the mark with which Arrow ends');
+  await (isFile ? checkFileHeaders : checkStreamHeaders)(handle, size);
   await registerCodecs();
-  const batches = isFile ? fileBatches(handle) : await RecordBatchReader.from(pieces(handle, size));
-  for await (const { schema, data } of batches) yield { schema, data };
-}
-
-/** The library's own iterator passes over a batch that it cannot find. */
-async function* fileBatches(handle: FileHandle): AsyncIterable<RecordBatch> {
-  const reader = await (await RecordBatchReader.from(borrowed(handle))).open();
-  if (!reader.isFile()) throw new Error('it is too short');
-  for (let index = 0; index < reader.numRecordBatches; index++) {
-    const batch = await reader.readRecordBatch(index);
-    if (!batch) throw new Error(`its batch ${index + 1} is damaged`);
-    yield batch;
-  }
+  const batches = await (isFile
+    ? RecordBatchReader.from(borrowed(handle))
+    : RecordBatchReader.from(pieces(handle, size)));
+  // Where there is no batch, the library makes up an empty one whose nested columns have no parts.
+  for await (const { schema, data } of batches) if (data.length > 0) yield { schema, data };
 }
 
 /** The registry is shared with whoever else uses the library in this process, so a codec of theirs stays. */

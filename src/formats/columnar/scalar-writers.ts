@@ -12,6 +12,8 @@ import { type Refuse, timeWriter } from './time-writers.js';
 
 const is = arrow.DataType;
 const INLINE_BYTES = 12;
+/** Arrow sets no limit, but each value would be written with this many zeros. */
+const MAX_SCALE = 1000;
 
 /** Where a value is going. */
 export interface Place {
@@ -67,6 +69,7 @@ function floatWriter(type: arrow.Float, data: arrow.Data, target: DataType | und
 }
 
 function decimalWriter({ bitWidth, precision, scale }: arrow.Decimal, data: arrow.Data): ValueWriter {
+  if (scale > MAX_SCALE) throw new Error(`a decimal column has ${scale} digits after the point`);
   if (bitWidth === 128 && scale >= 0 && scale <= MAX_DECIMAL_DIGITS)
     return textWriter({ kind: 'decimal', precision, scale }, data);
   const view = viewOf(data.values);

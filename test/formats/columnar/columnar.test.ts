@@ -149,12 +149,11 @@ test.each(['snappy.parquet', 'lz4.feather', 'stream.arrows'])(
   },
 );
 
-test('damage anywhere in a Parquet file is survived, a failure names the file, and the next one is read', async () => {
-  const random = seededRandom(1);
-  const format = await makeFormat('plain.parquet');
+/** Gives the number of rows that a file of these bytes has, or the error. */
+async function rowCounter(kind: string): Promise<(bytes: Buffer) => Promise<string>> {
+  const format = await makeFormat(kind);
   const drop = new Drop();
-  const whole = readFileSync(join(written, 'plain.parquet'));
-  const rowsIn = async (bytes: Buffer) => {
+  return async (bytes) => {
     const file = (await OpenFile.open(drop.put('x', bytes).path('in'), 'x'))!;
     try {
       let rows = 0;
@@ -166,6 +165,45 @@ test('damage anywhere in a Parquet file is survived, a failure names the file, a
       await file.close();
     }
   };
+}
+
+test.each([
+  ['stream.arrows', '3'],
+  ['plain.feather', '3'],
+  ['layouts.arrow', '2'],
+])('damage anywhere in %s gives all its rows or an error that names it', async (name, rows) => {
+  const random = seededRandom(1);
+  const whole = readFileSync(join(written, name));
+  const rowsIn = await rowCounter('arrow');
+  const outcomes: string[] = [];
+  for (let attempt = 0; attempt < 60; attempt++) {
+    const at = 8 + Math.floor(random() * (whole.length - 32));
+    outcomes.push(await rowsIn(Buffer.from(whole).fill([0, 0x7f, 0xff][attempt % 3], at, at + 4)));
+  }
+  for (const outcome of outcomes.filter((each) => each !== rows))
+    expect(outcome).toMatch(/^WeirError: the file x cannot be read as Arrow/);
+  expect(outcomes.join()).toMatch(/its header at byte \d+ is damaged/);
+});
+
+test('an Arrow stream is refused if a count in it is wrong, or if it goes on after its end', async () => {
+  const whole = readFileSync(join(written, 'stream.arrows'));
+  const rowsIn = await rowCounter('arrow');
+  // The top byte of the length of a list in the schema.
+  expect(await rowsIn(Buffer.from(whole).fill(0x7f, 63, 64))).toContain('its header at byte 0 is damaged');
+  expect(await rowsIn(Buffer.concat([whole, whole]))).toContain(`its header at byte ${whole.length - 8} is damaged`);
+  expect(await rowsIn(whole)).toBe('3');
+});
+
+test('an Arrow stream with nested columns and no batch has no rows', async () => {
+  const whole = readFileSync(join(written, 'stream.arrows'));
+  const schemaOnly = Buffer.concat([whole.subarray(0, 8 + whole.readUInt32LE(4)), whole.subarray(-8)]);
+  expect(await (await rowCounter('arrow'))(schemaOnly)).toBe('0');
+});
+
+test('damage anywhere in a Parquet file is survived, a failure names the file, and the next one is read', async () => {
+  const random = seededRandom(1);
+  const whole = readFileSync(join(written, 'plain.parquet'));
+  const rowsIn = await rowCounter('parquet');
   const outcomes: string[] = [];
   for (let attempt = 0; attempt < 25; attempt++) {
     const at = 8 + Math.floor(random() * (whole.length - 32));
