@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { printText } from '../print.js';
 import { type SurveyFlags, surveyCommand } from './survey-command.js';
 
 export function checkCommand(): Command {
@@ -13,11 +14,9 @@ async function check(file: string, flags: SurveyFlags & { once?: boolean }): Pro
   const { Survey } = await import('../inspect/survey.js');
   const { checkOf } = await import('../inspect/check.js');
   const { checkText } = await import('../inspect/check-text.js');
-  const { printJson, printLines } = await import('../inspect/text.js');
   await Survey.use(file, flags, async (survey) => {
     const result = await checkOf(survey);
-    if (flags.json) printJson(result);
-    else printLines(checkText(result));
+    printText(flags.json ? JSON.stringify(result) : checkText(result).join('\n'));
     survey.report.throwIfAny();
   });
 }

@@ -1,7 +1,8 @@
 import { Command, Option } from 'commander';
+import { chooseSinks } from '../config/choose-sinks.js';
 import { ConfigError } from '../errors.js';
 import { type Logger, stderrLogger } from '../log.js';
-import { printLines } from './print-lines.js';
+import { printLines } from '../print.js';
 
 interface Options {
   readonly sink?: string;
@@ -40,14 +41,15 @@ const log: Logger = (level, message, fields) => {
 
 async function run(file: string, { sink, since, each, replay, json }: Options): Promise<void> {
   const { loadConfig } = await import('../config/pipeline.js');
-  const { LetterOffice, sinksNamed } = await import('../dead-letters/office.js');
+  const { timeOfFlag } = await import('../config/backfill.js');
+  const { LetterOffice } = await import('../dead-letters/office.js');
   const { listLetters, OpenLetters } = await import('../dead-letters/listing.js');
   const { letterAsJson, showLetter, showListing, showReplayed } = await import('../dead-letters/show.js');
-  const selection = { sink, since: since === undefined ? undefined : await timeOf(since) };
+  const selection = { sink, since: timeOfFlag('since', since) };
   const loaded = loadConfig(file, { log });
   if (!loaded.config.deadLetters)
     throw new ConfigError(`${file} has no deadLetters, so a bad record stops the pipeline instead`);
-  sinksNamed(loaded.config, sink);
+  chooseSinks(loaded.config.sinks, sink);
 
   await LetterOffice.using(loaded, async (office) => {
     if (replay) {
@@ -65,12 +67,4 @@ async function run(file: string, { sink, since, each, replay, json }: Options): 
     const listing = await listLetters(office, selection);
     return printLines(json ? [JSON.stringify(listing)] : showListing(listing));
   });
-}
-
-async function timeOf(text: string): Promise<Date> {
-  const time = (await import('../sources/kafka/options.js')).parseTime(text);
-  if (time >= 0) return new Date(time);
-  throw new ConfigError(
-    '--since must be a time such as 2025-01-31 or 2025-01-31T12:00:00Z. Without an offset it is UTC.',
-  );
 }

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printable } from '../log.js';
+import { printText } from '../print.js';
 
 export function inferCommand(): Command {
   return new Command('infer')
@@ -21,5 +21,5 @@ async function infer(file: string, { json }: { json?: boolean }): Promise<void> 
     .join(',\n')
     .replaceAll('${', () => '$${')
     .replace(/^/gm, '  ')}`;
-  process.stdout.write(`${printable(json ? JSON.stringify({ schema: formatSchema(schema), columns }) : yaml)}\n`);
+  printText(json ? JSON.stringify({ schema: formatSchema(schema), columns }) : yaml);
 }

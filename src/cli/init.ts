@@ -14,7 +14,7 @@ import {
   starterName,
 } from '../config/starter.js';
 import { ConfigError, codeOf, messageOf } from '../errors.js';
-import { printable } from '../log.js';
+import { printText } from '../print.js';
 
 const HELP = `
 With no options it reads a sample CSV file into Parquet, and needs no server.
@@ -49,7 +49,7 @@ function init(file: string, options: { source: string; sink?: string[] }): void 
     rmSync(file);
     throw error;
   }
-  process.stdout.write(printable(`Wrote ${written.join(' and ')}.\n\n${nextSteps(file, source, sinks)}\n`));
+  printText(`Wrote ${written.join(' and ')}.\n\n${nextSteps(file, source, sinks)}`);
 }
 
 function oneOf<Table extends object>(table: Table, type: string, flag: string): keyof Table {

@@ -1,7 +1,6 @@
-import { pipeline } from 'node:stream/promises';
 import { Command } from 'commander';
-import { codeOf } from '../errors.js';
 import { printable } from '../log.js';
+import { printStream } from '../print.js';
 
 export function readCommand(): Command {
   return new Command('read')
@@ -20,9 +19,5 @@ async function read(file: string, { sink }: { sink?: string }): Promise<void> {
     for await (const chunk of chunks)
       yield process.stdout.isTTY ? printable(toJsonLines(chunk).toString()) : toJsonLines(chunk);
   }
-  try {
-    await pipeline(lines, process.stdout, { end: false });
-  } catch (error) {
-    if (codeOf(error) !== 'EPIPE') throw error;
-  }
+  await printStream(lines());
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { printText } from '../print.js';
 import { type SurveyFlags, surveyCommand } from './survey-command.js';
 
 export function statusCommand(): Command {
@@ -15,11 +16,9 @@ export function statusCommand(): Command {
 async function status(file: string, { json, timeout, all = false }: SurveyFlags & { all?: boolean }): Promise<void> {
   const { Survey } = await import('../inspect/survey.js');
   const { statusOf, statusText } = await import('../inspect/status.js');
-  const { printJson, printLines } = await import('../inspect/text.js');
   await Survey.use(file, { timeout, once: true }, async (survey) => {
     const result = await statusOf(survey);
-    if (json) printJson(result);
-    else printLines(statusText(result, all));
+    printText(json ? JSON.stringify(result) : statusText(result, all).join('\n'));
     survey.report.throwIfAny();
   });
 }

@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import { Command } from 'commander';
 import { ConfigError } from '../errors.js';
-import { printable } from '../log.js';
+import { printText } from '../print.js';
 import { SchemaError } from '../types/data-types.js';
 
 interface Options {
@@ -48,8 +48,7 @@ async function showTypes(given: string, options: Options): Promise<void> {
   try {
     const converted = registry.convertSchema(given === '-' ? await text(process.stdin) : given, { from, to });
     const width = process.stdout.columns || 160;
-    const output = options.json ? JSON.stringify(converted, null, 2) : formatComparison(converted, from, width);
-    process.stdout.write(`${printable(output)}\n`);
+    printText(options.json ? JSON.stringify(converted, null, 2) : formatComparison(converted, from, width));
   } catch (error) {
     if (!(error instanceof SchemaError)) throw error;
     const isDdl = from === undefined && error.message.includes('expected a');

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printLines } from './print-lines.js';
+import { printLines } from '../print.js';
 
 const HELP = `
 It changes nothing, and may run beside a worker. It exits with 1 if a row is

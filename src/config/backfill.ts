@@ -1,10 +1,10 @@
 // A backfill is a pipeline of its own over a range of time. It has the config's sinks, and positions apart from the live ones.
 import { z } from 'zod';
 import type { CheckpointStore, VersionedDocument } from '../contracts/checkpoint.js';
+import type { PartContext } from '../contracts/part.js';
 import type { Source } from '../contracts/source.js';
 import { storedSchema } from '../engine/checkpoint.js';
 import { ConfigError } from '../errors.js';
-import type { PartContext } from '../contracts/part.js';
 import { parseTime } from '../sources/kafka/options.js';
 import { digest } from '../storage/staged-commit.js';
 import { StoredState, storedPositions } from '../storage/stored-state.js';
@@ -12,6 +12,7 @@ import { isMap } from './problems.js';
 import type { ValidConfig } from './validate.js';
 
 const FORMAT_VERSION = 1;
+const RANGE_IN_NAME = /^\.(?:start|\d{8}T[\d.]+Z)-(?:end|\d{8}T[\d.]+Z)$/;
 
 /** Times such as `2025-01-31` or `2025-01-31T12:00:00+01:00`. `until` itself is left out. */
 export interface TimeRange {
@@ -24,7 +25,7 @@ export class Backfill {
   private readonly until: Date | undefined;
 
   constructor({ from, until }: TimeRange) {
-    [this.from, this.until] = [timeOf('from', from), timeOf('until', until)];
+    [this.from, this.until] = [timeOfFlag('from', from), timeOfFlag('until', until)];
     if (this.from && this.until && this.from >= this.until) throw new ConfigError('--from must be before --until');
   }
 
@@ -43,8 +44,7 @@ export class Backfill {
   /** The same range has the same name, however its times are spelt, and so resumes. */
   rename(live: ValidConfig): ValidConfig {
     const [from, until] = [this.from, this.until].map((time) => time?.toISOString().replace(/[-:]|\.000/g, ''));
-    const stem = live.name.length > 50 ? `${live.name.slice(0, 33)}-${digest(live.name)}` : live.name;
-    const name = `${stem}.${from ?? 'start'}-${until ?? 'end'}`;
+    const name = `${stemOf(live.name)}.${from ?? 'start'}-${until ?? 'end'}`;
     const liveStore = async (context: PartContext): Promise<CheckpointStore> =>
       live.checkpoint({ ...context, pipeline: live.name });
     return {
@@ -64,6 +64,16 @@ export class Backfill {
   }
 }
 
+/** What the names of a pipeline's backfills and replays start with. It leaves room for the rest. */
+export function stemOf(pipeline: string): string {
+  return pipeline.length > 50 ? `${pipeline.slice(0, 33)}-${digest(pipeline)}` : pipeline;
+}
+
+export function isBackfillOf(pipeline: string, name: string): boolean {
+  const stem = stemOf(pipeline);
+  return name.startsWith(stem) && RANGE_IN_NAME.test(name.slice(stem.length));
+}
+
 /** The end is resolved once, so that a later run does not go on into records that are the live worker's. */
 function withFixedEnds(source: Source, document: VersionedDocument): Source {
   const state = new StoredState(document, z.object({ ends: storedPositions }), FORMAT_VERSION);
@@ -78,7 +88,7 @@ function withFixedEnds(source: Source, document: VersionedDocument): Source {
   return source;
 }
 
-function timeOf(flag: string, text: string | undefined): Date | undefined {
+export function timeOfFlag(flag: string, text: string | undefined): Date | undefined {
   if (text === undefined) return undefined;
   const time = parseTime(text);
   if (time >= 0) return new Date(time);

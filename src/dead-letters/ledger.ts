@@ -3,10 +3,10 @@
 import { z } from 'zod';
 import type { DeadLetter } from '../contracts/dead-letters.js';
 import { partitionIdentity, partitionName, type Positions } from '../contracts/source.js';
+import { Runs } from '../storage/runs.js';
 import { digest } from '../storage/staged-commit.js';
 import { StoredState } from '../storage/stored-state.js';
 import type { Documents } from './read-only.js';
-import { Runs } from './runs.js';
 
 const FORMAT_VERSION = 1;
 const OF_PASS = /^replay (\d+) of (.*)$/;

@@ -2,7 +2,7 @@
 import { ByteBuffer } from '../columns/byte-buffer.js';
 import type { DeadLetter } from '../contracts/dead-letters.js';
 import { type RecordSet, type Source, SPAN } from '../contracts/source.js';
-import { withoutOffsets } from '../engine/dead-letters.js';
+import { withoutOffsets } from '../engine/records.js';
 
 const FILE_IS_GONE =
   'it cannot be replayed without its file, which was removed or changed. Put the file back as it was';

@@ -1,18 +1,17 @@
 import { makeSink } from '../config/assemble.js';
+import { isBackfillOf, stemOf } from '../config/backfill.js';
 import type { Loaded } from '../config/pipeline.js';
-import type { ValidConfig, ValidSink } from '../config/validate.js';
+import type { ValidConfig } from '../config/validate.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { DeadLetterStore, StoredLetter } from '../contracts/dead-letters.js';
 import type { PartContext } from '../contracts/part.js';
 import type { Positions } from '../contracts/source.js';
 import { storedSchema } from '../engine/checkpoint.js';
-import { ConfigError, WeirError } from '../errors.js';
-import { digest } from '../storage/staged-commit.js';
+import { byPartition } from '../engine/dead-letters.js';
+import { WeirError } from '../errors.js';
 import type { Schema } from '../types/data-types.js';
 import { Ledger, type Pass, placeOf, takerOf } from './ledger.js';
 import { type Documents, readOnly } from './read-only.js';
-
-const BACKFILL_RANGE = /^\.(?:start|\d{8}T[\d.]+Z)-(?:end|\d{8}T[\d.]+Z)$/;
 
 /** A letter with its place among the replays. */
 export interface Filed {
@@ -41,31 +40,21 @@ export class ByRecord<T> {
   }
 }
 
-export function sinksNamed({ sinks }: ValidConfig, name: string | undefined): readonly ValidSink[] {
-  const named = sinks.filter((sink) => name === undefined || sink.name === name);
-  if (named.length > 0) return named;
-  throw new ConfigError(`there is no sink "${name}"; the sinks are ${sinks.map((sink) => sink.name).join(', ')}`);
-}
-
 /** A pipeline's dead letters, with those of its backfills, and what its replays have made of them. */
 export class LetterOffice {
   readonly config: ValidConfig;
   readonly context: PartContext;
   /** Replays are a pipeline of their own, under a name that no other can have. */
   readonly replayContext: PartContext;
-  /** What the names of its backfills and replays start with. */
-  private readonly stem: string;
 
   private constructor(
     { config, context }: Loaded,
     readonly checkpoints: CheckpointStore,
     private readonly store: DeadLetterStore | undefined,
   ) {
-    const { name } = config;
     this.config = config;
     this.context = context;
-    this.stem = name.length > 50 ? `${name.slice(0, 33)}-${digest(name)}` : name;
-    this.replayContext = { ...context, pipeline: `${this.stem}+replay` };
+    this.replayContext = { ...context, pipeline: `${stemOf(config.name)}+replay` };
   }
 
   static async using<T>(loaded: Loaded, work: (office: LetterOffice) => Promise<T>): Promise<T> {
@@ -100,8 +89,7 @@ export class LetterOffice {
 
   /** How many letters the pipeline has ever written for a sink, by partition. */
   async counts(sink: string): Promise<Positions> {
-    const counts = [...((await this.store?.counts?.()) ?? [])].filter(([key]) => key.startsWith(`${sink} `));
-    return new Map(counts.map(([key, count]) => [key.slice(sink.length + 1), count]));
+    return byPartition((await this.store?.counts?.()) ?? new Map<string, number>(), sink);
   }
 
   /** What replays have committed to a sink. */
@@ -136,7 +124,7 @@ export class LetterOffice {
   }
 
   private isOurs(pipeline: string): boolean {
-    if (pipeline === this.config.name || pipeline === this.replayContext.pipeline) return true;
-    return pipeline.startsWith(this.stem) && BACKFILL_RANGE.test(pipeline.slice(this.stem.length));
+    const { name } = this.config;
+    return pipeline === name || pipeline === this.replayContext.pipeline || isBackfillOf(name, pipeline);
   }
 }

@@ -1,16 +1,17 @@
 // A replay is an ordinary once run for one sink, whose source is a pass over that sink's open letters.
 import { makeSource } from '../config/assemble.js';
+import { chooseSinks } from '../config/choose-sinks.js';
 import { startQuery } from '../config/pipeline.js';
 import type { ValidConfig, ValidSink } from '../config/validate.js';
 import { limitsOf } from '../engine/options.js';
 import { WeirError } from '../errors.js';
 import { MemoryStore } from '../storage/memory-store.js';
+import { Runs } from '../storage/runs.js';
 import { type Pass, passOf, type Shares } from './ledger.js';
 import type { Selection } from './listing.js';
-import { type LetterOffice, sinksNamed } from './office.js';
+import type { LetterOffice } from './office.js';
 import { PassSource } from './pass-source.js';
 import { readOnly } from './read-only.js';
-import { Runs } from './runs.js';
 
 export interface Replayed {
   readonly sink: string;
@@ -23,7 +24,7 @@ export interface Replayed {
 
 export async function replay(office: LetterOffice, { sink: name, since }: Selection): Promise<Replayed[]> {
   const outcomes: Replayed[] = [];
-  for (const sink of sinksNamed(office.config, name)) {
+  for (const sink of chooseSinks(office.config.sinks, name)) {
     const outcome = { sink: sink.name, rows: 0, filtered: 0, open: 0 };
     const ledger = office.ledger(sink.name);
     const finish = async (pass: Pass | undefined): Promise<void> => {

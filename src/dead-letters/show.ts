@@ -1,22 +1,22 @@
 import type { StoredLetter } from '../contracts/dead-letters.js';
+import { counted, whole } from '../words.js';
 import { type Listing, originOf, previewOf } from './listing.js';
 import type { Replayed } from './replay.js';
-import { counted } from './words.js';
 
 const showTime = (time: Date): string => `${time.toISOString().slice(0, 19)}Z`;
 const showPlace = (sink: string, column: string | null | undefined): string =>
   column ? `${sink}, column ${column}` : sink;
 
 export function showListing({ open, replayed, groups }: Listing): string[] {
-  const width = Math.max(0, ...groups.slice(0, 1000).map(({ count }) => counted(count).length));
+  const width = Math.max(0, ...groups.slice(0, 1000).map(({ count }) => whole(count).length));
   const indent = ' '.repeat(width + 2);
   const lines = groups.flatMap(({ sink, column, reason, count, first, last, example }) => [
-    `${counted(count).padStart(width)}  ${showPlace(sink, column)}: ${count > 1 ? reason : example.reason}`,
+    `${whole(count).padStart(width)}  ${showPlace(sink, column)}: ${count > 1 ? reason : example.reason}`,
     indent + [...new Set([first, last].map(showTime))].join(' to '),
     `${indent}${count > 1 ? 'such as ' : ''}${example.origin}: ${example.preview ?? '(no value)'}`,
     '',
   ]);
-  const total = `${open > 0 ? counted(open, 'open dead letter') : 'No open dead letters'}${replayed > 0 ? `; ${counted(replayed)} replayed` : ''}.`;
+  const total = `${open > 0 ? counted(open, 'open dead letter') : 'No open dead letters'}${replayed > 0 ? `; ${whole(replayed)} replayed` : ''}.`;
   return [...lines, open > 0 ? `${total} After a fix, send them again with --replay.` : total];
 }
 
@@ -51,7 +51,7 @@ export function letterAsJson(letter: StoredLetter): string {
 export function showReplayed({ sink, rows, filtered, open }: Replayed): string {
   const shares = [
     `${counted(rows, 'row')} written`,
-    filtered > 0 && `${counted(filtered)} filtered`,
+    filtered > 0 && `${whole(filtered)} filtered`,
     open > 0 && `${counted(open, 'letter')} failed again`,
   ];
   return `${sink}: ${rows + filtered + open === 0 ? 'nothing to replay' : shares.filter(Boolean).join(', ')}`;

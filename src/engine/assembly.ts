@@ -41,3 +41,11 @@ export interface Shape {
   readonly decoder: Decoder;
   readonly schema: Schema;
 }
+
+/** `sinks` are those that are open now, if some were made anew. */
+export async function closeParts(parts: Assembly, sinks: readonly { sink: Sink }[] = parts.sinks): Promise<void> {
+  const { source, format, deadLetters, checkpoints } = parts;
+  const closing = [source, deadLetters, ...sinks.map(({ sink }) => sink)].map(async (part) => part?.close());
+  await Promise.allSettled([...closing, format.close?.()]);
+  await checkpoints.close();
+}

@@ -2,19 +2,22 @@
 import { lastValueFrom } from 'rxjs';
 import { type BadRecord, type Chunk, type Decoder, noLosses } from '../contracts/format.js';
 import type { Transaction } from '../contracts/sink.js';
-import { partitionName, type Positions, type Range, type RecordSet, type Source, SPAN } from '../contracts/source.js';
+import { partitionName, type Positions, type Range, type RecordSet, type Source } from '../contracts/source.js';
 import { ReplayError } from '../errors.js';
 import { writeOverlapped } from './backpressure.js';
-import { type BatchLetters, badRecordError, originOf, withoutOffsets } from './dead-letters.js';
+import type { BatchLetters } from './dead-letters.js';
 import type { Lane } from './lane.js';
+import { addLosses } from './losses.js';
 import type { Plan } from './planner.js';
-import { addLosses } from './progress.js';
+import type { DataLoss } from './policies.js';
+import { badRecordError, originOf, refusedIn, valueBytes, withoutOffsets } from './records.js';
 import type { DeadLetterNote } from './status.js';
 
 const EXAMPLE_LETTERS = 5;
 
 export interface BatchSetting {
   readonly source: Source;
+  /** The format, and then the transforms. */
   readonly decoder: Decoder;
   readonly letters: BatchLetters | undefined;
   readonly maxRecords: number;
@@ -23,7 +26,7 @@ export interface BatchSetting {
   readonly partitions: readonly string[];
   /** Once this is true the batch reads no further, and commits what it has. */
   readonly isStopping: () => boolean;
-  readonly dataLoss: (problem: string, otherRemedy?: string) => void;
+  readonly dataLoss: DataLoss;
   readonly now: () => number;
 }
 
@@ -95,6 +98,7 @@ export class Batch {
       await lastValueFrom(chunks$, { defaultValue: undefined });
       await this.forEachSink(async (delivery) => this.timed(delivery, delivery.transaction?.prepare?.()));
       if (this.deliveries.length === 0 || this.ranges.length === 0) return await this.abort();
+      // Nothing is visible yet. Dead letters go first, since a sink that has committed never reads these records again.
       await source.confirm(this.plan.ranges);
       await letters?.commit(this.from);
       await this.forEachSink(async (delivery) => {
@@ -109,6 +113,7 @@ export class Batch {
     }
   }
 
+  /** The plan's records, less those that are dead letters already. `until` follows what is read. */
   private async *read(): AsyncIterable<RecordSet> {
     const { source, letters, maxRecords, maxBytes, isStopping } = this.setting;
     if (this.deliveries.length === 0) return;
@@ -127,6 +132,7 @@ export class Batch {
     }
   }
 
+  /** Appends a chunk's rows to every sink. What could not be read, and what a sink refuses, are that sink's letters. */
   private async write(chunk: Chunk): Promise<void> {
     const { letters } = this.setting;
     if (!letters && chunk.bad.length > 0) throw badRecordError(undefined, chunk.bad[0]);
@@ -136,10 +142,7 @@ export class Batch {
       const appended =
         chunk.rows.numRows > 0 ? await delivery.transaction?.append(chunk.rows, chunk.origins) : undefined;
       const { rejected = [], fractionDigits = 0 } = appended ?? {};
-      refused.set(
-        delivery,
-        rejected.map(({ row, column, reason }) => ({ ...chunk.recordOf(row), column, reason })),
-      );
+      refused.set(delivery, refusedIn(chunk, rejected));
       delivery.rows += chunk.rows.numRows - rejected.length;
       this.losses.fractionDigits += fractionDigits;
     });
@@ -191,11 +194,4 @@ export class Batch {
     );
     this.gaps.push(gap);
   }
-}
-
-function valueBytes({ spans, count }: RecordSet): number {
-  let sum = 0;
-  for (let at = 0; at < count * SPAN.size; at += SPAN.size)
-    sum += spans[at + SPAN.valueEnd] - spans[at + SPAN.valueStart];
-  return sum;
 }

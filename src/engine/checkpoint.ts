@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
-import { type Partition, partitionIdentity, partitionName, type Positions, type Source } from '../contracts/source.js';
+import { type Partition, partitionIdentity, partitionName, type Positions } from '../contracts/source.js';
 import { ConfigError, messageOf, WeirError } from '../errors.js';
 import { StoredState, storedPositions } from '../storage/stored-state.js';
 import type { Schema } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
+import type { Assembly } from './assembly.js';
 import type { Lane } from './lane.js';
+import type { DataLoss } from './policies.js';
 
 const FORMAT_VERSION = 1;
 
@@ -34,22 +36,15 @@ export interface SchemaOffer {
   readonly isInferred: boolean;
 }
 
-export interface CheckpointSetting {
-  readonly pipeline: string;
-  readonly source: Source;
-  /** Throws, unless the user has allowed data loss. */
-  readonly dataLoss: (problem: string) => void;
-}
-
 /** The schema, and where each sink starts in each partition. Both are stored before any row is written. */
 export class Checkpoint {
   private readonly state: StoredState<Stored>;
 
   constructor(
-    document: VersionedDocument,
-    private readonly setting: CheckpointSetting,
+    private readonly parts: Pick<Assembly, 'name' | 'source' | 'checkpoints'>,
+    private readonly dataLoss: DataLoss,
   ) {
-    this.state = new StoredState(document, shape, FORMAT_VERSION);
+    this.state = stateIn(parts.checkpoints.document('pipeline'));
   }
 
   async readSchema(): Promise<StoredSchemas> {
@@ -67,7 +62,7 @@ export class Checkpoint {
 
   /** Resolves the configured start now, for a pipeline that cannot open its sinks until records have come. */
   async reserveStarts(partitions: readonly Partition[]): Promise<void> {
-    const reserved = Object.fromEntries(await this.setting.source.resolve('start', partitions));
+    const reserved = Object.fromEntries(await this.parts.source.resolve('start', partitions));
     await this.update((stored) => (stored.reserved || stored.sinks.length > 0 ? stored : { ...stored, reserved }));
   }
 
@@ -80,8 +75,7 @@ export class Checkpoint {
     const adopted = await this.update((stored) =>
       this.complete(offer ? withOffer(stored, offer) : stored, partitions, lanes),
     );
-    for (const lane of lanes)
-      lane.starts = new Map(Object.entries(adopted.sinks.find(({ name }) => name === lane.name)?.starts ?? {}));
+    for (const lane of lanes) lane.starts = startsIn(adopted, lane.name) ?? new Map();
     return this.schemasIn(adopted).schema;
   }
 
@@ -94,7 +88,7 @@ export class Checkpoint {
   }
 
   private own(stored: Stored | undefined): Stored {
-    const { pipeline } = this.setting;
+    const pipeline = this.parts.name;
     if (!stored || stored.pipeline === pipeline) return stored ?? { pipeline, schema: '', sinks: [] };
     const remedy = 'Give each pipeline a checkpoint of its own. A pipeline under a new name starts afresh.';
     throw new ConfigError(
@@ -117,7 +111,7 @@ export class Checkpoint {
     partitions: readonly Partition[],
     lanes: readonly Lane[],
   ): Promise<Positions> {
-    const { source } = this.setting;
+    const { source } = this.parts;
     const started = lowest(stored.sinks.flatMap(({ starts }) => Object.entries(starts)));
     const committed = lowest(lanes.flatMap((lane) => [...lane.committed]));
     const known = new Set([...started.keys(), ...committed.keys()]);
@@ -151,16 +145,30 @@ export class Checkpoint {
     if (replaced.length === 0) return;
     const shown = replaced.slice(0, 3).map(({ id }) => partitionName(id));
     const which = shown.join(', ') + (replaced.length > shown.length ? ' and more' : '');
-    this.setting.dataLoss(
-      this.setting.source.whenReplaced ??
+    this.dataLoss(
+      this.parts.source.whenReplaced ??
         `${which}: the topic was deleted and recreated, or this is another cluster. The stored positions do not apply to it, and records of the former topic may never have been read`,
     );
   }
 }
 
 export async function storedSchema(document: VersionedDocument): Promise<Schema | undefined> {
-  const stored = await new StoredState(document, shape, FORMAT_VERSION).read();
+  const stored = await stateIn(document).read();
   return stored && readDdl(stored.schema, document.location);
+}
+
+/** Undefined if the sink has never been started. */
+export async function storedStarts(document: VersionedDocument, sink: string): Promise<Positions | undefined> {
+  return startsIn(await stateIn(document).read(), sink);
+}
+
+function stateIn(document: VersionedDocument): StoredState<Stored> {
+  return new StoredState(document, shape, FORMAT_VERSION);
+}
+
+function startsIn(stored: Stored | undefined, sink: string): Positions | undefined {
+  const starts = stored?.sinks.find(({ name }) => name === sink)?.starts;
+  return starts && new Map(Object.entries(starts));
 }
 
 function withOffer(stored: Stored, offer: SchemaOffer): Stored {

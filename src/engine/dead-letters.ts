@@ -3,7 +3,8 @@
 import type { DeadLetter, DeadLetterStore, DeadLetterTransaction, Tally } from '../contracts/dead-letters.js';
 import type { BadRecord } from '../contracts/format.js';
 import { type Positions, type RecordSet, SPAN } from '../contracts/source.js';
-import { RetryError, WeirError } from '../errors.js';
+import { RetryError } from '../errors.js';
+import { Runs } from '../storage/runs.js';
 
 /** The dead letters of one sink and partition: how many there ever were, and the latest ones' offsets, in order. */
 export interface Lettered {
@@ -21,10 +22,9 @@ export class DeadLetters {
   constructor(private readonly store: DeadLetterStore) {}
 
   async recover(sink: string): Promise<Map<string, Lettered>> {
-    const prefix = tallyKey(sink, '');
-    const tallies = [...(await this.store.recover())].filter(([key]) => key.startsWith(prefix));
+    const tallies = [...byPartition(await this.store.recover(), sink)];
     return new Map(
-      tallies.map(([key, { note, ...rest }]) => [key.slice(prefix.length), { ...rest, offsets: fromRuns(note) }]),
+      tallies.map(([partition, { note, ...rest }]) => [partition, { ...rest, offsets: [...new Runs(note).from(0)] }]),
     );
   }
 
@@ -37,7 +37,7 @@ export class DeadLetters {
     for (const [partition, { count, offsets, unsent }] of passed) {
       const ahead = offsets.filter((offset) => offset >= (committed.get(partition) ?? 0));
       lettered.set(partition, { count, offsets: ahead, unsent });
-      until.set(tallyKey(name, partition), { count, note: toRuns(ahead) });
+      until.set(tallyKey(name, partition), { count, note: Runs.format(ahead) });
     }
     try {
       await (await this.store.begin(...[...from][0])).commit(from, until);
@@ -88,7 +88,7 @@ export class BatchLetters {
         const offsets = kept.concat(added).sort((a, b) => a - b);
         const after = { ...before, count: before.count + added.length, offsets };
         from.set(tallyKey(name, partition), before.count);
-        until.set(tallyKey(name, partition), { count: after.count, note: toRuns(after.offsets) });
+        until.set(tallyKey(name, partition), { count: after.count, note: Runs.format(after.offsets) });
         // If the commit fails, every sink of the batch reads this afresh.
         lettered.set(partition, after);
       }
@@ -120,40 +120,11 @@ function tallyKey(sink: string, partition: string): string {
   return `${sink} ${partition}`;
 }
 
-/** `[3, 4, 5, 9]` as `3-5,9`. */
-function toRuns(offsets: readonly number[]): string {
-  const runs: string[] = [];
-  for (let first = 0, last = 0; first < offsets.length; first = ++last) {
-    while (offsets[last + 1] === offsets[last] + 1) last++;
-    runs.push(last > first ? `${offsets[first]}-${offsets[last]}` : String(offsets[first]));
-  }
-  return runs.join(',');
-}
-
-function fromRuns(runs: string): number[] {
-  return runs.split(',').flatMap((run) => {
-    const [first, last = first] = run.split('-').map(Number);
-    return run ? Array.from({ length: last - first + 1 }, (_, index) => first + index) : [];
-  });
-}
-
-export function withoutOffsets(records: RecordSet, unwanted: ReadonlySet<number>): RecordSet {
-  const kept = Array.from({ length: records.count }, (_, index) => index).filter(
-    (index) => !unwanted.has(records.offsets[index]),
-  );
-  const { file } = records;
-  const spans = new Int32Array(kept.length * SPAN.size);
-  for (const [to, index] of kept.entries())
-    spans.set(records.spans.subarray(index * SPAN.size, (index + 1) * SPAN.size), to * SPAN.size);
-  return {
-    ...records,
-    count: kept.length,
-    offsets: Float64Array.from(kept, (index) => records.offsets[index]),
-    timestamps: Float64Array.from(kept, (index) => records.timestamps[index]),
-    spans,
-    file: file && { ...file, lines: Float64Array.from(kept, (index) => file.lines[index]) },
-    forEachHeader: (record, visit) => records.forEachHeader(kept[record], visit),
-  };
+/** One sink's entries among a store's tallies. */
+export function byPartition<T>(tallies: ReadonlyMap<string, T>, sink: string): Map<string, T> {
+  const prefix = tallyKey(sink, '');
+  const own = [...tallies].filter(([key]) => key.startsWith(prefix));
+  return new Map(own.map(([key, tally]) => [key.slice(prefix.length), tally]));
 }
 
 function toDeadLetter(sink: string, { records, index, column, reason }: BadRecord): DeadLetter {
@@ -178,21 +149,4 @@ function toDeadLetter(sink: string, { records, index, column, reason }: BadRecor
     needsFile: records.file?.layout === undefined ? undefined : true,
   };
   return { sink, column, reason, ...origin, timestamp, key, value, headers };
-}
-
-export function originOf({ records, index }: BadRecord): string {
-  const { file, topic, partitionNumber, offsets } = records;
-  return file
-    ? `file ${file.name}, line ${file.lines[index]}`
-    : `topic ${topic}, partition ${partitionNumber}, offset ${offsets[index]}`;
-}
-
-/** The error that a bad record stops the pipeline with when there is nowhere to put it. */
-export function badRecordError(sink: string | undefined, record: BadRecord): WeirError {
-  const { column, reason } = record;
-  const place = originOf(record) + (column === undefined ? '' : `, column ${column}`);
-  const problem = sink === undefined ? 'a record cannot be read' : `sink ${sink} cannot hold a record`;
-  const remedy =
-    'Nothing of its batch was committed. Mend the schema or the table, or add deadLetters to set such records aside.';
-  return new WeirError(`${problem} (${place}): ${reason}. ${remedy}`);
 }

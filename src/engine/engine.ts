@@ -1,15 +1,15 @@
 import type { SchedulerLike } from 'rxjs';
 import type { Positions } from '../contracts/source.js';
-import { ConfigError, WeirError } from '../errors.js';
 import type { Logger } from '../log.js';
-import type { Assembly, Shape } from './assembly.js';
+import { type Assembly, closeParts, type Shape } from './assembly.js';
 import { Backoff } from './backoff.js';
 import { Batch } from './batch.js';
 import { Checkpoint } from './checkpoint.js';
 import { DeadLetters } from './dead-letters.js';
-import { Lane } from './lane.js';
-import { limitsOf } from './options.js';
-import { groupLanes, type Plan, planBatch } from './planner.js';
+import { Lane, refuseSharedDestinations } from './lane.js';
+import { isRateLimited, limitsOf } from './options.js';
+import { batchSizeOf, groupLanes, type Plan, planBatch } from './planner.js';
+import { conflictHintFor, type DataLoss, onDataLoss, patienceOf } from './policies.js';
 import type { Progress } from './progress.js';
 import { Reporter } from './report.js';
 import { SchemaGrew, SchemaKeeper } from './schema-keeper.js';
@@ -17,7 +17,6 @@ import { Share } from './share.js';
 import { SourceWatch } from './source-watch.js';
 import type { Status } from './status.js';
 
-const ONCE_PATIENCE = { atStart: 5000, least: 1000, later: 300_000 };
 /** How often a worker that waits for the rest of its group looks at their positions. */
 const GROUP_POLL = 500;
 
@@ -34,7 +33,7 @@ export interface EngineHost {
   report(progress: Progress): void;
 }
 
-/** Does a pipeline's work one round at a time: look at the source, settle the sinks, and run a batch for each group. */
+/** Does a pipeline's work one round at a time: look at the source, settle the sinks, and run their batches. */
 export class Engine {
   /** Where the sinks are headed: the source's ends at the last tick. Undefined until a tick has been served. */
   target: Positions | undefined;
@@ -45,14 +44,17 @@ export class Engine {
   private readonly schemas: SchemaKeeper;
   private readonly deadLetters: DeadLetters | undefined;
   private readonly reporter: Reporter;
+  private readonly dataLoss: DataLoss;
   /** For all that is not one sink's own trouble: the source, the checkpoint and the dead letters. */
   private readonly backoff: Backoff;
   private shape: Shape | undefined;
   /** The target from before this worker joined its group. Every member's later targets include it. */
   private firstTarget: Positions | undefined;
+  /** When to ask the sinks again how far the rest of the group has come. */
   private pollAt = Number.POSITIVE_INFINITY;
   private roundBeganAt = 0;
   private mustList = true;
+  /** Set while there may be partitions without a start in the checkpoint. */
   private mustAdopt = true;
   private hasStarted = false;
   private inFlight: Batch | undefined;
@@ -61,31 +63,25 @@ export class Engine {
     private readonly parts: Assembly,
     private readonly host: EngineHost,
   ) {
-    const { name: pipeline, source } = parts;
+    const { name, source } = parts;
     const { scheduler, log } = host;
-    const conflictHint = source.group
-      ? ''
-      : '. Is this pipeline running twice? No row is repeated, but workers share the work only in a group';
+    this.dataLoss = onDataLoss(source, log);
     const policy = {
       ...parts.retry,
       scheduler,
       log,
-      conflictHint,
+      conflictHint: conflictHintFor(source),
       random: () => host.random(),
-      patience: () => this.patience(),
+      patience: () => patienceOf(parts, this.hasStarted, scheduler.now() - this.roundBeganAt),
     };
     this.backoff = new Backoff(policy);
     this.lanes = parts.sinks.map((sink) => new Lane(sink, policy));
     this.share = new Share(parts, log);
     this.watch = new SourceWatch(source, (partition) => this.share.has(partition), this.dataLoss);
-    this.checkpoint = new Checkpoint(parts.checkpoints.document('pipeline'), {
-      pipeline,
-      source,
-      dataLoss: this.dataLoss,
-    });
+    this.checkpoint = new Checkpoint(parts, this.dataLoss);
     this.schemas = new SchemaKeeper(parts, this.checkpoint, log);
     this.deadLetters = parts.deadLetters && new DeadLetters(parts.deadLetters);
-    this.reporter = new Reporter(pipeline, source.offsetsPerFile ?? 1, log);
+    this.reporter = new Reporter(name, source.offsetsPerFile ?? 1, log);
   }
 
   /** See `Round`. */
@@ -130,11 +126,8 @@ export class Engine {
     };
   }
 
-  async close(): Promise<void> {
-    const { source, format, deadLetters, checkpoints } = this.parts;
-    const closing = [source, deadLetters, ...this.lanes.map(({ sink }) => sink)].map(async (part) => part?.close());
-    await Promise.allSettled([...closing, format.close?.()]);
-    await checkpoints.close();
+  close(): Promise<void> {
+    return closeParts(this.parts, this.lanes);
   }
 
   /** Resolves to the time at which there is more to do, even without a tick. */
@@ -166,6 +159,7 @@ export class Engine {
     return Math.min(this.nextTry(target), this.nextPoll(this.firstTarget));
   }
 
+  /** Takes in the news of the group and the source. After any, the sinks are asked again where they stand. */
   private async lookAround(): Promise<void> {
     if (this.share.refresh()) {
       this.target = undefined;
@@ -188,6 +182,7 @@ export class Engine {
     this.host.wake();
   }
 
+  /** Undefined while there is no schema. If it has grown, every sink is made anew. */
   private async reshape(): Promise<Shape | undefined> {
     const shape = await this.schemas.current(this.watch.partitions, this.lanes);
     if (this.shape && shape !== this.shape) for (const lane of this.lanes) await lane.startOver();
@@ -204,6 +199,7 @@ export class Engine {
     return due.length > 0;
   }
 
+  /** Stores the starts of new partitions, and at start-up the schema. */
   private async adopt(): Promise<void> {
     if (!this.hasStarted) refuseSharedDestinations(this.lanes);
     const offer = this.hasStarted ? undefined : this.schemas.offer;
@@ -213,9 +209,7 @@ export class Engine {
   }
 
   private async runBatches(shape: Shape, target: Positions): Promise<void> {
-    const { maxRecords, maxFiles } = limitsOf(this.parts.trigger);
-    const { offsetsPerFile } = this.parts.source;
-    const size = offsetsPerFile ? { steps: maxFiles, stride: offsetsPerFile } : { steps: maxRecords, stride: 1 };
+    const size = batchSizeOf(this.parts);
     const ready = this.lanes.filter((lane) => lane.isSettled && this.wantsBatch(lane, target));
     const groups = groupLanes(ready, this.watch.served);
     for (const group of groups) {
@@ -248,6 +242,7 @@ export class Engine {
     await this.announce();
   }
 
+  /** Tells the source what all sinks have committed. */
   private async announce(): Promise<void> {
     const lowest = (id: string): number => Math.min(...this.lanes.map((lane) => lane.position(id)));
     await this.parts.source.reached?.(new Map(this.watch.served.map((id) => [id, lowest(id)])));
@@ -267,11 +262,8 @@ export class Engine {
     return this.pollAt;
   }
 
-  /** As in Spark, a limit on an interval trigger is a limit on the rate: one batch for each tick. */
   private wantsBatch(lane: Lane, target: Positions): boolean {
-    const { type, maxRecords, maxBytes, maxFiles } = this.parts.trigger;
-    const isRateLimited = type === 'interval' && (maxRecords ?? maxBytes ?? maxFiles) !== undefined;
-    return !(isRateLimited && lane.hasHadTurn) && lane.isBehind(target);
+    return !(isRateLimited(this.parts.trigger) && lane.hasHadTurn) && lane.isBehind(target);
   }
 
   private shouldYield(): boolean {
@@ -280,35 +272,5 @@ export class Engine {
 
   private unsettle(): void {
     for (const lane of this.lanes) lane.isSettled = false;
-  }
-
-  private patience(): number {
-    const { retry, trigger } = this.parts;
-    // A try at a silent port takes seconds itself, and those count.
-    const atStart = ONCE_PATIENCE.atStart - (this.host.scheduler.now() - this.roundBeganAt);
-    const ofOnce = this.hasStarted ? ONCE_PATIENCE.later : Math.max(atStart, ONCE_PATIENCE.least);
-    return retry.giveUpAfter ?? (trigger.type === 'once' ? ofOnce : Number.POSITIVE_INFINITY);
-  }
-
-  private get dataLoss(): (problem: string, otherRemedy?: string) => void {
-    return (problem, otherRemedy) => {
-      if (this.parts.source.failOnDataLoss)
-        throw new WeirError(
-          `${problem}. To accept that and go on, set failOnDataLoss: false${otherRemedy ? `, or ${otherRemedy}` : ''}.`,
-        );
-      this.host.log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
-    };
-  }
-}
-
-/** Positions are kept with the destination, so two sinks there would each get only some of the batches. */
-function refuseSharedDestinations(lanes: readonly Lane[]): void {
-  for (const lane of lanes) {
-    const destination = lane.description?.destination;
-    const first = lanes.find((other) => other.description?.destination === destination);
-    if (first !== lane)
-      throw new ConfigError(
-        `the sinks ${first?.name} and ${lane.name} both write to ${destination}. Give each a place of its own.`,
-      );
   }
 }

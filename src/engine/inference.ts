@@ -1,7 +1,8 @@
 import type { Format } from '../contracts/format.js';
-import { type Partition, partitionName, type Range, type RecordSet, type Source } from '../contracts/source.js';
+import type { Partition, Range, RecordSet, Source } from '../contracts/source.js';
 import { WeirError } from '../errors.js';
 import type { Schema } from '../types/data-types.js';
+import { topicsOf } from './records.js';
 import { merge } from './schema-changes.js';
 
 const SAMPLE = { records: 20_000, bytes: 32 * 2 ** 20, places: 16 };
@@ -22,8 +23,8 @@ export async function inferSchema(
   const early = format.declaredSchemas ? undefined : await fromTable();
   if (early) return early;
   const sample = await takeSample(source, partitions);
-  const topics = new Set(partitions.map(({ id }) => partitionName(id).replace(/\/\d+$/, '')));
-  const declared = (await format.declaredSchemas?.(sample, [...topics])) ?? [];
+  const topics = topicsOf(partitions.map(({ id }) => id));
+  const declared = (await format.declaredSchemas?.(sample, topics)) ?? [];
   if (declared.length > 0) return { schema: merge(declared), origin: "the records' own schema" };
   const late = format.declaredSchemas ? await fromTable() : undefined;
   const records = sample.reduce((sum, { count }) => sum + count, 0);
@@ -42,14 +43,23 @@ async function takeSample(source: Source, partitions: readonly Partition[]): Pro
     .map(({ id, end }) => ({ partition: id, from: earliest.get(id) ?? 0, until: end }))
     .filter(({ from, until }) => until > from);
   const places = source.offsetsPerFile ? someFiles(held, source.offsetsPerFile) : bothEnds(held);
+  return readSample(source, places, SAMPLE);
+}
+
+/** Reads the start of each place, and gives each an equal share of the limits. */
+export async function readSample(
+  source: Source,
+  places: readonly Range[],
+  limit: { records: number; bytes: number },
+): Promise<RecordSet[]> {
   const sample: RecordSet[] = [];
   for (const place of places) {
     let [records, bytes] = [0, 0];
-    for await (const set of source.read([place], SAMPLE.bytes / places.length)) {
+    for await (const set of source.read([place], limit.bytes / places.length)) {
       if (set.count > 0) sample.push(set);
       records += set.count;
       bytes += set.bytes.length;
-      if (records >= SAMPLE.records / places.length || bytes >= SAMPLE.bytes / places.length) break;
+      if (records >= limit.records / places.length || bytes >= limit.bytes / places.length) break;
     }
   }
   return sample;

@@ -1,6 +1,6 @@
 import type { Sink, SinkDescription } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
-import { WeirError } from '../errors.js';
+import { ConfigError, WeirError } from '../errors.js';
 import type { Schema } from '../types/data-types.js';
 import type { AssembledSink } from './assembly.js';
 import { Backoff, type RetryPolicy } from './backoff.js';
@@ -97,5 +97,17 @@ export class Lane {
       guarantee,
     });
     return description;
+  }
+}
+
+/** Positions are kept with the destination, so two sinks there would each get only some of the batches. */
+export function refuseSharedDestinations(lanes: readonly Lane[]): void {
+  for (const lane of lanes) {
+    const destination = lane.description?.destination;
+    const first = lanes.find((other) => other.description?.destination === destination);
+    if (first !== lane)
+      throw new ConfigError(
+        `the sinks ${first?.name} and ${lane.name} both write to ${destination}. Give each a place of its own.`,
+      );
   }
 }

@@ -28,6 +28,11 @@ export function limitsOf({
   return { maxRecords, maxFiles, maxBytes };
 }
 
+/** As in Spark, a limit on an interval trigger is a limit on the rate: one batch for each tick. */
+export function isRateLimited({ type, maxRecords, maxBytes, maxFiles }: Trigger): boolean {
+  return type === 'interval' && (maxRecords ?? maxBytes ?? maxFiles) !== undefined;
+}
+
 export const retryOptions = z.strictObject({
   firstDelay: duration.prefault('100ms').describe('The wait after a first failure. It doubles with each further one.'),
   maxDelay: duration.prefault('15s').describe('The longest wait.'),

@@ -1,5 +1,7 @@
 import type { Positions, Range } from '../contracts/source.js';
+import type { Assembly } from './assembly.js';
 import type { Lane } from './lane.js';
+import { limitsOf } from './options.js';
 
 /** Ranges that commit together, for the sinks that stand at the same place. */
 export interface Plan {
@@ -13,6 +15,11 @@ export interface Plan {
 export interface BatchSize {
   readonly steps: number;
   readonly stride: number;
+}
+
+export function batchSizeOf({ trigger, source: { offsetsPerFile } }: Assembly): BatchSize {
+  const { maxRecords, maxFiles } = limitsOf(trigger);
+  return offsetsPerFile ? { steps: maxFiles, stride: offsetsPerFile } : { steps: maxRecords, stride: 1 };
 }
 
 function letteredAhead(lane: Lane, partition: string): number[] {

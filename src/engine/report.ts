@@ -1,8 +1,9 @@
 import { partitionName, type Positions, type Range } from '../contracts/source.js';
+import type { Logger } from '../log.js';
 import type { Batch, Delivery } from './batch.js';
 import type { Lane } from './lane.js';
-import { LossNotices, type Progress, type ProgressRange } from './progress.js';
-import type { Logger } from '../log.js';
+import { LossNotices } from './losses.js';
+import type { Progress, ProgressRange } from './progress.js';
 import type { DeadLetterNote, SinkStatus } from './status.js';
 
 const RECENT_LETTERS = 50;

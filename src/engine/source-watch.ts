@@ -1,6 +1,7 @@
 import { type Partition, partitionName, type Positions, type Source } from '../contracts/source.js';
 import { RetryError } from '../errors.js';
 import type { Lane } from './lane.js';
+import type { DataLoss } from './policies.js';
 
 /** One odd reply may come from a broker that is catching up. This many in a row are believed. */
 const LISTINGS_TO_BELIEVE = 5;
@@ -18,7 +19,7 @@ export class SourceWatch {
   constructor(
     private readonly source: Source,
     private readonly isServed: (partition: string) => boolean,
-    private readonly dataLoss: (problem: string) => void,
+    private readonly dataLoss: DataLoss,
   ) {}
 
   /** The ids of the partitions that are this worker's to read. */

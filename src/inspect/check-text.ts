@@ -1,6 +1,7 @@
 import { PROMISES } from '../engine/lane.js';
+import { counted, some } from '../words.js';
 import type { Check } from './check.js';
-import { counted, indented, some } from './text.js';
+import { indented } from './text.js';
 
 /** The problems themselves go to standard error. */
 export function checkText({ pipeline, schema, parts, notes, warnings, problems }: Check): string[] {

@@ -2,23 +2,22 @@
 import { dirname } from 'node:path';
 import { type BadRecord, type Chunk, noLosses } from '../contracts/format.js';
 import type { Rehearsal } from '../contracts/sink.js';
-import { partitionName } from '../contracts/source.js';
 import type { Shape } from '../engine/assembly.js';
-import { originOf } from '../engine/dead-letters.js';
 import type { Lane } from '../engine/lane.js';
-import { addLosses, LossNotices } from '../engine/progress.js';
+import { addLosses, LossNotices } from '../engine/losses.js';
+import { BAD_RECORD_REMEDY, originOf, refusedIn, showFault, topicsOf } from '../engine/records.js';
 import { SchemaGrew, SchemaKeeper } from '../engine/schema-keeper.js';
 import { ConfigError } from '../errors.js';
 import { FileDocument } from '../storage/file-document.js';
 import { rehearseFolder } from '../storage/rehearse-folder.js';
 import type { Schema } from '../types/data-types.js';
 import { formatSchema } from '../types/ddl.js';
+import { counted, whole } from '../words.js';
 import type { DraftStore } from './draft-store.js';
 import { emptyCheck, findingsFor, type PartCheck } from './part-check.js';
 import type { Problem } from './report.js';
 import { decodeSample, isAhead, takeSample } from './sample.js';
 import { partOf, type Survey } from './survey.js';
-import { counted, grouped } from './text.js';
 
 /** No store ever gives out this version, so a write on its condition needs the privilege and changes nothing. */
 const NO_VERSION = '0x0';
@@ -104,9 +103,9 @@ class Checker {
   private async checkSample(check: PartCheck, chooseSchema: () => Promise<void>): Promise<void> {
     const { survey } = this;
     const sample = await takeSample(survey);
-    const topics = new Set(survey.partitions.map(({ id }) => partitionName(id).replace(/\/\d+$/, '')));
+    const topics = topicsOf(survey.partitions.map(({ id }) => id));
     // Records lead to their registry. Without any, it is asked for the topics' schemas.
-    if (sample.length === 0) await survey.parts.format.declaredSchemas?.([], [...topics]);
+    if (sample.length === 0) await survey.parts.format.declaredSchemas?.([], topics);
     while (this.shape) {
       try {
         this.chunks = await decodeSample(this.shape.decoder, sample);
@@ -138,7 +137,7 @@ class Checker {
     const refused = this.chunks.flatMap((chunk) => {
       const { rejected = [], fractionDigits = 0 } = (chunk.rows.numRows > 0 && rehearsal.screen?.(chunk.rows)) || {};
       this.losses.fractionDigits += fractionDigits;
-      return rejected.map(({ row, column, reason }) => ({ ...chunk.recordOf(row), column, reason }));
+      return refusedIn(chunk, rejected);
     });
     this.reportBad(check, [lane], refused, 'cannot be held');
   }
@@ -148,12 +147,11 @@ class Checker {
     if (bad.length === 0) return;
     const { report, parts } = this.survey;
     const ahead = bad.find((record) => isAhead(this.survey, lanes, record));
-    const { column, reason } = ahead ?? bad[0];
-    const place = originOf(ahead ?? bad[0]) + (column === undefined ? '' : `, column ${column}`);
-    const problem = `${grouped(bad.length)} of the sampled records ${fault} (${place}): ${reason}`;
+    const example = ahead ?? bad[0];
+    const problem = `${whole(bad.length)} of the sampled records ${fault} ${showFault(originOf(example), example)}`;
     if (parts.deadLetters) report.log('warn', `${part}: ${problem}. Such records become dead letters`);
     else if (!ahead) report.log('warn', `${part}: ${problem}. Another such record would stop a run`);
-    else report.add(part, `${problem}. Mend the schema or the table, or add deadLetters to set such records aside.`);
+    else report.add(part, `${problem}. ${BAD_RECORD_REMEDY}`);
   }
 
   private async checkCheckpoint(check: PartCheck): Promise<void> {

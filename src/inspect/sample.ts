@@ -1,23 +1,13 @@
 // The records that `check` tries: those that a run would meet first, or the newest where there are none.
 import type { BadRecord, Chunk, Decoder } from '../contracts/format.js';
 import type { Range, RecordSet } from '../contracts/source.js';
+import { readSample } from '../engine/inference.js';
 import type { Survey } from './survey.js';
 
 const SAMPLE = { records: 2000, bytes: 16 * 2 ** 20, places: 16 };
 
-export async function takeSample(survey: Survey): Promise<RecordSet[]> {
-  const places = placesOf(survey);
-  const sample: RecordSet[] = [];
-  for (const place of places) {
-    let [records, bytes] = [0, 0];
-    for await (const set of survey.parts.source.read([place], SAMPLE.bytes / places.length)) {
-      if (set.count > 0) sample.push(set);
-      records += set.count;
-      bytes += set.bytes.length;
-      if (records >= SAMPLE.records / places.length || bytes >= SAMPLE.bytes / places.length) break;
-    }
-  }
-  return sample;
+export function takeSample(survey: Survey): Promise<RecordSet[]> {
+  return readSample(survey.parts.source, placesOf(survey), SAMPLE);
 }
 
 export async function decodeSample(decoder: Decoder, sample: readonly RecordSet[]): Promise<Chunk[]> {

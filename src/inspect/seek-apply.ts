@@ -1,11 +1,13 @@
 // A seek is a batch without rows: each sink commits it by the same compare-and-set as any other.
 import { assemble } from '../config/assemble.js';
 import { partitionName } from '../contracts/source.js';
+import { closeParts } from '../engine/assembly.js';
+import { Checkpoint } from '../engine/checkpoint.js';
 import { DeadLetters } from '../engine/dead-letters.js';
 import type { Lane } from '../engine/lane.js';
 import { SchemaKeeper } from '../engine/schema-keeper.js';
 import { ConflictError, RetryError, WeirError } from '../errors.js';
-import { checkpointOf, closeAll, lanesOf } from './parts.js';
+import { lanesOf } from './lanes.js';
 import type { Move, SinkPlan } from './seek-plan.js';
 import { partOf, type Survey } from './survey.js';
 
@@ -30,7 +32,7 @@ export async function applySeek(
     if (!survey.partitions.every(({ id }) => ids.has(id)))
       throw new WeirError('the source has just changed, so nothing was moved. Seek again.');
     // The preview has told of any loss.
-    const checkpoint = checkpointOf(parts, () => {});
+    const checkpoint = new Checkpoint(parts, () => {});
     const letters = parts.deadLetters && new DeadLetters(parts.deadLetters);
     const shape =
       work.length > 0 && (await new SchemaKeeper(parts, checkpoint, context.log).current(partitions, lanes));
@@ -46,7 +48,7 @@ export async function applySeek(
       moved(lane.name);
     }
   } finally {
-    await closeAll(parts);
+    await closeParts(parts);
   }
 }
 

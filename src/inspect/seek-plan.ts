@@ -1,4 +1,5 @@
 // What a seek would do. Working that out changes nothing.
+import { chooseSinks } from '../config/choose-sinks.js';
 import type { Rewinding } from '../contracts/sink.js';
 import { type Partition, type Positions, partitionName } from '../contracts/source.js';
 import type { Lane } from '../engine/lane.js';
@@ -6,9 +7,9 @@ import { SchemaKeeper } from '../engine/schema-keeper.js';
 import { ConfigError, WeirError } from '../errors.js';
 import { parseTime } from '../sources/kafka/options.js';
 import type { Schema } from '../types/data-types.js';
+import { counted, some } from '../words.js';
 import { emptyCheck, findingsFor, type PartCheck } from './part-check.js';
 import { partOf, type Survey } from './survey.js';
-import { counted, some } from './text.js';
 
 export type Target = 'earliest' | 'latest' | { readonly offset: number } | { readonly time: number };
 
@@ -47,7 +48,7 @@ export function parseTarget(text: string): Target {
 /** Throws unless the whole seek can be done. A sink that is not chosen may be down. */
 export async function planSeek(survey: Survey, request: SeekRequest): Promise<SinkPlan[]> {
   const { report } = survey;
-  const lanes = chooseLanes(survey, request.sinks);
+  const lanes = chooseSinks(survey.lanes, request.sinks);
   const stopIfFailed = (): void => {
     if (['source', 'checkpoint', ...lanes.map(partOf)].some((part) => report.hasFailed(part))) report.throwIfAny();
   };
@@ -67,13 +68,6 @@ export async function planSeek(survey: Survey, request: SeekRequest): Promise<Si
   );
   stopIfFailed();
   return plans.flatMap((plan) => plan ?? []);
-}
-
-function chooseLanes({ lanes }: Survey, names: readonly string[]): readonly Lane[] {
-  const unknown = names.find((name) => !lanes.some((lane) => lane.name === name));
-  if (unknown !== undefined)
-    throw new ConfigError(`there is no sink "${unknown}"; the sinks are ${lanes.map(({ name }) => name).join(', ')}`);
-  return lanes.filter(({ name }) => names.length === 0 || names.includes(name));
 }
 
 /** `orders/3` is one partition, `3` is that one of each topic, and `orders` is all of a topic. */

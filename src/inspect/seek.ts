@@ -1,8 +1,10 @@
 import { partitionName } from '../contracts/source.js';
+import { printText } from '../print.js';
+import { counted, whole } from '../words.js';
 import { applySeek } from './seek-apply.js';
 import { planSeek, type SeekRequest, type SinkPlan } from './seek-plan.js';
 import type { Survey } from './survey.js';
-import { counted, grouped, heaviest, indented, printJson, printLines, table } from './text.js';
+import { heaviest, indented, table } from './text.js';
 
 const REPEATS: Record<NonNullable<SinkPlan['repeats']>, string> = {
   added: 'rows that it already has will be there twice',
@@ -23,7 +25,7 @@ export async function seek(
   const plans = await planSeek(survey, request);
   const sinks = plans.map((plan) => previewOf(plan, survey.stride));
   const say = (...lines: string[]): void => {
-    if (!json) printLines(lines);
+    if (!json) printText(lines.join('\n'));
   };
   say(
     ...sinks.flatMap((sink) => [...sinkText(sink, survey, all), '']),
@@ -40,7 +42,8 @@ export async function seek(
     say('Done. A worker that is still running follows when it next tries to commit.');
   } finally {
     const outcomes = sinks.map((sink) => ({ ...sink, moved: moved.has(sink.name) }));
-    if (json) printJson({ pipeline: parts.name, unit, acceptedLoss: replaced ?? null, sinks: outcomes });
+    if (json)
+      printText(JSON.stringify({ pipeline: parts.name, unit, acceptedLoss: replaced ?? null, sinks: outcomes }));
   }
 }
 
@@ -75,7 +78,7 @@ function sinkText(
   const lines = changes.map(({ action }) => `would first ${action}`);
   if (skipped > 0)
     lines.push(
-      `skips ${counted(skipped, unit)}${deleted > 0 ? `, of which the source has lost ${grouped(deleted)}` : ''}`,
+      `skips ${counted(skipped, unit)}${deleted > 0 ? `, of which the source has lost ${whole(deleted)}` : ''}`,
     );
   if (repeats) lines.push(`reads ${counted(reread, unit)} again: ${REPEATS[repeats]}`);
   if (repeats && parts.deadLetters) lines.push('bad records among them become dead letters, also if they were before');
@@ -85,8 +88,8 @@ function sinkText(
     move.partition,
     `${move.from}`,
     `${move.to}`,
-    grouped(move.skipped),
-    grouped(move.reread),
+    whole(move.skipped),
+    whole(move.reread),
   ]);
   return [
     `sink ${name}:`,

@@ -1,8 +1,9 @@
 import { partitionName } from '../contracts/source.js';
 import type { Lane } from '../engine/lane.js';
+import { counted, whole } from '../words.js';
 import type { Problem } from './report.js';
 import { partOf, type Survey } from './survey.js';
-import { counted, grouped, heaviest, indented, table } from './text.js';
+import { heaviest, indented, table } from './text.js';
 
 /** Null stands for what could not be learnt. A source of files is counted in files. */
 interface PartitionStatus {
@@ -88,7 +89,7 @@ function sinkText(
     // An offset may be pasted into a seek, so it has no commas.
     `${row.position ?? '?'}`,
     `${row.end ?? '?'}`,
-    row.lag === null ? '?' : grouped(row.lag),
+    row.lag === null ? '?' : whole(row.lag),
     row.lastCommit?.replace(/\.\d+/, '') ?? '-',
   ]);
   return [title, ...indented([...table([[...header, 'last commit'], ...rows]), ...rest])];

@@ -2,16 +2,16 @@
 import { assemble } from '../config/assemble.js';
 import { type Loaded, loadConfig } from '../config/pipeline.js';
 import { type Partition, type Positions, partitionName } from '../contracts/source.js';
-import type { Assembly } from '../engine/assembly.js';
-import type { Checkpoint } from '../engine/checkpoint.js';
+import { type Assembly, closeParts } from '../engine/assembly.js';
+import { Checkpoint } from '../engine/checkpoint.js';
 import type { Lane } from '../engine/lane.js';
 import { ConfigError, RetryError } from '../errors.js';
 import { duration } from '../options.js';
 import type { Schema } from '../types/data-types.js';
+import { counted, some } from '../words.js';
 import { DraftStore } from './draft-store.js';
-import { checkpointOf, closeAll, lanesOf } from './parts.js';
+import { lanesOf } from './lanes.js';
 import { Report } from './report.js';
-import { counted, some } from './text.js';
 
 export interface SurveyOptions {
   /** How long each system has for its first answer. */
@@ -44,7 +44,7 @@ export class Survey {
     readonly inTime: <T>(work: Promise<T>) => Promise<T>,
   ) {
     this.lanes = lanesOf(parts);
-    this.checkpoint = checkpointOf(parts, (problem) => (this.replaced = problem));
+    this.checkpoint = new Checkpoint(parts, (problem) => (this.replaced = problem));
     this.stride = parts.source.offsetsPerFile ?? 1;
     this.unit = parts.source.offsetsPerFile ? 'file' : 'offset';
   }
@@ -65,7 +65,7 @@ export class Survey {
       await survey.look();
       return await work(survey);
     } finally {
-      await closeAll(survey.parts);
+      await closeParts(survey.parts);
     }
   }
 

@@ -1,18 +1,8 @@
 // What the reports of `check`, `status` and `seek` are laid out with.
-import { printable } from '../log.js';
+import { whole } from '../words.js';
 
 /** A longer table is cut to its most telling rows. */
 const MAX_ROWS = 20;
-
-export const grouped = (number: number): string => number.toLocaleString('en-US');
-
-export function counted(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-export function some(names: readonly string[]): string {
-  return names.slice(0, 3).join(', ') + (names.length > 3 ? ` and ${grouped(names.length - 3)} more` : '');
-}
 
 export function indented(lines: readonly string[]): string[] {
   return lines.map((line) => line.replace(/^/gm, '  '));
@@ -37,14 +27,5 @@ export function heaviest<T>(
 ): { shown: readonly T[]; rest: string[] } {
   if (all || items.length <= MAX_ROWS) return { shown: items, rest: [] };
   const shown = items.toSorted((a, b) => weight(b) - weight(a)).slice(0, MAX_ROWS / 2);
-  return { shown, rest: [`and ${grouped(items.length - shown.length)} more; --all shows them`] };
-}
-
-export function printLines(lines: readonly string[]): void {
-  process.stdout.write(`${printable(lines.join('\n'))}\n`);
-}
-
-/** What `printable` adds are escapes that JSON knows too. */
-export function printJson(value: unknown): void {
-  printLines([JSON.stringify(value)]);
+  return { shown, rest: [`and ${whole(items.length - shown.length)} more; --all shows them`] };
 }

@@ -1,4 +1,5 @@
 // What `weir run` shows when standard error is a terminal.
+import { showFault } from '../engine/records.js';
 import { type Logger, sentence } from '../log.js';
 import { type Outline, Tally, type Watched } from '../watch/tally.js';
 import { type Colour, onceLine, type Paint, summary, totals, workerLine } from './lines.js';
@@ -77,7 +78,6 @@ export class Display {
   private noteFirstLetter(): void {
     const letter = this.query?.status()?.deadLetters.at(0);
     if (!letter) return;
-    const column = letter.column === undefined ? '' : `, column ${letter.column}`;
-    this.log('warn', `first dead letter (${letter.origin}${column}): ${letter.reason}`.replaceAll('\n', '\\n'));
+    this.log('warn', `first dead letter ${showFault(letter.origin, letter)}`.replaceAll('\n', '\\n'));
   }
 }

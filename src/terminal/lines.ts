@@ -2,7 +2,7 @@
 import type { Status } from '../engine/status.js';
 import { printable } from '../log.js';
 import type { Tally } from '../watch/tally.js';
-import { compact, counted, elapsed, GUARANTEES, size, span, whole } from '../watch/words.js';
+import { compact, counted, elapsed, GUARANTEES, size, span, whole } from '../words.js';
 import type { Pace } from './pace.js';
 
 const BAR = { min: 8, max: 30 };

@@ -3,10 +3,11 @@ import type { Data } from 'apache-arrow';
 import { StructBuilder } from '../columns/builders.js';
 import { ByteBuffer, viewOf } from '../columns/byte-buffer.js';
 import { getSeconds, SECONDS_PER_DAY } from '../columns/calendar.js';
-import { jsonWriter, quotedWriter, writeJsonString } from '../columns/json-writers.js';
+import { jsonAsText } from '../columns/json-as-text.js';
+import { jsonWriter, quotedWriter } from '../columns/json-writers.js';
 import { getBit, isNull, textWriter, type ValueWriter, writeDateTime } from '../columns/text-writers.js';
 import { noLosses } from '../contracts/format.js';
-import { addLosses } from '../engine/progress.js';
+import { addLosses } from '../engine/losses.js';
 import { ConfigError } from '../errors.js';
 import { JsonReader } from '../formats/json/reader.js';
 import { JsonScanner } from '../formats/json/scanner.js';
@@ -104,7 +105,7 @@ function speller(from: DataType, to: DataType, data: Data): ValueWriter {
   if (from.kind === 'string' && holdsJson(from, to)) return checkedJson(textWriter(from, data));
   if (from.kind === 'string' && to.kind === 'binary') return quotedWriter(types.binary, data);
   if (from.kind === 'binary' && to.kind === 'string') return quotedWriter(types.string, data);
-  if ((isNested(from) || from.kind === 'json') && to.kind === 'string') return asText(jsonWriter(from, data));
+  if ((isNested(from) || from.kind === 'json') && to.kind === 'string') return jsonAsText(jsonWriter(from, data));
   if (from.kind === 'boolean' && NUMBERS.includes(to.kind))
     return (out, row) => out.push(getBit(data.values, data.offset + row) ? 0x31 : 0x30);
   if (from.kind === 'float' && NUMBERS.includes(to.kind)) return inFull(data.values, to, jsonWriter(from, data));
@@ -133,17 +134,6 @@ function checkedJson(write: ValueWriter): ValueWriter {
     json.enter(out.bytes, start, out.length);
     const end = json.space(json.skip(json.space(start), 1));
     if (end !== out.length) throw json.expected('the end of the text', end);
-  };
-}
-
-/** A JSON string gives the text that it holds, and any other JSON the text that it is. */
-function asText(write: ValueWriter): ValueWriter {
-  const json = new ByteBuffer();
-  return (out, row) => {
-    json.length = 0;
-    write(json, row);
-    if (json.bytes[0] === 0x22) out.append(json.bytes, 0, json.length);
-    else writeJsonString(out, json.view, 0, json.length);
   };
 }
 

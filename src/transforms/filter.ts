@@ -16,16 +16,16 @@ import { Tokens } from './tokens.js';
 /** In this order, AND is the lower of two values and OR the higher. */
 const [FALSE, UNKNOWN, TRUE] = [0, 1, 2];
 const MAX_DEPTH = 64;
-/** Whether each holds for a value below, at and above the other. Longer signs come first. */
+/** Each with the outcomes for which it holds. Longer signs come first. */
 const OPERATORS = Object.entries({
-  '<=': '110',
-  '>=': '011',
-  '<>': '101',
-  '!=': '101',
-  '==': '010',
-  '=': '010',
-  '<': '100',
-  '>': '001',
+  '<=': '<=',
+  '>=': '>=',
+  '<>': '<>',
+  '!=': '<>',
+  '==': '=',
+  '=': '=',
+  '<': '<',
+  '>': '>',
 });
 
 type Condition = (rows: RecordBatch) => Uint8Array;
@@ -99,9 +99,9 @@ class Parser {
     const literal = (): string => tokens.literal() ?? tokens.fail("a number or a 'quoted value'");
     if (tokens.keyword('like')) return like(path, literal());
     if (tokens.keyword('between')) {
-      const from = this.comparison(path, '011');
+      const from = this.comparison(path, '>=');
       if (!tokens.keyword('and')) tokens.fail('AND');
-      return combined([from, this.comparison(path, '110')], Math.min);
+      return combined([from, this.comparison(path, '<=')], Math.min);
     }
     if (!tokens.keyword('in')) return undefined;
     tokens.expect('(');
@@ -121,7 +121,7 @@ class Parser {
       throw new ConfigError(
         `${formatType(path.type)} does not compare with ${formatType(other.type)}; cast one of them first`,
       );
-    const [below, at, above] = Array.from(outcomes, (digit) => Number(digit) * TRUE);
+    const [below, at, above] = ['<', '=', '>'].map((outcome) => (outcomes.includes(outcome) ? TRUE : FALSE));
     return (rows) => {
       const [left, right] = [path.of(rows), other.of(rows)];
       const compare = comparer(type, left, right);

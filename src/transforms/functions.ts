@@ -1,13 +1,12 @@
 // Transforms that call a user's function. A row that makes it throw is a dead letter.
 import { type Data, makeData, RecordBatch, Schema as ArrowSchema, Struct, Table, Type } from 'apache-arrow';
-import type { Chunk } from '../contracts/format.js';
-import { noLosses } from '../contracts/format.js';
-import { addLosses } from '../engine/progress.js';
+import { type Chunk, noLosses } from '../contracts/format.js';
+import { addLosses } from '../engine/losses.js';
 import { ConfigError, messageOf, RetryError } from '../errors.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
 import { toArrowSchema } from '../types/arrow.js';
 import { findByName, type Schema } from '../types/data-types.js';
-import { Chunker } from '../write/input.js';
+import { Chunker } from '../write/chunker.js';
 import type { Transform } from './chain.js';
 import { derive, type Failure, takeRows } from './chunks.js';
 import { getter, jsonMarker } from './rows.js';

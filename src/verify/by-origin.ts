@@ -65,7 +65,7 @@ export class ByOrigin implements Table {
       for (const [number, page] of pages) {
         for (const [place, cell] of page.entries()) {
           const count = cell & COUNT;
-          if (count === 0 || cell === (CLAIMED | 1)) continue;
+          if (count === 0 || (count === 1 && cell & CLAIMED)) continue;
           const offset = number * PAGE + place;
           const where = (): string =>
             `${name}, offset ${offset}${count > 1 ? `, ${count === COUNT ? 'many' : count} rows` : ''}`;

@@ -1,4 +1,4 @@
-import { counted } from '../dead-letters/words.js';
+import { counted, whole } from '../words.js';
 import type { Findings, Report, SinkReport } from './report.js';
 
 const FAULTS = ['missing', 'repeated', 'foreign'] as const;
@@ -22,10 +22,10 @@ function linesOf(report: SinkReport, unit: string): string[] {
   if ('reason' in report) return report.reason.split('\n');
   const { records, matched, deadLetters, leftOut, replaced, outside, unchecked, by } = report;
   const shares = [
-    `${counted(matched, 'row')}`,
+    counted(matched, 'row'),
     deadLetters > 0 && counted(deadLetters, 'dead letter'),
-    leftOut > 0 && `${counted(leftOut)} filtered or tombstones`,
-    replaced > 0 && `${counted(replaced)} replaced by key`,
+    leftOut > 0 && `${whole(leftOut)} filtered or tombstones`,
+    replaced > 0 && `${whole(replaced)} replaced by key`,
   ];
   return [
     `${counted(records, 'record')}: ${shares.filter(Boolean).join(', ')} (by ${by.join(', ')})`,

@@ -1,14 +1,15 @@
 // The order is what makes this sound beside a running worker: a sink's positions, then its rows, then its letters,
 // then the source. Whatever lies before the positions must show, and whatever shows must be in the source by then.
-import { z } from 'zod';
 import { loadTransforms, makeSink, makeSource } from '../config/assemble.js';
+import { chooseSinks } from '../config/choose-sinks.js';
 import type { Loaded } from '../config/pipeline.js';
 import type { Sink } from '../contracts/sink.js';
-import { partitionName, type Positions, type Range, type Source } from '../contracts/source.js';
-import { LetterOffice, sinksNamed } from '../dead-letters/office.js';
+import type { Positions, Range, Source } from '../contracts/source.js';
+import { LetterOffice } from '../dead-letters/office.js';
 import { readOnly } from '../dead-letters/read-only.js';
+import { storedStarts } from '../engine/checkpoint.js';
+import { topicsOf } from '../engine/records.js';
 import { ConfigError, WeirError } from '../errors.js';
-import { StoredState, storedPositions } from '../storage/stored-state.js';
 import { chain } from '../transforms/chain.js';
 import { fieldNamed } from '../transforms/chunks.js';
 import type { Field, Schema } from '../types/data-types.js';
@@ -27,12 +28,10 @@ export interface VerifyOptions {
 
 type Readable = Sink & Required<Pick<Sink, 'read' | 'positions'>>;
 
-const storedStarts = z.object({ sinks: z.array(z.object({ name: z.string(), starts: storedPositions })) });
-
 export function verify(loaded: Loaded, options: VerifyOptions = {}): Promise<Report> {
   return LetterOffice.using(loaded, async (office) => {
     const { config, context } = office;
-    const named = sinksNamed(config, options.sink);
+    const named = chooseSinks(config.sinks, options.sink);
     const schema = await office.schema();
     const stages = chain(await loadTransforms(config, context), schema);
     const key = options.key && keyFields(stages.schema, options.key);
@@ -164,22 +163,21 @@ class Verification {
       schema.fields.find((field) => field.name === column),
     );
     const ids = committed.size > 0 ? [...committed.keys()] : (await this.source.list()).map(({ id }) => id);
-    const topics = new Set(ids.map((id) => partitionName(id).replace(/\/\d+$/, '')));
+    const topics = topicsOf(ids);
     if (!partition || !offset)
       throw new ConfigError(
         'the rows have no _partition and _offset to tell them apart by. Name a key, as in --key id',
       );
-    if (!topic && topics.size > 1)
+    if (!topic && topics.length > 1)
       throw new ConfigError('the rows come from several topics, and have no _topic. Name a key, as in --key id');
-    return new ByOrigin(topic ? [partition, offset, topic] : [partition, offset], [...topics][0] ?? '');
+    return new ByOrigin(topic ? [partition, offset, topic] : [partition, offset], topics[0] ?? '');
   }
 
   private async rangesOf(name: string, committed: Positions): Promise<Range[]> {
     const { source, office } = this;
-    const stored = await new StoredState(office.checkpoints.document('pipeline'), storedStarts, 1).read();
-    const own = stored?.sinks.find((sink) => sink.name === name)?.starts;
+    const stored = await storedStarts(office.checkpoints.document('pipeline'), name);
     // Without its checkpoint, a pipeline is taken to have started where it would now.
-    const starts = own ? new Map(Object.entries(own)) : await source.resolve('start', await source.list());
+    const starts = stored ?? (await source.resolve('start', await source.list()));
     return [...committed].map(([partition, until]) => ({
       partition,
       from: Math.min(until, starts.get(partition) ?? 0),

@@ -2,7 +2,7 @@ import * as arrow from 'apache-arrow';
 import { concat, of, throwError } from 'rxjs';
 import { expect, test } from 'vitest';
 import { type WriteData, type WriteOptions, write } from '../../src/index.js';
-import { RetryError, WeirError } from '../../src/sdk.js';
+import { ConflictError, RetryError, WeirError } from '../../src/sdk.js';
 import { linesIn, newFolder, range, SQL_URL, sql, sqlIds } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
 import { MemoryTable } from '../support/memory-sink.js';
@@ -151,6 +151,21 @@ test('a write that is given up after a doubtful commit says that it may have tak
     if (table.rows.length > 0) throw step === 'committed' ? new RetryError('no reply') : new WeirError('banned');
   };
   await expect(write(rows(0, 1), table.config(), quiet)).rejects.toThrow(/banned.*may have taken effect/);
+});
+
+test('a write that loses the race for its key is a repeat, even if an outage follows', async () => {
+  const table = new MemoryTable();
+  const options = { ...quiet, key: 'k', directory: newFolder() };
+  let outages: Error[] | undefined;
+  table.at = async (step) => {
+    if (step !== 'commit') return;
+    table.at = () => {};
+    await write(rows(0, 2), table.config(), options);
+    outages = table.failAt('recover', new RetryError('down'));
+    throw new ConflictError('another writer was first');
+  };
+  expect(await write(rows(0, 2), table.config(), options)).toEqual({ rows: 0, wasRepeat: true });
+  expect([table.ids, outages]).toEqual([[0, 1], []]);
 });
 
 test('Arrow values in columns of other types are spelt as in a row', async () => {

@@ -3,7 +3,7 @@ import type { VersionedDocument } from '../../contracts/checkpoint.js';
 import type { DeadLetter, Tally } from '../../contracts/dead-letters.js';
 import { checkPositions } from '../../storage/staged-commit.js';
 import { StoredState } from '../../storage/stored-state.js';
-import { Runs } from '../runs.js';
+import { Runs } from '../../storage/runs.js';
 
 const FORMAT_VERSION = 1;
 /** A commit keeps this many distinct reasons for a tally, so that the document stays small. */

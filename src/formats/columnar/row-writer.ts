@@ -1,8 +1,8 @@
 // Arrow data that was made elsewhere, in whatever layout, as exact JSON. The library's own getters would round
 // timestamps and leave decimals unscaled.
 import * as arrow from 'apache-arrow';
-import { ByteBuffer, Literal } from '../../columns/byte-buffer.js';
-import { writeJsonString } from '../../columns/json-writers.js';
+import { Literal } from '../../columns/byte-buffer.js';
+import { jsonAsText } from '../../columns/json-as-text.js';
 import { isNull, type ValueWriter } from '../../columns/text-writers.js';
 import { type DataType, findByName, type Schema } from '../../types/data-types.js';
 import { type Place, scalarWriter } from './scalar-writers.js';
@@ -47,7 +47,7 @@ function presentWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, pla
     const [writeKey, writeValue] = [key, value].map((part, index) =>
       valueWriter(type.childType.children[index], data.children[0].children[index], { ...place, target: part }),
     );
-    const writeName = nameWriter(writeKey);
+    const writeName = jsonAsText(writeKey);
     return listWriter('{}', data, (out, entry) => {
       writeName(out, entry);
       out.push(0x3a);
@@ -110,17 +110,6 @@ function listWriter(brackets: '[]' | '{}', data: arrow.Data, writeElement: Value
       writeElement(out, element);
     }
     out.push(brackets.charCodeAt(1));
-  };
-}
-
-/** A key that is not a string goes as the text of its JSON. */
-function nameWriter(write: ValueWriter): ValueWriter {
-  const json = new ByteBuffer();
-  return (out, row) => {
-    json.length = 0;
-    write(json, row);
-    if (json.bytes[0] === 0x22) out.append(json.bytes, 0, json.length);
-    else writeJsonString(out, json.view, 0, json.length);
   };
 }
 

@@ -1,6 +1,6 @@
 // The sinks, and what has lately happened.
 import type { DeadLetterNote, SinkStatus } from '../../engine/status.js';
-import { ago, clock, elapsed, GUARANTEES, size, span, whole } from '../../watch/words.js';
+import { ago, clock, elapsed, GUARANTEES, size, span, whole } from '../../words.js';
 import type { Journal } from '../journal.js';
 import type { Level } from '../verdict.js';
 import { colourOf } from './chart.js';

@@ -2,7 +2,7 @@ import { types } from '../types/constructors.js';
 import { type DataType, MAX_TYPE_DEPTH, type Schema, SchemaError } from '../types/data-types.js';
 
 /** The schema that holds these objects. A column of nothing but nulls is a STRING. */
-export function inferSchema(rows: readonly object[]): Schema {
+export function schemaOfRows(rows: readonly object[]): Schema {
   return structOf(rows, '', 0);
 }
 

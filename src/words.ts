@@ -1,5 +1,5 @@
 // Numbers and times as people read them, the same in every locale.
-import type { SinkDescription } from '../contracts/sink.js';
+import type { SinkDescription } from './contracts/sink.js';
 
 const WHOLE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
 const COMPACT = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
@@ -23,6 +23,11 @@ export function compact(count: number): string {
 /** Such as `1 file` or `1,200 files`. */
 export function counted(count: number, noun: string): string {
   return `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Such as `a, b, c and 4 more`. */
+export function some(names: readonly string[]): string {
+  return names.slice(0, 3).join(', ') + (names.length > 3 ? ` and ${whole(names.length - 3)} more` : '');
 }
 
 export function size(bytes: number): string {

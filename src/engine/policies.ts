@@ -1,0 +1,32 @@
+// What a pipeline's settings mean for an outage, a conflict and lost records.
+import type { Source } from '../contracts/source.js';
+import { WeirError } from '../errors.js';
+import type { Logger } from '../log.js';
+import type { Assembly } from './assembly.js';
+
+const ONCE_PATIENCE = { atStart: 5000, least: 1000, later: 300_000 };
+
+/** Is told that records are gone. It throws, unless the user has allowed that. */
+export type DataLoss = (problem: string, otherRemedy?: string) => void;
+
+export function onDataLoss(source: Source, log: Logger): DataLoss {
+  return (problem, otherRemedy) => {
+    if (source.failOnDataLoss)
+      throw new WeirError(
+        `${problem}. To accept that and go on, set failOnDataLoss: false${otherRemedy ? `, or ${otherRemedy}` : ''}.`,
+      );
+    log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
+  };
+}
+
+/** How long an outage may last. At start-up the try that has just failed counts, since a silent port takes seconds. */
+export function patienceOf({ retry, trigger }: Assembly, hasStarted: boolean, tryLasted: number): number {
+  const ofOnce = hasStarted ? ONCE_PATIENCE.later : Math.max(ONCE_PATIENCE.atStart - tryLasted, ONCE_PATIENCE.least);
+  return retry.giveUpAfter ?? (trigger.type === 'once' ? ofOnce : Number.POSITIVE_INFINITY);
+}
+
+export function conflictHintFor({ group }: Source): string {
+  return group
+    ? ''
+    : '. Is this pipeline running twice? No row is repeated, but workers share the work only in a group';
+}
