@@ -6,6 +6,7 @@ export const API = {
   listOffsets: 2,
   metadata: 3,
   offsetCommit: 8,
+  offsetFetch: 9,
   findCoordinator: 10,
   joinGroup: 11,
   heartbeat: 12,
@@ -20,6 +21,8 @@ export class KafkaProxy {
   address = '';
   readonly codecsSeen = new Set<number>();
   readonly requests: { api: number; version: number }[] = [];
+  /** The same requests, as they were sent. */
+  readonly frames: Buffer[] = [];
   private readonly faults: { api: number; left: number; change: Tamper }[] = [];
 
   static async start(broker: string): Promise<KafkaProxy> {
@@ -30,6 +33,7 @@ export class KafkaProxy {
       onFrames(client, lengthOf, (frame) => {
         const request = { api: frame.readInt16BE(4), version: frame.readInt16BE(6) };
         for (const list of [asked, proxy.requests]) list.push(request);
+        proxy.frames.push(frame);
         server.write(frame);
       });
       onFrames(server, lengthOf, (frame) => {

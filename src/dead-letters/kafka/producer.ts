@@ -2,15 +2,15 @@ import type { StoredLetter } from '../../contracts/dead-letters.js';
 import { RetryError, WeirError } from '../../errors.js';
 import type { Logger } from '../../log.js';
 import { KafkaCluster, kafkaError, nameOf, type TopicPartition } from '../../sources/kafka/cluster.js';
-import { BrokerConnection, type ClientSettings } from '../../sources/kafka/connections.js';
-import { type Address, perPartition, ReplyReader } from '../../sources/kafka/replies.js';
+import type { ClientSettings } from '../../sources/kafka/connections.js';
+import { perPartition, ReplyReader } from '../../sources/kafka/replies.js';
 import { partitionsOf } from '../../sources/kafka/topics.js';
 import { digest } from '../../storage/staged-commit.js';
 import { originOf } from '../listing.js';
 import { type Message, toMessage, toParts } from './messages.js';
 import { produceRequest } from './produce-request.js';
 
-const CODES = { tooLarge: [10, 18], denied: 29, refused: [2, 87] };
+const CODES = { tooLarge: [10, 18], denied: 29, refused: [2, 87], overQuota: 44 };
 /** Below a broker's default limit for a batch. */
 export const REQUEST_BYTES = 512 * 1024;
 /** A broker hangs up on a request that is far too large, and so never says that it is. */
@@ -20,10 +20,7 @@ const MIN_PART_BYTES = 256;
 /** Writes letters to one topic, and resolves when all replicas that are in sync have them. It never retries. */
 export class LetterProducer {
   private readonly cluster: KafkaCluster;
-  private readonly connections = new Map<string, BrokerConnection>();
   private partitions: TopicPartition[] = [];
-  private brokers: ReadonlyMap<number, Address> = new Map();
-  private isClosed = false;
 
   constructor(
     private readonly topic: string,
@@ -36,9 +33,7 @@ export class LetterProducer {
   /** Learns the leaders. It must come before `send`. */
   async locate(): Promise<void> {
     const { topic, settings } = this;
-    const metadata = await this.cluster.metadata([topic]);
-    this.brokers = metadata.brokers;
-    this.partitions = [...partitionsOf(metadata).values()];
+    this.partitions = [...partitionsOf(await this.cluster.metadata([topic])).values()];
     if (this.partitions.length > 0) return;
     throw new WeirError(
       `the topic ${topic} does not exist on ${settings.brokers.join(', ')}. Create it, or mend deadLetters.topic.`,
@@ -56,9 +51,7 @@ export class LetterProducer {
   }
 
   close(): void {
-    this.isClosed = true;
     this.cluster.close();
-    for (const connection of this.connections.values()) connection.close();
   }
 
   private async sendInParts(partition: TopicPartition, letter: StoredLetter): Promise<void> {
@@ -79,31 +72,23 @@ export class LetterProducer {
 
   /** False if the messages are too large for the topic. */
   private async produce(partition: TopicPartition, messages: readonly Message[]): Promise<boolean> {
-    const broker = await this.leaderOf(partition);
+    const broker = await this.cluster.leaderOf(partition);
     const version = [7, 6, 5, 4].find((candidate) => broker.supports('Produce', candidate)) ?? 3;
     const reply = await broker.call('Produce', version, produceRequest(partition, messages, this.settings.timeout));
     const [{ error }] = perPartition(new ReplyReader(reply), () => ({}));
     if (error === 0 || CODES.tooLarge.includes(error)) return error === 0;
     if (error === CODES.denied)
       throw new WeirError(`Kafka denies writing dead letters to ${this.topic}. Grant this client Write on it.`);
+    // Event Hubs answers so when its throttle would outlast the request's time-out.
+    if (error === CODES.overQuota)
+      throw new RetryError(
+        `Kafka answered POLICY_VIOLATION for dead letters in ${nameOf(partition)}, which on Event Hubs means too much traffic`,
+      );
     if (CODES.refused.includes(error) && messages.some(({ key }) => !key))
       throw new WeirError(
         `Kafka refuses a dead letter without a key for ${this.topic}. Set the topic's cleanup.policy to delete.`,
       );
     throw kafkaError(`dead letters in ${nameOf(partition)}`, error);
-  }
-
-  private async leaderOf(partition: TopicPartition): Promise<BrokerConnection> {
-    const address = this.brokers.get(partition.leader);
-    if (!address || this.isClosed) throw new RetryError(`${nameOf(partition)} has no leader`);
-    const key = `${address.host}:${address.port}`;
-    let connection = this.connections.get(key);
-    if (!connection?.isAlive) {
-      connection?.close();
-      this.connections.set(key, (connection = new BrokerConnection(address, this.settings)));
-    }
-    await connection.open();
-    return connection;
   }
 }
 

@@ -14,6 +14,11 @@ import {
 } from './replies.js';
 
 const READ_COMMITTED = 1;
+/**
+ * A fetch asks only for records that exist, so a broker answers it at once. But Kafka 3.6 and 3.7 give a read from
+ * tiered storage no longer than this (KAFKA-15776). It is the Java client's default.
+ */
+const FETCH_WAIT = 500;
 export const EARLIEST = -2;
 export const LATEST = -1;
 
@@ -107,9 +112,18 @@ export class KafkaCluster {
       const version = [11, 10, 9, 8, 7, 6, 5].find((candidate) => broker.supports('Fetch', candidate)) ?? 4;
       const topics = byTopic(mine, ({ offset, maxBytes }) => ({ fetchOffset: offset, maxBytes }));
       const maxBytes = mine.reduce((sum, wish) => sum + wish.maxBytes, 0);
-      const fields = { replicaId: -1, maxWaitTime: 0, minBytes: 1, maxBytes, isolationLevel: READ_COMMITTED, topics };
-      return parseFetch(await broker.call('Fetch', version, fields), version);
+      const maxWaitTime = Math.floor(Math.min(FETCH_WAIT, this.options.timeout / 2));
+      const fields = { replicaId: -1, maxWaitTime, minBytes: 1, maxBytes, isolationLevel: READ_COMMITTED, topics };
+      const asked = mine.map(({ partition }) => partition);
+      return parseFetch(await broker.call('Fetch', version, fields), version, asked);
     });
+  }
+
+  /** As the last `metadata` named it. */
+  async leaderOf(partition: TopicPartition): Promise<BrokerConnection> {
+    const address = this.brokers.get(partition.leader);
+    if (!address) throw new RetryError(`${nameOf(partition)} has no leader`);
+    return this.connection(address);
   }
 
   close(): void {
@@ -123,11 +137,9 @@ export class KafkaCluster {
     wishes: readonly Wish[],
     ask: (broker: BrokerConnection, wishes: Wish[]) => Promise<Reply[]>,
   ): Promise<Reply[]> {
-    const asked = [...groupBy(wishes, (wish) => wish.partition.leader)].map(async ([leader, mine]) => {
-      const address = this.brokers.get(leader);
-      if (!address) throw new RetryError(`${nameOf(mine[0].partition)} has no leader`);
-      return ask(await this.connection(address), mine);
-    });
+    const asked = [...groupBy(wishes, (wish) => wish.partition.leader).values()].map(async (mine) =>
+      ask(await this.leaderOf(mine[0].partition), mine),
+    );
     await Promise.allSettled(asked);
     const replies = new Map((await Promise.all(asked)).flat().map((reply) => [nameOf(reply), reply]));
     return wishes.map(({ partition }) => {

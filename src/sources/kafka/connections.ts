@@ -7,7 +7,10 @@ import type { Address } from './replies.js';
 import type { Credentials } from './security.js';
 import { dial, loginMismatch, transportMismatch } from './sockets.js';
 
+/** Until a broker's first reply. The login that follows may wait for an identity provider, and has `timeout`. */
 const CONNECT_TIMEOUT = 4000;
+/** A connection that a quota holds back for longer is given up. */
+const MAX_THROTTLE = 300_000;
 /** The part of a login's lifetime after which a connection gives way to one with a new login. */
 const RENEW_AFTER = 0.8;
 
@@ -53,7 +56,12 @@ export class BrokerConnection {
 
   /** Takes the request's fields for kafkajs to encode, or the encoded body for a version that it does not know. */
   async call(api: Api, version: number, body: Buffer | object, timeout = this.settings.timeout): Promise<Buffer> {
-    const reply = await this.guarded(timeout, () => this.wire.send(api, version, body));
+    const throttle = Math.min(this.wire.throttleTime, MAX_THROTTLE);
+    const reply = await this.guarded(
+      () => this.wire.send(api, version, body),
+      timeout,
+      () => throttle,
+    );
     this.hasAnswered = true;
     return reply;
   }
@@ -68,14 +76,15 @@ export class BrokerConnection {
     const { clientId, timeout } = this.settings;
     this.credentials = await this.settings.credentials();
     const startedAt = performance.now();
-    const lifetime = await this.guarded(Math.min(CONNECT_TIMEOUT, timeout), () =>
+    const open = (): Promise<number> =>
       this.wire.open(this.address, {
         clientId,
         connectTimeout: CONNECT_TIMEOUT,
         login: this.credentials.login,
         dial: (onConnect) => this.dial(onConnect),
-      }),
-    );
+      });
+    const first = Math.min(CONNECT_TIMEOUT, timeout);
+    const lifetime = await this.guarded(open, first, () => (this.wire.hasVersions ? timeout - first : 0));
     this.renewAt = startedAt + RENEW_AFTER * lifetime;
   }
 
@@ -92,10 +101,14 @@ export class BrokerConnection {
     return this.socket;
   }
 
-  private async guarded<T>(timeout: number, work: () => Promise<T>): Promise<T> {
+  /** `grace` is asked once, when `timeout` has passed, how much longer to wait. */
+  private async guarded<T>(work: () => Promise<T>, timeout: number, grace: () => number): Promise<T> {
     let timer: NodeJS.Timeout | undefined;
     const deadline = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`no reply within ${timeout / 1000}s`)), timeout);
+      timer = setTimeout(() => {
+        const more = grace();
+        timer = setTimeout(() => reject(new Error(`no reply within ${(timeout + more) / 1000}s`)), more);
+      }, timeout);
     });
     try {
       return await Promise.race([work(), deadline]);

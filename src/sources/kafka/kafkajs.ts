@@ -31,6 +31,7 @@ interface Request {
 
 interface RequestQueue {
   pending: unknown[];
+  throttledUntil: number;
   scheduleCheckPendingRequests(): void;
 }
 
@@ -99,6 +100,11 @@ export class Wire {
 
   get isConnected(): boolean {
     return this.connection?.isConnected() === true;
+  }
+
+  /** The milliseconds for which a quota still holds the next request back. */
+  get throttleTime(): number {
+    return Math.max(0, (this.connection?.requestQueue.throttledUntil ?? 0) - Date.now());
   }
 
   /** Resolves to the milliseconds for which the broker accepts the login. */

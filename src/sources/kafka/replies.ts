@@ -166,16 +166,30 @@ export interface Fetched extends PartitionReply {
   readonly wasThrottled: boolean;
 }
 
-export function parseFetch(bytes: Buffer, version: number): Fetched[] {
+/** A broker that throttles a fetch lists no partitions at all. Then each of `asked` comes back empty. */
+export function parseFetch(
+  bytes: Buffer,
+  version: number,
+  asked: readonly Pick<PartitionReply, 'topic' | 'index'>[] = [],
+): Fetched[] {
   const reply = new ReplyReader(bytes);
   const wasThrottled = reply.int32() > 0;
   const error = version >= 7 ? reply.int16() : 0;
   if (error !== 0) throw new RetryError(`Kafka refused a fetch with error ${error}`);
   if (version >= 7) reply.int32(); // fetch session
-  return perPartition(reply, () => {
+  const fetched = perPartition(reply, () => {
     reply.bytes(version >= 5 ? 24 : 16); // high watermark, last stable offset, log start
     const aborted = reply.array(() => ({ producer: reply.id(), firstOffset: reply.offset() }));
     if (version >= 11) reply.int32(); // preferred replica
     return { aborted, batches: reply.blob(), wasThrottled };
   });
+  if (fetched.length > 0 || !wasThrottled) return fetched;
+  return asked.map(({ topic, index }) => ({
+    topic,
+    index,
+    error: 0,
+    aborted: [],
+    batches: Buffer.alloc(0),
+    wasThrottled,
+  }));
 }

@@ -87,6 +87,30 @@ test('a throttle of a few milliseconds delays the next fetch and no more, and a 
   expect(run.logs.join()).toContain('no reply within 1s');
 });
 
+test('a throttled fetch lists no partitions, and neither that nor a wait beyond the timeout fails the batch', async () => {
+  const { proxy, run } = await behindProxy(6, { timeout: '1s' });
+  const throttles = [1, 1, 1, 1, 1200].map((time) =>
+    proxy.tamper(API.fetch, 1, () => {
+      const noTopics = Buffer.alloc(14);
+      noTopics.writeInt32BE(time);
+      return noTopics;
+    }),
+  );
+  expect((await run.run()).ids).toEqual(range(0, 6));
+  expect(throttles.map(({ left }) => left)).toEqual([0, 0, 0, 0, 0]);
+  expect(run.logs.join()).not.toContain('trying again');
+});
+
+test('a fetch leaves the broker time to read from tiered storage', async () => {
+  const { proxy, run } = await behindProxy(1);
+  await run.run();
+  // The wait follows the client's id and the replica's.
+  const waits = proxy.frames
+    .filter((frame) => frame.readInt16BE(4) === API.fetch)
+    .map((frame) => frame.readInt32BE(frame.indexOf('weir') + 8));
+  expect(waits).toEqual([500]);
+});
+
 test('a broker with older versions of the requests is read too', async () => {
   const { proxy, run } = await behindProxy(5);
   proxy.tamper(API.apiVersions, 100, (body) => {
@@ -139,4 +163,13 @@ test('a partition that sends nothing is waited for, and never skipped', async ()
   expect((await run.run()).ids).toEqual(range(0, 3));
   expect(empty.left).toBe(0);
   expect(run.logs.join()).toContain('Kafka sends nothing');
+});
+
+test('a dead letter that Event Hubs refuses for its quota is sent again', async () => {
+  const [{ proxy, run, topic }, dead] = await Promise.all([behindProxy(1), kafka.createTopic()]);
+  await kafka.produce(topic, ['not JSON']);
+  const [PRODUCE, POLICY_VIOLATION] = [0, 44];
+  const refusal = proxy.tamper(PRODUCE, 1, (body) => void body.writeInt16BE(POLICY_VIOLATION, 14 + dead.length));
+  expect((await run.run({ deadLetters: { type: 'kafka', topic: dead } })).ids).toEqual([0]);
+  expect([refusal.left, proxy.requests.filter(({ api }) => api === PRODUCE).length]).toEqual([0, 2]);
 });

@@ -9,6 +9,9 @@ const ASSIGNOR = 'weir';
 
 export const CODE = { illegalGeneration: 22, unknownMember: 25, rebalancing: 27, memberIdRequired: 79 } as const;
 
+/** For a whole group. Event Hubs has been seen to give the second: https://github.com/twmb/franz-go/issues/1312 */
+const NO_COMMITS = ['GROUP_ID_NOT_FOUND', 'UNKNOWN_TOPIC_OR_PARTITION'];
+
 /** The coordinator is well, but the group has moved on without this member's request. */
 export class Unsettled extends RetryError {}
 
@@ -111,7 +114,7 @@ export class Coordinator {
       });
     });
     const error = reply.int16();
-    if (error !== 0 && describeErrorCode(error).type !== 'GROUP_ID_NOT_FOUND') throw this.errorFor(error);
+    if (error !== 0 && !NO_COMMITS.includes(describeErrorCode(error).type)) throw this.errorFor(error);
     return new Set(notes.flat());
   }
 

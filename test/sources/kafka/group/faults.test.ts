@@ -5,7 +5,7 @@ import { uniqueName, until } from '../../../support/kafka.js';
 import { API, KafkaProxy } from '../../../support/kafka-proxy.js';
 import { Member, untilMirrored, untilShared } from './members.js';
 
-const ERROR = { noCoordinator: 15, notCoordinator: 16, noRightToTopic: 29 };
+const ERROR = { unknownTopic: 3, noCoordinator: 15, notCoordinator: 16, noRightToTopic: 29 };
 const never = () => new Promise<undefined>(() => {});
 
 async function behindProxy(context: TestContext) {
@@ -67,6 +67,17 @@ test('a mirror that hangs or is refused holds nothing up, is reported once, and 
   await untilMirrored(kafka, group, topic, [3]);
   expect(run.logs.filter((line) => /offsets are not kept up.*TOPIC_AUTHORIZATION_FAILED/.test(line))).toHaveLength(1);
   expect(run.ids).toEqual(range(0, 3));
+});
+
+test("a member joins though the group's offsets are said to be of an unknown topic, as on Event Hubs", async (context) => {
+  const { proxy, join } = await behindProxy(context);
+  const fault = proxy.tamper(
+    API.offsetFetch,
+    1e6,
+    (body) => void body.writeInt16BE(ERROR.unknownTopic, body.length - 2),
+  );
+  await untilShared([join()], [1]);
+  expect(fault.left).toBeLessThan(1e6);
 });
 
 test('the requests of Kafka 1.0, which Event Hubs promises, are enough for a group', async (context) => {
