@@ -13,13 +13,13 @@ import {
 const FORMAT_VERSION = 1;
 const [UNKNOWN_COLUMN, DUPLICATE_KEY, NO_SUCH_TABLE] = [1054, 1062, 1146];
 const COLUMNS = [
-  'pipeline VARBINARY(100) NOT NULL',
-  'document VARBINARY(255) NOT NULL',
-  'version VARBINARY(32) NOT NULL',
-  'content LONGTEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin NOT NULL',
+  '`pipeline` VARBINARY(100) NOT NULL',
+  '`document` VARBINARY(255) NOT NULL',
+  '`version` VARBINARY(32) NOT NULL',
+  '`content` LONGTEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin NOT NULL',
   'written_at DATETIME(6) NOT NULL',
   'format_version INT NOT NULL',
-  'PRIMARY KEY (pipeline, document)',
+  'PRIMARY KEY (`pipeline`, `document`)',
 ];
 
 interface Session {
@@ -69,7 +69,7 @@ export class SqlStore implements CheckpointStore {
   }
 
   private async insert(key: string, text: string): Promise<boolean> {
-    const statement = `INSERT INTO ${quoteName(this.table)} (pipeline, document, version, content, written_at, format_version)
+    const statement = `INSERT INTO ${quoteName(this.table)} (\`pipeline\`, \`document\`, \`version\`, \`content\`, written_at, format_version)
       VALUES (${[this.pipeline, key, newVersion(), text].map(quoteText).join(', ')}, NOW(6), ${FORMAT_VERSION})`;
     try {
       if ((await this.write(statement)) !== undefined) return true;
@@ -85,8 +85,8 @@ export class SqlStore implements CheckpointStore {
 
   private async update(key: string, version: string, text: string): Promise<boolean> {
     const changed = await this.write(
-      `UPDATE ${quoteName(this.table)} SET version = ${quoteText(newVersion())}, content = ${quoteText(text)}, written_at = NOW(6)
-       WHERE ${this.rowOf(key)} AND version = ${quoteText(version)} AND format_version <= ${FORMAT_VERSION}`,
+      `UPDATE ${quoteName(this.table)} SET \`version\` = ${quoteText(newVersion())}, \`content\` = ${quoteText(text)}, written_at = NOW(6)
+       WHERE ${this.rowOf(key)} AND \`version\` = ${quoteText(version)} AND format_version <= ${FORMAT_VERSION}`,
     );
     return Boolean(changed);
   }
@@ -117,7 +117,7 @@ export class SqlStore implements CheckpointStore {
   }
 
   private rowOf(key: string): string {
-    return `pipeline = ${quoteText(this.pipeline)} AND document = ${quoteText(key)}`;
+    return `\`pipeline\` = ${quoteText(this.pipeline)} AND \`document\` = ${quoteText(key)}`;
   }
 
   /** Calls that overlap share one connection, on which the driver queues them. */
@@ -130,8 +130,7 @@ export class SqlStore implements CheckpointStore {
   private async open(): Promise<Session> {
     const client = await SqlClient.connect(this.server, this.closing.signal);
     try {
-      const [{ packet }] = await client.select('SELECT @@max_allowed_packet AS packet');
-      return (this.session = { client, maxPacketBytes: Number(packet) });
+      return (this.session = { client, maxPacketBytes: Number(await client.selectValue('@@max_allowed_packet')) });
     } catch (error) {
       client.destroy();
       throw error;

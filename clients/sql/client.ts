@@ -7,16 +7,25 @@ import type { SqlServer } from './options.js';
 
 const CONNECT_TIMEOUT = 4000;
 const UNKNOWN_VARIABLE = 1193;
+const IN_TRANSACTION = 1;
 
 export type Row = Record<string, string | null>;
 export type Outcome = Pick<mysql.ResultSetHeader, 'affectedRows' | 'warningStatus' | 'serverStatus'>;
 
+/** Our own names need it too where SingleStore restricts them, as it does `content`, `document` and `engine`. */
 export function quoteName(name: string): string {
   return `\`${name.replaceAll('`', '``')}\``;
 }
 
 export function quoteText(text: string): string {
   return mysql.escape(text);
+}
+
+/** The list of a SELECT, from each value's name in the result to its expression. */
+export function selectList(values: Readonly<Record<string, string>>): string {
+  return Object.entries(values)
+    .map(([name, expression]) => `${expression} AS ${quoteName(name)}`)
+    .join(', ');
 }
 
 export function createSql(
@@ -104,8 +113,27 @@ export class SqlClient {
     return this.within(this.call((done) => this.connection.query({ sql, typeCast }, done)));
   }
 
+  async selectValue(expression: string): Promise<string> {
+    const [{ value }] = await this.select(`SELECT ${selectList({ value: expression })}`);
+    return value ?? '';
+  }
+
   execute(sql: string): Promise<Outcome> {
     return this.within(this.call((done) => this.connection.query(sql, done)));
+  }
+
+  /** SingleStore's status flag has been seen to outlive a rollback, so there its variable is read. */
+  async isInTransaction(): Promise<boolean> {
+    if (!this.isSinglestore) return ((await this.execute('SET @weir = 1')).serverStatus & IN_TRANSACTION) !== 0;
+    return (await this.selectValue('@@trancount')) !== '0';
+  }
+
+  /** Has the server give up a transaction that stays silent for so long. SingleStore keeps its own limits. */
+  async limitSilence(time: number): Promise<void> {
+    if (this.isSinglestore) return;
+    const seconds = Math.ceil(time / 1000);
+    const idle = this.isMariadb ? 'idle_transaction_timeout' : 'wait_timeout';
+    await this.execute(`SET SESSION net_read_timeout = ${seconds}, ${idle} = ${seconds}`);
   }
 
   /** It has no time limit of its own, since it lasts as long as `file` does. */
@@ -178,15 +206,16 @@ export class SqlClient {
 
   private async setUpSession(): Promise<void> {
     try {
-      this.singlestoreVersion = (await this.select('SELECT @@memsql_version AS version'))[0].version ?? '';
+      this.singlestoreVersion = await this.selectValue('@@memsql_version');
     } catch (error) {
       if (serverErrno(error) !== UNKNOWN_VARIABLE) throw error;
-      this.isMariadb = /mariadb/i.test((await this.select('SELECT VERSION() AS version'))[0].version ?? '');
+      this.isMariadb = /mariadb/i.test(await this.selectValue('VERSION()'));
     }
     // A worker that freezes in a transaction holds locks that its successor needs, until the server gives it up.
     const patience = Math.ceil(this.server.timeout / 1000);
+    // SingleStore waits 60s for a lock, so our own timeout would come first and blame the connection.
     const settings = this.isSinglestore
-      ? ["sql_mode = 'STRICT_ALL_TABLES'"]
+      ? ["sql_mode = 'STRICT_ALL_TABLES'", `lock_wait_timeout = ${Math.ceil(patience / 2)}`]
       : [
           "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'",
           "time_zone = '+00:00'",

@@ -7,11 +7,15 @@ const PASSING = new Set([
   1412,
 ]);
 const PASSING_ON_MARIADB = new Set([1836, 1927, 1969]);
-const PASSING_ON_SINGLESTORE = new Set([1712, 1719, 1720, 1730, 1731, 1735, 1766, 1767, 1777, 1797, 1802, 1997]);
+const PASSING_ON_SINGLESTORE = new Set([1712, 1719, 1720, 1730, 1731, 1735, 1766, 1767, 1777, 1797, 1802, 1812, 1997]);
 /** A null, a duplicate, a value that does not fit, a foreign key, a check or invalid JSON. */
-const ABOUT_A_ROW = new Set([1048, 1062, 1118, 1263, 1264, 1265, 1292, 1366, 1406, 1452, 1844, 3140, 3819, 4025]);
+const ABOUT_A_ROW = new Set([1048, 1062, 1118, 1263, 1264, 1265, 1292, 1366, 1406, 1452, 3140, 3819, 4025]);
+const ABOUT_A_ROW_ON_SINGLESTORE = new Set([1844, 2312]);
+const LOCK_WAIT = 1205;
 
 const ENABLE_LOCAL_INFILE = 'Weir loads rows with LOAD DATA LOCAL, so set local_infile = ON on the server.';
+const FIND_THE_LOCK =
+  'If that lasts, a frozen worker may hold the lock: find it in information_schema.MV_BLOCKED_QUERIES, and end it with KILL CONNECTION';
 const GRANTS = {
   sink: 'The user needs SELECT, INSERT and UPDATE on the table and the progress table, and CREATE to create them.',
   checkpoint: 'The user needs SELECT, INSERT and UPDATE on the checkpoint table, and CREATE to create it.',
@@ -74,8 +78,10 @@ export function classify(error: unknown, server: SqlServer, isSinglestore: boole
       options,
     );
   }
-  if (ABOUT_A_ROW.has(errno)) return new RefusedRow(message, options);
+  if (ABOUT_A_ROW.has(errno) || (isSinglestore && ABOUT_A_ROW_ON_SINGLESTORE.has(errno)))
+    return new RefusedRow(message, options);
   const problem = `${address} answered error ${errno}: ${message}`;
+  if (isSinglestore && errno === LOCK_WAIT) return new RetryError(`${problem}. ${FIND_THE_LOCK}`, options);
   if (PASSING.has(errno) || (isSinglestore ? PASSING_ON_SINGLESTORE : PASSING_ON_MARIADB).has(errno))
     return new RetryError(problem, options);
   return new WeirError(`${problem}. ${remedyFor(errno, server)}`.trim(), options);

@@ -1,9 +1,11 @@
-import { createSql, quoteName, quoteText } from '../../clients/sql/client.js';
-import { ConfigError, type Field, findByName, isNested, type Schema } from '../../src/sdk.js';
+import { createSql, quoteName, quoteText, type SqlClient } from '../../clients/sql/client.js';
+import { ConfigError, type Field, findByName, isNested, type Schema, type SinkContext } from '../../src/sdk.js';
 import type { SinglestoreOptions } from './options.js';
+import { ProgressTable } from './progress.js';
+import { describeTable } from './table.js';
 import { singlestoreDialect } from './types.js';
 
-export interface ServerKind {
+interface ServerKind {
   readonly isSinglestore: boolean;
   readonly isMariadb: boolean;
 }
@@ -60,6 +62,12 @@ export function createTableSql(schema: Schema, options: SinglestoreOptions, serv
   const sortKey = fieldsNamed(schema, 'sortKey', options.sortKey);
   if (options.mode !== 'append' && primaryKey.length === 0)
     throw new ConfigError(`mode: ${options.mode} needs key, to create the table with`);
+  const inexact = primaryKey.find(({ type }) => type.kind === 'float');
+  if (inexact && server.isSinglestore && !options.rowstore) {
+    throw new ConfigError(
+      `a columnstore table cannot have the floating-point column "${inexact.name}" in its primary key. Make it a DECIMAL, or set rowstore: true.`,
+    );
+  }
   const definitions = schema.fields.map((field) => columnSql(field, server, keyLengths.get(field)));
   const keys = {
     'PRIMARY KEY': primaryKey,
@@ -69,4 +77,21 @@ export function createTableSql(schema: Schema, options: SinglestoreOptions, serv
     if (fields.length > 0) definitions.push(`${clause} (${fields.map(({ name }) => quoteName(name)).join(', ')})`);
   }
   return createSql(options.table, definitions, options.rowstore, server);
+}
+
+export async function createTable(
+  client: SqlClient,
+  schema: Schema,
+  options: SinglestoreOptions,
+  { pipeline, log }: SinkContext,
+): Promise<void> {
+  const sql = createTableSql(schema, options, client);
+  const progress = new ProgressTable(options.progressTable, pipeline, options.table);
+  await progress.ensureExists(client);
+  // The table is looked for again, since a second worker may have created and filled it just now.
+  if ((await progress.recover(client, [])).size > 0 && !(await describeTable(client, options.table)))
+    throw progress.outlivedTable();
+  await client.execute(sql);
+  if (!client.isSinglestore && (options.shardKey || options.sortKey || options.rowstore))
+    log('warn', 'this server is not SingleStore, so the table was created without shardKey, sortKey and rowstore');
 }

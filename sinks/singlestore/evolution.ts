@@ -11,8 +11,9 @@ import { describeTable, type LiveTable, readLimits, requireRollback } from './ta
 const DUPLICATE_COLUMN = 1060;
 const DENIED = 1142;
 
-const missingFrom = ({ columns }: LiveTable, { fields }: Schema): Field[] =>
-  fields.filter(({ name }) => !findByName(columns, name));
+export function missingColumns({ columns }: LiveTable, { fields }: Schema): Field[] {
+  return fields.filter(({ name }) => !findByName(columns, name));
+}
 
 /** A table that would not fit the schema even then is left as it is. */
 export async function addColumns(
@@ -22,7 +23,7 @@ export async function addColumns(
   options: SinglestoreOptions,
   log: Logger,
 ): Promise<void> {
-  const missing = missingFrom(table, schema);
+  const missing = missingColumns(table, schema);
   if (missing.length === 0) return;
   await requireRollback(client, table.name);
   const kept = schema.fields.filter((field) => !missing.includes(field));
@@ -39,7 +40,7 @@ export async function addColumns(
       );
     // Another worker may have added some of them just now.
     const now = serverErrno(error) === DUPLICATE_COLUMN && (await describeTable(client, table.name));
-    if (!now || missingFrom(now, schema).length >= missing.length) throw error;
+    if (!now || missingColumns(now, schema).length >= missing.length) throw error;
     await addColumns(client, schema, now, options, log);
   }
 }

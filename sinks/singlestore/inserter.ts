@@ -9,7 +9,6 @@ import type { SinglestoreOptions } from './options.js';
 import { harmfulWarning, insertSql } from './statements.js';
 
 const STATEMENT_BYTES = 2 ** 19;
-const IN_TRANSACTION = 1;
 
 /** Writes with strict multi-row INSERTs. A statement that is refused is halved until the rows at fault stand alone. */
 export class Inserter implements RowWriter {
@@ -73,9 +72,12 @@ export class Inserter implements RowWriter {
     } catch (error) {
       if (!(error instanceof RefusedRow)) throw error;
       // Going on outside the transaction would commit each statement by itself.
-      if ((await client.execute('SET @weir = 1')).serverStatus & IN_TRANSACTION) return error;
+      if (await client.isInTransaction()) return error;
       await this.checkNoRival();
-      throw new WeirError(`the server refused a row and ended the transaction: ${error.message}`, { cause: error });
+      throw new WeirError(
+        `the server refused a row and ended the transaction (${error.message}), so the row cannot be set aside. Nothing was committed; for a duplicate key, use mode: ignore or upsert.`,
+        { cause: error },
+      );
     }
   }
 

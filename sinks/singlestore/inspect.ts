@@ -1,5 +1,5 @@
 // Looking at a table and its positions without changing them.
-import { quoteName, type SqlClient } from '../../clients/sql/client.js';
+import type { SqlClient } from '../../clients/sql/client.js';
 import {
   type Field,
   type Findings,
@@ -12,12 +12,14 @@ import {
 } from '../../src/sdk.js';
 import { addColumnsSql, columnType, createTableSql, primaryKeyOf } from './create-table.js';
 import { RowEncoder } from './encoder.js';
+import { missingColumns } from './evolution.js';
 import { mapSchema } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';
 import { tryCreating, tryLoading, tryWriting } from './privileges.js';
 import { ProgressTable } from './progress.js';
 import {
   describeTable,
+  destinationOf,
   type LiveColumn,
   type LiveTable,
   missingTable,
@@ -54,13 +56,7 @@ export async function commitTimes(
   options: SinglestoreOptions,
   context: SinkContext,
 ): Promise<ReadonlyMap<string, Date>> {
-  const progress = await progressOf(client, options, context);
-  if (!progress) return new Map();
-  const rows = await client.select(
-    `SELECT source_partition AS id, UNIX_TIMESTAMP(committed_at) AS seconds FROM ${quoteName(progress.name)}
-     WHERE ${progress.mine} AND committed_at IS NOT NULL`,
-  );
-  return new Map(rows.map(({ id, seconds }) => [id ?? '', new Date(Number(seconds) * 1000)]));
+  return (await progressOf(client, options, context))?.commitTimes(client) ?? new Map();
 }
 
 export async function rewinding(
@@ -84,7 +80,7 @@ export async function rehearse(
   schema: Schema,
   findings: Findings,
 ): Promise<Rehearsal> {
-  const { url, mode } = options;
+  const { mode } = options;
   const live = await describeTable(client, options.table);
   if (!live && options.create === 'never') throw missingTable(options);
   const name = live?.name ?? options.table;
@@ -93,7 +89,7 @@ export async function rehearse(
   await warnOfWeakSettings(client, context.log);
 
   if (live) await findings.attempt(() => requireRollback(client, name));
-  const added = live && context.evolve ? schema.fields.filter((field) => !findByName(live.columns, field.name)) : [];
+  const added = live && context.evolve ? missingColumns(live, schema) : [];
   const table = live
     ? { ...live, columns: [...live.columns, ...added.map((field) => plannedColumn({ ...field, nullable: true }))] }
     : plannedTable(schema, options);
@@ -114,7 +110,7 @@ export async function rehearse(
   }
   const encoder = new RowEncoder();
   return {
-    destination: `${url.host}:${url.port}/${url.database}.${name}`,
+    destination: destinationOf(options, name),
     guarantee: 'exactly-once',
     dialect: singlestoreDialect,
     screen: (chunk) => encoder.encode(chunk, mapping, mode === 'append' ? 'lines' : 'tuples'),

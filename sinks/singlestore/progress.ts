@@ -1,4 +1,4 @@
-import { createSql, quoteName, quoteText, type SqlClient } from '../../clients/sql/client.js';
+import { createSql, quoteName, quoteText, type SqlClient, selectList } from '../../clients/sql/client.js';
 import { ConflictError, checkFormatVersion, type Positions, WeirError } from '../../src/sdk.js';
 import { describeTable, requireRollback } from './table.js';
 
@@ -6,27 +6,27 @@ const FORMAT_VERSION = 1;
 /** The server compares each row with each case, so a statement takes a bounded number of them. */
 const PARTITIONS_PER_STATEMENT = 100;
 const COLUMNS = [
-  'pipeline VARBINARY(100) NOT NULL',
+  '`pipeline` VARBINARY(100) NOT NULL',
   'target_table VARBINARY(256) NOT NULL',
   'source_partition VARBINARY(1000) NOT NULL',
   'next_offset BIGINT NULL',
   'committed_at DATETIME(6) NULL',
   'commits BIGINT NOT NULL',
   'format_version INT NOT NULL',
-  'PRIMARY KEY (pipeline, target_table, source_partition)',
+  'PRIMARY KEY (`pipeline`, target_table, source_partition)',
 ];
 
 /** One pipeline's positions for one table: a row for each partition, whose offset is null until the first commit. */
 export class ProgressTable {
   /** The condition that picks these rows. */
-  readonly mine: string;
+  private readonly mine: string;
 
   constructor(
     readonly name: string,
     private readonly pipeline: string,
     private readonly target: string,
   ) {
-    this.mine = `pipeline = ${quoteText(pipeline)} AND target_table = ${quoteText(target)}`;
+    this.mine = `\`pipeline\` = ${quoteText(pipeline)} AND target_table = ${quoteText(target)}`;
   }
 
   createSql(client: SqlClient): string {
@@ -56,7 +56,7 @@ export class ProgressTable {
   /** Adds the rows that are missing, outside any transaction, and returns the committed positions. */
   async recover(client: SqlClient, partitions: readonly string[]): Promise<Positions> {
     const stored = await this.readRows(client);
-    const columns = 'pipeline, target_table, source_partition, commits, format_version';
+    const columns = '`pipeline`, target_table, source_partition, commits, format_version';
     for (const missing of slices(partitions.filter((partition) => !stored.has(partition)))) {
       const rows = missing.map(
         (partition) => `(${[this.pipeline, this.target, partition].map(quoteText).join(', ')}, 0, ${FORMAT_VERSION})`,
@@ -80,6 +80,14 @@ export class ProgressTable {
       );
       if (affectedRows !== partitions.length) throw new ConflictError('another writer has moved the positions');
     }
+  }
+
+  async commitTimes(client: SqlClient): Promise<ReadonlyMap<string, Date>> {
+    const list = selectList({ id: 'source_partition', seconds: 'UNIX_TIMESTAMP(committed_at)' });
+    const rows = await client.select(
+      `SELECT ${list} FROM ${quoteName(this.name)} WHERE ${this.mine} AND committed_at IS NOT NULL`,
+    );
+    return new Map(rows.map(({ id, seconds }) => [id ?? '', new Date(Number(seconds) * 1000)]));
   }
 
   async forget(client: SqlClient, partition: string): Promise<void> {

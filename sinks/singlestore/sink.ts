@@ -14,7 +14,7 @@ import {
   type SinkDescription,
   type Transaction,
 } from '../../src/sdk.js';
-import { createTableSql } from './create-table.js';
+import { createTable } from './create-table.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns } from './evolution.js';
 import { Inserter } from './inserter.js';
@@ -26,8 +26,8 @@ import { ProgressTable } from './progress.js';
 import { readTable } from './reader.js';
 import {
   describeTable,
-  type LiveTable,
-  missingTable,
+  destinationOf,
+  existingTable,
   readLimits,
   requireRollback,
   warnOfWeakSettings,
@@ -40,12 +40,16 @@ const MAPPING_LIFETIME = 1000;
 /** A frozen member of a group must have lost its locks by the time that it has lost its partitions. */
 const GROUP_SILENCE = 8000;
 
+interface Opened {
+  readonly schema: Schema;
+  readonly progress: ProgressTable;
+}
+
 export class SinglestoreSink implements Sink {
   private readonly encoder = new RowEncoder();
   private readonly server: SqlServer;
-  private progress: ProgressTable;
   private client: SqlClient | undefined;
-  private schema: Schema | undefined;
+  private opened: Opened | undefined;
   private mapping: Mapping | undefined;
   private mappedAt = 0;
   private current: Transaction | undefined;
@@ -57,23 +61,22 @@ export class SinglestoreSink implements Sink {
     private readonly context: SinkContext,
   ) {
     this.server = sqlServer(options, 'sink', context.directory);
-    this.progress = new ProgressTable(options.progressTable, context.pipeline, options.table);
   }
 
   async open(schema: Schema): Promise<SinkDescription> {
-    const { url, progressTable } = this.options;
+    const { options, context } = this;
     const client = await this.connection();
-    this.schema = schema;
-    if (!(await describeTable(client, this.options.table))) await this.createTable(client, schema);
-    if (this.context.evolve)
-      await addColumns(client, schema, await this.existingTable(client), this.options, this.context.log);
+    if (options.create !== 'never' && !(await describeTable(client, options.table)))
+      await createTable(client, schema, options, context);
+    if (context.evolve) await addColumns(client, schema, await existingTable(client, options), options, context.log);
     this.mappedAt = 0;
-    const { table } = await this.currentMapping(client);
+    const { table } = await this.currentMapping(client, schema);
     // The server's own spelling of the name, in case it ignores the case of names.
-    this.progress = new ProgressTable(progressTable, this.context.pipeline, table.name);
-    await this.progress.ensureExists(client);
-    await warnOfWeakSettings(client, this.context.log);
-    return { destination: `${url.host}:${url.port}/${url.database}.${table.name}`, guarantee: 'exactly-once' };
+    const progress = new ProgressTable(options.progressTable, context.pipeline, table.name);
+    await progress.ensureExists(client);
+    await warnOfWeakSettings(client, context.log);
+    this.opened = { schema, progress };
+    return { destination: destinationOf(options, table.name), guarantee: 'exactly-once' };
   }
 
   async tableSchema(): Promise<Schema | undefined> {
@@ -83,7 +86,7 @@ export class SinglestoreSink implements Sink {
 
   async recover(partitions: readonly string[]): Promise<Positions> {
     this.mappedAt = 0;
-    return this.progress.recover(await this.connection(), partitions);
+    return this.parts.progress.recover(await this.connection(), partitions);
   }
 
   async positions(): Promise<Positions> {
@@ -103,10 +106,11 @@ export class SinglestoreSink implements Sink {
   }
 
   async begin(from: Positions): Promise<Transaction> {
-    const { encoder, progress } = this;
+    const { encoder } = this;
+    const { schema, progress } = this.parts;
     const { mode } = this.options;
     const client = await this.connection();
-    const mapping = await this.currentMapping(client);
+    const mapping = await this.currentMapping(client, schema);
     const checkNoRival = async (): Promise<void> => checkPositions(await progress.recover(client, []), from);
     const inserter =
       mode !== 'append' || this.mustFindRefusedRows
@@ -132,13 +136,13 @@ export class SinglestoreSink implements Sink {
   }
 
   async forget(partition: string): Promise<void> {
-    await this.progress.forget(await this.connection(), partition);
+    await this.parts.progress.forget(await this.connection(), partition);
   }
 
   async *read(schema: Schema): AsyncIterable<RecordBatch> {
     const client = await SqlClient.connect(this.server);
     try {
-      yield* readTable(client, await this.existingTable(client), schema);
+      yield* readTable(client, await existingTable(client, this.options), schema);
     } finally {
       client.destroy();
     }
@@ -149,14 +153,15 @@ export class SinglestoreSink implements Sink {
     await this.client?.close();
   }
 
+  private get parts(): Opened {
+    if (!this.opened) throw new Error('the sink is not open');
+    return this.opened;
+  }
+
   private async connection(): Promise<SqlClient> {
     if (this.client?.isAlive) return this.client;
     const client = (this.client = await SqlClient.connect(this.server));
-    if (this.context.isInGroup && !client.isSinglestore) {
-      const seconds = Math.ceil(this.silence / 1000);
-      const idle = client.isMariadb ? 'idle_transaction_timeout' : 'wait_timeout';
-      await client.execute(`SET SESSION net_read_timeout = ${seconds}, ${idle} = ${seconds}`);
-    }
+    if (this.context.isInGroup) await client.limitSilence(this.silence);
     return client;
   }
 
@@ -165,35 +170,12 @@ export class SinglestoreSink implements Sink {
     return Math.min(this.options.timeout, this.context.isInGroup ? GROUP_SILENCE : Number.POSITIVE_INFINITY);
   }
 
-  private async existingTable(client: SqlClient): Promise<LiveTable> {
-    const live = await describeTable(client, this.options.table);
-    if (!live) throw missingTable(this.options);
-    return live;
-  }
-
-  private async currentMapping(client: SqlClient): Promise<Mapping> {
+  private async currentMapping(client: SqlClient, schema: Schema): Promise<Mapping> {
     if (this.mapping && Math.abs(Date.now() - this.mappedAt) < MAPPING_LIFETIME) return this.mapping;
-    const table = await this.existingTable(client);
+    const table = await existingTable(client, this.options);
     await requireRollback(client, table.name);
-    this.mapping = mapSchema(this.schema as Schema, table, this.options, await readLimits(client));
+    this.mapping = mapSchema(schema, table, this.options, await readLimits(client));
     this.mappedAt = Date.now();
     return this.mapping;
-  }
-
-  private async createTable(client: SqlClient, schema: Schema): Promise<void> {
-    const { options, progress } = this;
-    if (options.create === 'never') return;
-    const sql = createTableSql(schema, options, client);
-    await progress.ensureExists(client);
-    // The table is looked for again, since a second worker may have created and filled it just now.
-    if ((await progress.recover(client, [])).size > 0 && !(await describeTable(client, options.table)))
-      throw progress.outlivedTable();
-    await client.execute(sql);
-    if (!client.isSinglestore && (options.shardKey || options.sortKey || options.rowstore)) {
-      this.context.log(
-        'warn',
-        'this server is not SingleStore, so the table was created without shardKey, sortKey and rowstore',
-      );
-    }
   }
 }

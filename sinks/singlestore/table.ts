@@ -1,5 +1,5 @@
 // What the server says about a table, and about itself.
-import { quoteName, quoteText, type Row, type SqlClient } from '../../clients/sql/client.js';
+import { quoteName, quoteText, type Row, type SqlClient, selectList } from '../../clients/sql/client.js';
 import { type Logger, WeirError } from '../../src/sdk.js';
 import type { SinglestoreOptions } from './options.js';
 import { parseSqlType, type SqlType } from './types.js';
@@ -31,11 +31,17 @@ export interface ServerLimits {
   readonly isUtc: boolean;
 }
 
-async function about(client: SqlClient, view: string, table: string, columns: string, rest = ''): Promise<Row[]> {
+async function about(
+  client: SqlClient,
+  view: string,
+  table: string,
+  columns: Record<string, string>,
+  rest = '',
+): Promise<Row[]> {
   const schemaColumn = view === 'CHECK_CONSTRAINTS' ? 'CONSTRAINT_SCHEMA' : 'TABLE_SCHEMA';
   const where = `${schemaColumn} = DATABASE() AND TABLE_NAME = ${quoteText(table)}`;
   const rows = await client.select(
-    `SELECT TABLE_NAME AS owner, ${columns} FROM information_schema.${view} WHERE ${where} ${rest}`,
+    `SELECT ${selectList({ owner: 'TABLE_NAME', ...columns })} FROM information_schema.${view} WHERE ${where} ${rest}`,
   );
   // The comparison above may ignore case where the server's table names do not.
   return rows.some(({ owner }) => owner === table) ? rows.filter(({ owner }) => owner === table) : rows;
@@ -47,12 +53,18 @@ function isExpression(fallback: string | null, { isMariadb }: SqlClient): boolea
 }
 
 export async function describeTable(client: SqlClient, name: string): Promise<LiveTable | undefined> {
-  const wanted =
-    'COLUMN_NAME AS name, COLUMN_TYPE AS type, CHARACTER_SET_NAME AS charset, IS_NULLABLE AS nullable, COLUMN_DEFAULT AS fallback, EXTRA AS extra';
+  const wanted = {
+    name: 'COLUMN_NAME',
+    type: 'COLUMN_TYPE',
+    charset: 'CHARACTER_SET_NAME',
+    nullable: 'IS_NULLABLE',
+    fallback: 'COLUMN_DEFAULT',
+    extra: 'EXTRA',
+  };
   const rows = await about(client, 'COLUMNS', name, wanted, 'ORDER BY ORDINAL_POSITION');
   if (rows.length === 0) return undefined;
   // MariaDB's JSON is a LONGTEXT with a check.
-  const checks = client.isMariadb ? await about(client, 'CHECK_CONSTRAINTS', name, 'CHECK_CLAUSE AS clause') : [];
+  const checks = client.isMariadb ? await about(client, 'CHECK_CONSTRAINTS', name, { clause: 'CHECK_CLAUSE' }) : [];
   const clauses = new Set(checks.map(({ clause }) => clause));
   const columns = rows.map((row): LiveColumn => {
     const declared =
@@ -79,7 +91,7 @@ export async function describeTable(client: SqlClient, name: string): Promise<Li
     client,
     'STATISTICS',
     name,
-    'INDEX_NAME AS name, COLUMN_NAME AS part',
+    { name: 'INDEX_NAME', part: 'COLUMN_NAME' },
     'AND NON_UNIQUE = 0 ORDER BY SEQ_IN_INDEX',
   )) {
     const parts = uniqueKeys.get(row.name ?? '') ?? [];
@@ -97,8 +109,18 @@ export function missingTable({ table, url, create }: SinglestoreOptions): WeirEr
   );
 }
 
+export async function existingTable(client: SqlClient, options: SinglestoreOptions): Promise<LiveTable> {
+  const live = await describeTable(client, options.table);
+  if (!live) throw missingTable(options);
+  return live;
+}
+
+export function destinationOf({ url }: SinglestoreOptions, table: string): string {
+  return `${url.host}:${url.port}/${url.database}.${table}`;
+}
+
 export async function requireRollback(client: SqlClient, table: string): Promise<void> {
-  const [{ kind, engine }] = await about(client, 'TABLES', table, 'TABLE_TYPE AS kind, ENGINE AS engine');
+  const [{ kind, engine }] = await about(client, 'TABLES', table, { kind: 'TABLE_TYPE', engine: '`ENGINE`' });
   if (kind?.includes('VIEW')) throw new WeirError(`${quoteName(table)} is a view. Name the table behind it.`);
   if (client.isSinglestore) return;
   const [support] = await client.select(
@@ -113,16 +135,18 @@ export async function requireRollback(client: SqlClient, table: string): Promise
 
 export async function readLimits(client: SqlClient): Promise<ServerLimits> {
   // Both seasons are tried, since a zone may be level with UTC for half the year.
-  const instants = "UNIX_TIMESTAMP('2025-01-01 00:00:00') AS winter, UNIX_TIMESTAMP('2025-07-01 00:00:00') AS summer";
-  const [{ packet, winter, summer }] = await client.select(`SELECT @@max_allowed_packet AS packet, ${instants}`);
+  const instants = { winter: "UNIX_TIMESTAMP('2025-01-01 00:00:00')", summer: "UNIX_TIMESTAMP('2025-07-01 00:00:00')" };
+  const [{ packet, winter, summer }] = await client.select(
+    `SELECT ${selectList({ packet: '@@max_allowed_packet', ...instants })}`,
+  );
   const isUtc = Number(winter) * 1000 === Date.UTC(2025, 0) && Number(summer) * 1000 === Date.UTC(2025, 6);
   return { isSinglestore: client.isSinglestore, maxPacketBytes: Number(packet), isUtc };
 }
 
 /** Warns of settings under which the server itself can lose a commit, or commit half of one. */
 export async function warnOfWeakSettings(client: SqlClient, log: Logger): Promise<void> {
-  const names = ['two_phase_commit', 'data_conversion_compatibility_level'].map(quoteText).join(', ');
   if (!client.isSinglestore) return;
+  const names = ['two_phase_commit', 'data_conversion_compatibility_level'].map(quoteText).join(', ');
   const rows = await client.select(`SHOW GLOBAL VARIABLES WHERE Variable_name IN (${names})`);
   const settings = new Map(rows.map((row) => [row.Variable_name, row.Value]));
   if (settings.get('two_phase_commit') !== 'ON') {

@@ -4,7 +4,7 @@ import { RefusedRow } from '../../clients/sql/errors.js';
 import { type Appended, type Positions, RetryError, type Transaction, WeirError } from '../../src/sdk.js';
 import type { RowWriter } from './loader.js';
 
-export interface TransactionSteps {
+interface TransactionSteps {
   readonly writer: RowWriter;
   /** Milliseconds of quiet after which the server is shown that we are alive. */
   readonly keepAlive: number;
@@ -28,7 +28,7 @@ export class SqlTransaction implements Transaction {
     // The server drops a silent transaction, which frees the locks of a frozen worker. Waiting on another sink is not that.
     const showLife = async (): Promise<void> => {
       await steps.writer.flush();
-      if (!this.isOver) await client.select('SELECT 1');
+      if (!this.isOver) await this.confirmOpen();
     };
     this.quiet = setTimeout(() => void this.inTurn(showLife).catch(() => {}), steps.keepAlive).unref();
   }
@@ -48,6 +48,7 @@ export class SqlTransaction implements Transaction {
   commit(until: Positions): Promise<void> {
     return this.inTurn(async () => {
       await this.steps.writer.flush();
+      if (this.client.isSinglestore) await this.confirmOpen();
       await this.steps.advance(until);
       await this.client.execute('COMMIT').catch((error: unknown) => {
         // Whatever the error, only the progress table can tell what became of the commit.
@@ -64,6 +65,11 @@ export class SqlTransaction implements Transaction {
   async abort(): Promise<void> {
     if (!this.isOver) this.client.destroy();
     this.end();
+  }
+
+  /** SingleStore limits idle transactions too, and may not hang up as MariaDB does. Statements would then commit alone. */
+  private async confirmOpen(): Promise<void> {
+    if (!(await this.client.isInTransaction())) throw new RetryError('the SQL server has ended the transaction');
   }
 
   private end(): void {

@@ -16,6 +16,7 @@ function packet(sequence: number, payload: Buffer): Buffer {
 export function asSinglestore(statement: string): Answer {
   const rewrite = statement
     .replace('@@memsql_version', "'8.9.3'")
+    .replace('@@trancount', '@@in_transaction')
     .replace('ROWSTORE TABLE', 'TABLE')
     .replace(/,\n {2}(SHARD|SORT) KEY \(.*\)/g, '')
     .replace(/JSON COLLATE \w+/g, 'JSON');

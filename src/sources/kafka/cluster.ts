@@ -31,7 +31,7 @@ export interface TopicPartition extends TopicIndex {
   readonly leader: number;
 }
 
-export interface FetchWish {
+interface FetchWish {
   readonly partition: TopicPartition;
   readonly offset: number;
   readonly maxBytes: number;

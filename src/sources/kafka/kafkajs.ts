@@ -81,7 +81,7 @@ export function describeErrorCode(code: number): { type: string; message: string
 /** The broker has heard the login and said no. Its words are left out, since they may quote the login. */
 export class LoginRefused extends Error {}
 
-export interface WireSettings {
+interface WireSettings {
   readonly clientId: string;
   readonly connectTimeout: number;
   readonly login: Login | undefined;

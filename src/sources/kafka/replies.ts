@@ -71,7 +71,7 @@ export class ReplyReader {
   }
 }
 
-export interface TopicMetadata {
+interface TopicMetadata {
   readonly error: number;
   readonly name: string;
   /** Empty before Kafka 2.8. */
@@ -153,7 +153,7 @@ export function parseOffsets(bytes: Buffer): (PartitionReply & { readonly offset
   });
 }
 
-export interface AbortedTransaction {
+interface AbortedTransaction {
   readonly producer: bigint;
   readonly firstOffset: number;
 }

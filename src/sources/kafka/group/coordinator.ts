@@ -25,7 +25,7 @@ export interface Membership {
   readonly generation: number;
 }
 
-export interface Joined extends Membership {
+interface Joined extends Membership {
   readonly error: number;
   /** Empty for all but the leader. */
   readonly members: readonly { readonly id: string; readonly subscription: Buffer }[];

@@ -15,7 +15,7 @@ interface SubscriptionNote extends Pick<Subscription, 'terms' | 'generation'> {
   readonly owned: readonly (readonly number[])[];
 }
 
-export interface Assignment {
+interface Assignment {
   readonly share: Share;
   /** The key of the term for which the member is refused. */
   readonly refusedFor?: string;

@@ -3,7 +3,7 @@ import type { Term } from '../../../contracts/group.js';
 import { WeirError } from '../../../errors.js';
 
 /** Of all that Weir leaves with a group: the members' user data, and the metadata of commits. */
-export const FORMAT = 1;
+const FORMAT = 1;
 
 /** Digests of values by digests of subjects. They go with each partition's commit, so they are short. */
 export type Seal = Readonly<Record<string, string>>;
