@@ -31,6 +31,7 @@ interface Request {
 
 interface RequestQueue {
   pending: unknown[];
+  throttledUntil: number;
   scheduleCheckPendingRequests(): void;
 }
 
@@ -80,7 +81,7 @@ export function describeErrorCode(code: number): { type: string; message: string
 /** The broker has heard the login and said no. Its words are left out, since they may quote the login. */
 export class LoginRefused extends Error {}
 
-export interface WireSettings {
+interface WireSettings {
   readonly clientId: string;
   readonly connectTimeout: number;
   readonly login: Login | undefined;
@@ -99,6 +100,11 @@ export class Wire {
 
   get isConnected(): boolean {
     return this.connection?.isConnected() === true;
+  }
+
+  /** The milliseconds for which a quota still holds the next request back. */
+  get throttleTime(): number {
+    return Math.max(0, (this.connection?.requestQueue.throttledUntil ?? 0) - Date.now());
   }
 
   /** Resolves to the milliseconds for which the broker accepts the login. */
