@@ -13,11 +13,12 @@ const HEAVY = new Set(['read_table', 'select_rows', 'write_table', 'insert_rows'
 const HOSTS_LIFETIME = 60_000;
 const FORMATS = {
   'X-YT-Header-Format': '<format=text>yson',
-  'X-YT-Input-Format': '<format=binary>yson',
+  // By default a dynamic table stores a null in a `yson` column as the value `#`, which `is_null` does not find.
+  'X-YT-Input-Format': '<format=binary;enable_null_to_yson_entity_conversion=%false>yson',
   'X-YT-Output-Format': '<format=binary>yson',
 };
 
-export const compress = (bytes: Buffer): Promise<Buffer> => promisify(gzip)(bytes, { level: 1, chunkSize: 2 ** 18 });
+const compress = (bytes: Buffer): Promise<Buffer> => promisify(gzip)(bytes, { level: 1, chunkSize: 2 ** 18 });
 
 export async function readAll(exchange: Exchange): Promise<Buffer> {
   const pieces: Buffer[] = [];

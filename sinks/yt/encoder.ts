@@ -91,6 +91,8 @@ export class RowEncoder {
       if (isNeeded && !findByName(schema.fields, live.name))
         problems.push(`${live.name} is required, and not in the schema`);
     }
+    if (table.kind === 'sorted' && problems.length === 0 && [...matched.keys()].every(({ isKey }) => isKey))
+      problems.push('the schema has only its keys, and a sorted table takes no row without another column');
     if (problems.length > 0)
       throw new WeirError(`the table ${options.path.shown} does not fit the schema: ${problems.join('. Also, ')}.`);
     const ordered = [...matched].sort(([a], [b]) => Number(b.isKey) - Number(a.isKey));

@@ -5,16 +5,22 @@ export const CODE = {
   lockConflict: 402,
   pendingLock: 403,
   noSuchPath: 500,
-  accessDenied: 901,
+  notMounted: 1702,
   tabletState: 1706,
-  noSuchTransaction: 11_000,
 };
 
 const FENCED = [3101, 3102];
-/** Outages, limits, tablets that are moving, and the ends of locks and transactions. */
-const PASSING = [
-  3, 100, 105, 108, 402, 403, 700, 712, 716, 904, 1700, 1701, 1702, 1703, 1704, 1706, 1707, 1712, 1713, 2100, 11_000,
-];
+/** What the official Python, C++ and Go clients try again, and the ends of locks and transactions. */
+const PASSING = Object.values({
+  outages: [2, 3, 100, 102, 105, 116, 2100, 6002],
+  limits: [108, 904],
+  transactions: [402, 403, 1700, 1712, 1713, 11_000],
+  tablets: [1701, 1702, 1703, 1704, 1706, 1707, 1721, 1735, 1736, 1740, 1744, 1745, 1746, 1747, 1748],
+}).flat();
+/** Those clients also try any of the codes 700 to 799 again, which come from data nodes, except these. */
+const LASTING_CHUNK_FAULTS = [703, 704, 705, 706, 707, 708, 713, 717, 719, 721, 722, 724, 727];
+/** An older server has no code for it. */
+const TABLET_IN_TRANSIT = /Tablet .* is in state /;
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 const LOGIN = "Check the sink's token.";
 const ORDER = 'A sorted static table takes rows only in the order of its keys. For a stream, use kind: sorted.';
@@ -27,14 +33,14 @@ const REMEDIES: Readonly<Record<number, string | undefined>> = {
   307: 'If the table was altered just now, start again.',
   308: 'For a static table, raise maxRowWeight (max_row_weight), up to 128MiB.',
   900: LOGIN,
-  901: 'The user needs read and write on the table, write on its folder to create it, and mount to create or evolve a dynamic one.',
+  901: 'The user needs read and write on the table, write on its folder and use on its account to create it, and mount to create or evolve a dynamic one, with use on its bundle.',
   902: "The account's quota is used up.",
   903: 'Ask the operator to lift the ban.',
   906: 'The cluster is in safe mode.',
   1717: 'Lower rowsPerRequest.',
 };
 
-export interface ErrorTree {
+interface ErrorTree {
   code?: number;
   message?: string;
   attributes?: Record<string, unknown>;
@@ -48,6 +54,17 @@ export function errorsIn(error: unknown): ErrorTree[] {
 
 export function hasCode(error: unknown, code: number): boolean {
   return errorsIn(error).some((inner) => inner.code === code);
+}
+
+export function isLockedOut(error: unknown): boolean {
+  return hasCode(error, CODE.lockConflict) || hasCode(error, CODE.pendingLock);
+}
+
+function isPassing({ code = 1, message = '' }: ErrorTree): boolean {
+  const isChunkFault = code >= 700 && code < 800;
+  return isChunkFault
+    ? !LASTING_CHUNK_FAULTS.includes(code)
+    : PASSING.includes(code) || TABLET_IN_TRANSIT.test(message);
 }
 
 function flattenTree(json: string): ErrorTree[] {
@@ -93,9 +110,9 @@ export function classify(
       { cause },
     );
   }
-  if (codes.includes(1702)) return new RetryError(`${problem}. If nobody is about to, mount the table`, { cause });
-  const isPassing = codes.some((code) => PASSING.includes(code)) || PASSING_STATUSES.includes(status);
-  if (!isPassing && cause.length === 0)
-    return new WeirError(`${problem}. Check that the sink's proxy is a YTsaurus HTTP proxy.`, { cause });
-  return isPassing ? new RetryError(problem, { cause }) : new WeirError(problem, { cause });
+  if (codes.includes(CODE.notMounted))
+    return new RetryError(`${problem}. If nobody is about to, mount the table`, { cause });
+  if (cause.some(isPassing) || PASSING_STATUSES.includes(status)) return new RetryError(problem, { cause });
+  const doubt = cause.length === 0 ? ". Check that the sink's proxy is a YTsaurus HTTP proxy." : '';
+  return new WeirError(problem + doubt, { cause });
 }

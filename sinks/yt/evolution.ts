@@ -2,12 +2,20 @@
 // with all that Weir does not know of it.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
-import { findByName, RetryError, WeirError, z } from '../../src/sdk.js';
+import { findByName, RetryError, z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
-import { CODE, hasCode } from './errors.js';
+import { CODE, hasCode, isLockedOut } from './errors.js';
 import { despiteLocks, MasterTransaction } from './master-transaction.js';
 import type { YtOptions } from './options.js';
-import { ALTERING, ALTERING_VERSION, describeTable, type LiveColumn, type LiveTable, missingTable } from './table.js';
+import {
+  ALTERING,
+  ALTERING_VERSION,
+  describeTable,
+  type LiveColumn,
+  type LiveTable,
+  missingTable,
+  notMounted,
+} from './table.js';
 import { optional } from './type-v3.js';
 import { Attributed } from './yson.js';
 
@@ -18,7 +26,7 @@ const ABANDONED_AFTER = 2000;
 
 const wholeSchema = z.object({
   $attributes: z.unknown(),
-  $value: z.array(z.looseObject({ name: z.string().default('') })),
+  $value: z.array(z.looseObject({ name: z.string().optional() })),
 });
 
 /** A table that is not strict takes any column as it is. */
@@ -35,15 +43,15 @@ async function alter(
   transactionId?: string,
 ): Promise<void> {
   const { value } = await client.call('get', { path: `${path}/@schema` }, { shape: z.object({ value: wholeSchema }) });
-  const added = columns.filter(({ name }) => !findByName(value.$value, name));
+  const present = value.$value.flatMap(({ name }) => (name === undefined ? [] : { name }));
+  const added = columns.filter(({ name }) => !findByName(present, name));
   if (added.length === 0) return;
   const listed = [...value.$value, ...added.map(({ name, type }) => ({ name, type_v3: type }))];
   const schema = new Attributed<unknown>(value.$attributes, listed);
   await client.call('alter_table', { path, schema, transaction_id: transactionId });
 }
 
-const isHeldUp = (error: unknown): boolean =>
-  [CODE.lockConflict, CODE.pendingLock, CODE.tabletState].some((code) => hasCode(error, code));
+const isHeldUp = (error: unknown): boolean => isLockedOut(error) || hasCode(error, CODE.tabletState);
 
 /** Under an exclusive lock. Its place in the queue keeps new batches out, which would otherwise never leave a gap. */
 export async function alterStatic(
@@ -134,7 +142,7 @@ export class Remounting {
   private async step({ id, tabletState, alteredBy }: LiveTable, missing: readonly LiveColumn[]): Promise<void> {
     const { client, options, worker } = this;
     const [path, attribute] = [options.path.ypath, `#${id}/@${ALTERING}`];
-    if (tabletState !== 'mounted' && tabletState !== 'unmounted') throw notMounted(options, tabletState);
+    if (tabletState !== 'mounted' && tabletState !== 'unmounted') throw notMounted(options.path, tabletState);
     if (tabletState === 'mounted' && missing.length === 0)
       return despiteLocks(client, 'remove', { path: attribute, force: true });
     if (alteredBy === undefined) await client.set(attribute, { format_version: ALTERING_VERSION, worker });
@@ -142,8 +150,4 @@ export class Remounting {
     else if (missing.length > 0) await alter(client, `#${id}`, missing);
     else await despiteLocks(client, 'mount_table', { path });
   }
-}
-
-export function notMounted({ path: { shown } }: YtOptions, state: string | undefined): WeirError {
-  return new WeirError(`${shown} is ${state}. Mount it: yt mount-table ${shown}`);
 }

@@ -23,6 +23,7 @@ export interface Exchange {
 
 export class Transport {
   private readonly agent: http.Agent;
+  private readonly originsHeardFrom = new Set<string>();
   private isClosed = false;
 
   constructor(
@@ -43,12 +44,7 @@ export class Transport {
       'X-YT-Correlation-Id': randomUUID().replace(/-(\w{4})-(\w{4})-(\w{4})-(\w{4})/, '-$1$2-$3$4-'),
       ...(token && { Authorization: `OAuth ${token}` }),
     };
-    const request = (url.protocol === 'https:' ? https : http).request(url, {
-      method,
-      headers: { ...common, ...headers },
-      agent: this.agent,
-      maxHeaderSize: MAX_HEADER_BYTES,
-    });
+    const request = this.request(url, method, { ...common, ...headers });
     const limit = (time: number): NodeJS.Timeout =>
       setTimeout(() => request.destroy(new Error(`no reply within ${time / 1000}s`)), time);
     const connecting = limit(Math.min(CONNECT_TIMEOUT, timeout));
@@ -58,6 +54,7 @@ export class Transport {
         ? socket.once(url.protocol === 'https:' ? 'secureConnect' : 'connect', () => clearTimeout(connecting))
         : clearTimeout(connecting),
     );
+    if (!this.originsHeardFrom.has(url.origin)) this.doubtSilence(request, url);
 
     const reply = new Promise<IncomingMessage>((accept, refuse) => {
       let hasReply = false;
@@ -104,6 +101,30 @@ export class Transport {
   close(): void {
     this.isClosed = true;
     this.agent.destroy();
+  }
+
+  private request(url: URL, method: string, headers: Readonly<Record<string, string>>): ClientRequest {
+    const settings = { method, headers, agent: this.agent, maxHeaderSize: MAX_HEADER_BYTES };
+    return (url.protocol === 'https:' ? https : http)
+      .request(url, settings)
+      .once('response', () => this.originsHeardFrom.add(url.origin));
+  }
+
+  /** A command may wait long for a busy master, but a proxy answers `/api` by itself. What answers neither is cut off. */
+  private doubtSilence(request: ClientRequest, { origin }: URL): void {
+    const whenStillSilent = (watched: ClientRequest, act: () => void): void => {
+      const timer = setTimeout(() => watched.destroyed || this.originsHeardFrom.has(origin) || act(), CONNECT_TIMEOUT);
+      watched.once('close', () => clearTimeout(timer));
+    };
+    whenStillSilent(request, () => {
+      const probe = this.request(new URL('/api', origin), 'GET', {});
+      probe.on('error', () => {}).once('response', (response) => response.resume());
+      probe.end();
+      whenStillSilent(probe, () => {
+        probe.destroy();
+        request.destroy(new Error('it takes connections, but gives no reply'));
+      });
+    });
   }
 }
 

@@ -10,8 +10,8 @@ import {
 } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { RowEncoder } from './encoder.js';
-import { CODE, hasCode } from './errors.js';
-import { missingColumns, notMounted } from './evolution.js';
+import { isLockedOut } from './errors.js';
+import { missingColumns } from './evolution.js';
 import { MasterTransaction } from './master-transaction.js';
 import type { YtOptions } from './options.js';
 import { ProgressAttribute } from './progress.js';
@@ -23,10 +23,11 @@ import {
   type LiveColumn,
   type LiveTable,
   missingTable,
+  notMounted,
   plannedColumns,
   planTable,
 } from './table.js';
-import { checkKind } from './target.js';
+import { checkKind, describeTarget } from './target.js';
 import { formatYtType } from './type-v3.js';
 import { ytDialects } from './types.js';
 import { formatYson } from './yson.js';
@@ -71,7 +72,7 @@ export async function rehearse(
   schema: Schema,
   findings: Findings,
 ): Promise<Rehearsal> {
-  const { path, proxy } = options;
+  const { path } = options;
   const planned = plannedColumns(schema, options);
   const live = await describeTable(client, path);
   const table = live ?? (await rehearseCreation(client, options, context, planned, findings));
@@ -95,8 +96,7 @@ export async function rehearse(
     if (kind !== 'static') findings.untried('unmounting the table, which needs the permission mount');
   }
   return {
-    destination: `${path.shown} at ${proxy} (${kind})`,
-    guarantee: kind === 'sorted' ? 'idempotent' : 'exactly-once',
+    ...describeTarget(table, options),
     dialect: ytDialects[0],
     screen: (chunk) => encoder.encode(chunk),
   };
@@ -134,7 +134,7 @@ async function checkMounted(
 ): Promise<void> {
   if (tabletState === 'mounted' || tabletState === 'transient' || alteredBy !== undefined) return;
   const isNew = options.create === 'ifMissing' && (await visiblePositions(client, options, context)).size === 0;
-  if (!isNew || tabletState !== 'unmounted') throw notMounted(options, tabletState);
+  if (!isNew || tabletState !== 'unmounted') throw notMounted(options.path, tabletState);
 }
 
 /** Nobody else ever sees what the trial does. Another writer's lock is no fault. */
@@ -147,7 +147,7 @@ async function thenAbort(
   try {
     await trial(transaction.id);
   } catch (error) {
-    if (!hasCode(error, CODE.lockConflict) && !hasCode(error, CODE.pendingLock)) throw error;
+    if (!isLockedOut(error)) throw error;
   } finally {
     await transaction.abort();
   }

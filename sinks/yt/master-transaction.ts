@@ -7,6 +7,8 @@ const TITLE = 'Weir: ';
 /** Weir holds a lock for three short requests. One that is held this long belongs to a dead or frozen writer. */
 const LOCK_PATIENCE = 2000;
 const MAX_LOCK_TRIES = 500;
+/** The server cuts a longer timeout to this without saying so. */
+const MAX_TIMEOUT = 3_600_000;
 const holder = z.object({ id: z.string(), title: z.string().startsWith(TITLE) });
 
 /** Runs a command. It waits briefly for another writer's lock, and then aborts that writer's transaction, which is always safe. */
@@ -23,7 +25,8 @@ export async function despiteLocks(client: YtClient, command: string, parameters
       if (!hasCode(error, CODE.lockConflict) || !winner || tries === MAX_LOCK_TRIES) throw error;
       if (winner.id !== waiting.id) waiting = { id: winner.id, since: Date.now() };
       if (Date.now() - waiting.since < LOCK_PATIENCE) await delay(10 + Math.random() * 40);
-      else await client.call('abort_transaction', { transaction_id: winner.id });
+      // The server refuses to abort another user's transaction, or one that is committing. The conflict then stands.
+      else await client.call('abort_transaction', { transaction_id: winner.id }).catch(() => Promise.reject(error));
     }
   }
 }
@@ -41,7 +44,7 @@ export class MasterTransaction {
     // A transaction that has expired shows at its next use.
     this.pings = setInterval(
       () => void client.call('ping_transaction', { transaction_id: id }).catch(() => {}),
-      timeout / 3,
+      Math.min(timeout, MAX_TIMEOUT) / 3,
     ).unref();
   }
 

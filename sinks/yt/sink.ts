@@ -19,7 +19,7 @@ import { readTable } from './reader.js';
 import { guardAgainstSmallChunks, StaticTransaction } from './static-table.js';
 import { describeTable } from './table.js';
 import { tableSchema } from './table-schema.js';
-import { confirmTable, openTarget, type Target } from './target.js';
+import { confirmTable, describeTarget, openTarget, type Target } from './target.js';
 
 const CLOSE_TIMEOUT = 2000;
 
@@ -44,12 +44,7 @@ export class YtSink implements Sink {
     if (kind === 'queue') this.producer = new QueueProducer(target, context.pipeline);
     await this.producer?.ensureExists();
     this.opened = target;
-    const destination = `${options.path.shown} at ${options.proxy} (${kind})`;
-    return {
-      destination,
-      guarantee: kind === 'sorted' ? 'idempotent' : 'exactly-once',
-      commitsInParts: kind !== 'static',
-    };
+    return { ...describeTarget(target.table, options), commitsInParts: kind !== 'static' };
   }
 
   async tableSchema(): Promise<Schema | undefined> {

@@ -3,7 +3,7 @@ import { createGzip, type Gzip } from 'node:zlib';
 import type { RecordBatch } from 'apache-arrow';
 import { type Appended, type Positions, RetryError, type SinkContext, type Transaction, z } from '../../src/sdk.js';
 import { readAll, type YtClient } from './client.js';
-import { CODE, hasCode } from './errors.js';
+import { isLockedOut } from './errors.js';
 import type { Exchange } from './http.js';
 import type { MasterTransaction } from './master-transaction.js';
 import type { Target } from './target.js';
@@ -24,7 +24,7 @@ export async function guardAgainstSmallChunks(
     isMerged = true;
   } catch (error) {
     // Another writer's lock is no reason to wait: the next start tries again.
-    if (error instanceof RetryError && !hasCode(error, CODE.lockConflict)) throw error;
+    if (error instanceof RetryError && !isLockedOut(error)) throw error;
   }
   if (interval === undefined || interval >= SMALL_CHUNK_INTERVAL) return;
   const remedy = isMerged
@@ -35,6 +35,8 @@ export async function guardAgainstSmallChunks(
     `each batch adds a chunk, up to ${Math.round(86_400_000 / Math.max(interval, 10))} a day. ${remedy}, or use a longer interval or kind: queue.`,
   );
 }
+
+const endedEarly = (): RetryError => new RetryError('YTsaurus ended write_table before all rows were sent');
 
 /** One streamed write_table. A piece is compressed off the main thread while the next one is encoded. */
 class Upload {
@@ -56,7 +58,7 @@ class Upload {
     await this.exchange.within(this.written);
     if (this.hasReply) {
       await readAll(this.exchange);
-      throw new RetryError('YTsaurus ended write_table before all rows were sent');
+      throw endedEarly();
     }
     this.written = new Promise<void>((resolve) => {
       this.wake = resolve;
@@ -67,8 +69,7 @@ class Upload {
   async finish(): Promise<void> {
     this.gzip.end();
     await readAll(this.exchange);
-    if (!this.exchange.request.writableEnded)
-      throw new RetryError('YTsaurus ended write_table before all rows were sent');
+    if (!this.exchange.request.writableEnded) throw endedEarly();
   }
 
   abort(): void {

@@ -3,9 +3,9 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { ConfigError, checkFormatVersion, findByName, RetryError, type Schema, WeirError, z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import type { YtOptions, YtPath } from './options.js';
-import { flatten, nameOf, WIDE_TIMES, type YtType, ytType } from './type-v3.js';
+import { droppedColumn, flatten, nameOf, WIDE_TIMES, type YtType, ytType } from './type-v3.js';
 import { toYtType, widestDecimal, withNullability } from './types.js';
-import { Attributed } from './yson.js';
+import { Attributed, formatYson } from './yson.js';
 
 export type TableKind = NonNullable<YtOptions['kind']>;
 
@@ -34,7 +34,7 @@ export const ALTERING_VERSION = 1;
 
 const column = z.object({
   name: z.string(),
-  type_v3: ytType,
+  type_v3: z.unknown(),
   sort_order: z.string().optional(),
   expression: z.string().optional(),
 });
@@ -42,7 +42,9 @@ const attributes = z.object({
   id: z.string(),
   type: z.string(),
   dynamic: z.boolean().optional(),
-  schema: z.object({ $attributes: z.object({ strict: z.boolean() }), $value: z.array(column) }).optional(),
+  schema: z
+    .object({ $attributes: z.object({ strict: z.boolean() }), $value: z.array(droppedColumn.or(column)) })
+    .optional(),
   tablet_state: z.string().optional(),
   tablet_count: z.number().optional(),
   [ALTERING]: z.object({ format_version: z.int(), worker: z.string().default('') }).optional(),
@@ -53,10 +55,11 @@ export async function describeTable(client: YtClient, { ypath, shown }: YtPath):
   if (!found) return undefined;
   if (!found.schema) throw new WeirError(`${shown} is a ${found.type}, not a table`);
   const columns = found.schema.$value
+    .filter((listed) => listed !== undefined)
     .filter(({ name }) => !name.startsWith('$'))
     .map(({ name, type_v3, sort_order, expression }) => ({
       name,
-      type: type_v3,
+      type: ytType.safeParse(type_v3).data ?? refuseType(shown, name, type_v3),
       isKey: sort_order !== undefined,
       isComputed: expression !== undefined,
     }));
@@ -73,8 +76,19 @@ export async function describeTable(client: YtClient, { ypath, shown }: YtPath):
   };
 }
 
+/** Newer servers have more types, such as `tz_timestamp`. */
+function refuseType(table: string, name: string, type: unknown): never {
+  throw new WeirError(
+    `the column ${name} of ${table} has a type that Weir does not know: ${formatYson(type).slice(0, 200)}. Write to a table without it.`,
+  );
+}
+
 export function missingTable({ shown }: YtPath): WeirError {
   return new WeirError(`the table ${shown} does not exist. Create it, or set create: ifMissing.`);
+}
+
+export function notMounted({ shown }: YtPath, state: string | undefined): WeirError {
+  return new WeirError(`${shown} is ${state}. Mount it: yt mount-table ${shown}`);
 }
 
 /** The columns that the schema and the hints ask for, the keys first. */

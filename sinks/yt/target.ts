@@ -1,7 +1,7 @@
-import { ConfigError, type Schema, type SinkContext, WeirError } from '../../src/sdk.js';
+import { ConfigError, type Schema, type SinkContext, type SinkDescription, WeirError } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { RowEncoder } from './encoder.js';
-import { alterStatic, missingColumns, notMounted, Remounting } from './evolution.js';
+import { alterStatic, missingColumns, Remounting } from './evolution.js';
 import type { YtOptions } from './options.js';
 import { ProgressAttribute } from './progress.js';
 import {
@@ -11,6 +11,7 @@ import {
   type LiveColumn,
   type LiveTable,
   missingTable,
+  notMounted,
   plannedColumns,
 } from './table.js';
 
@@ -70,6 +71,13 @@ export async function openTarget(
   return { ...target, encoder };
 }
 
+export function describeTarget({ kind }: LiveTable, { path, proxy }: YtOptions): SinkDescription {
+  return {
+    destination: `${path.shown} at ${proxy} (${kind})`,
+    guarantee: kind === 'sorted' ? 'idempotent' : 'exactly-once',
+  };
+}
+
 export function checkKind(table: LiveTable, options: YtOptions, isInGroup: boolean | undefined): void {
   const { kind } = table;
   const { path } = options;
@@ -98,7 +106,7 @@ async function mountWith(
     await client.call('mount_table', { path: options.path.ypath });
     tabletState = await remounting.run(added);
   }
-  if (tabletState !== 'mounted') throw notMounted(options, tabletState);
+  if (tabletState !== 'mounted') throw notMounted(options.path, tabletState);
 }
 
 /** Describes the table, and throws unless the path still leads to the one that was opened. */

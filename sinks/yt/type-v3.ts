@@ -67,6 +67,9 @@ export const ytType: z.ZodType<YtType> = z.lazy(() =>
   ]),
 );
 
+/** A schema goes on listing a column that was dropped, with neither name nor type. */
+export const droppedColumn = z.object({ deleted: z.literal(true) }).transform(() => undefined);
+
 export function nameOf(type: YtType): Primitive | Composite['type_name'] {
   return typeof type === 'string' ? type : type.type_name;
 }

@@ -20,6 +20,7 @@ import {
   z,
 } from '../../src/sdk.js';
 import {
+  droppedColumn,
   flatten,
   formatYtType,
   nameOf,
@@ -189,10 +190,10 @@ const schemaColumn = z.object({
   type: z.string().optional(),
   required: z.boolean().optional(),
 });
-const schemaColumns = z.union([
-  z.array(schemaColumn),
-  z.object({ $value: z.array(schemaColumn) }).transform(({ $value }) => $value),
-]);
+const columnList = z
+  .array(droppedColumn.or(schemaColumn))
+  .transform((columns) => columns.filter((column) => column !== undefined));
+const schemaColumns = columnList.or(z.object({ $value: columnList }).transform(({ $value }) => $value));
 
 /** A table's `@schema`, as YSON or as JSON. */
 function parseSchemaAttribute(text: string): DialectColumn[] {

@@ -3,6 +3,7 @@ import { ytOptions } from '../../../sinks/yt/options.js';
 import { YtSink } from '../../../sinks/yt/sink.js';
 import { parseYtType } from '../../../sinks/yt/type-v3.js';
 import { formatYson } from '../../../sinks/yt/yson.js';
+import { registry } from '../../../src/index.js';
 import { ChunkBuilder, parseSchema, RetryError, type Schema, type SinkContext } from '../../../src/sdk.js';
 import { ids, KINDS, PATH, requestsOf, yt } from './cluster.js';
 
@@ -44,6 +45,21 @@ test('what a schema says beside its types is kept', async () => {
   await sinkFor().open(NEW);
   expect(yt.attribute(PATH, 'schema')).toEqual(yt.attribute('//tmp/wanted', 'schema'));
 });
+
+test.each(['{}', '{dynamic=%true}'])(
+  'a table with a dropped column is written and widened (%s)',
+  async (attributes) => {
+    const columns = '{name=id; type=int64}; {name=v; type=string}; {stable_name=old; deleted=%true}';
+    yt.createTable(PATH, `[${columns}]`, attributes);
+    yt.createTable('//tmp/wanted', `[${columns}; {name=w; type=int32}]`, attributes);
+    const sink = sinkFor();
+    await sink.open(NEW);
+    await (await stage(sink, NEW, 0))();
+    expect([yt.attribute(PATH, 'schema'), ids()]).toEqual([yt.attribute('//tmp/wanted', 'schema'), [0]]);
+    const pasted = registry.convertSchema(`[${columns}]`, { from: 'yt', to: 'yt' });
+    expect(pasted.columns.map(({ name }) => name)).toEqual(['id', 'v']);
+  },
+);
 
 test("a static table is altered although a frozen worker's batch is open, and that batch is not half kept", async () => {
   const frozen = sinkFor();

@@ -188,6 +188,12 @@ test.each<[string, string, object, string]>([
   await expect(write([{}], sinkTo(options), { schema })).rejects.toThrow(message);
 });
 
+test('start-up refuses a schema that has only the keys of a sorted table', async () => {
+  yt.createTable(PATH, '[{name=id;type=int64;sort_order=ascending};{name=v;type=string}]', '{dynamic=%true}');
+  expect(() => yt.call('insert_rows', `{path="${PATH}";update=%true}`, '{id=1};')).toThrow('non-key column');
+  await expect(write([{ id: 1 }], sinkTo(), quiet)).rejects.toThrow('the schema has only its keys');
+});
+
 test('a table without a schema keeps its rows and takes ours', async () => {
   yt.call('create', `{type=table;path="${PATH}"}`);
   yt.call('write_table', `{path="${PATH}"}`, '{id=9};');

@@ -6,79 +6,11 @@ import { ChunkBuilder, type DataType, mapScalars, type Schema } from '../../../s
 import { tables } from '../../support/arbitraries.js';
 import { readLines } from '../../support/fixtures.js';
 import { officialClient } from '../../support/yt/official-client.js';
-import { PATH, quiet, restartWith, sinkTo, yt, ytTest } from './cluster.js';
+import { KINDS, PATH, quiet, restartWith, sinkTo, yt, ytTest } from './cluster.js';
 
-const convert = (type: string, from: string, to: string) => registry.convert(type, { from, to }).type;
-
-test.each([
-  ['null', 'VOID'],
-  ['void', 'VOID'],
-  ['int8', 'TINYINT'],
-  ['uint8', 'SMALLINT'],
-  ['int16', 'SMALLINT'],
-  ['uint16', 'INT'],
-  ['int32', 'INT'],
-  ['uint32', 'BIGINT'],
-  ['int64', 'BIGINT'],
-  ['uint64', 'DECIMAL(20,0)', 'UINT64'],
-  ['float', 'FLOAT'],
-  ['list<float>', 'ARRAY<DOUBLE>'],
-  ['double', 'DOUBLE'],
-  ['boolean', 'BOOLEAN'],
-  ['string', 'STRING'],
-  ['utf8', 'STRING'],
-  ['binary', 'BINARY'],
-  ['any', 'BINARY', 'YSON'],
-  ['yson', 'BINARY', 'YSON'],
-  ['date', 'DATE'],
-  ['datetime', 'DATETIME'],
-  ['timestamp', 'TIMESTAMP'],
-  ['interval', 'BIGINT'],
-  ['date32', 'DATE32'],
-  ['datetime64', 'DATETIME64'],
-  ['timestamp64', 'TIMESTAMP64'],
-  ['interval64', 'INTERVAL64'],
-  ['uuid', 'STRING'],
-  ['json', 'STRING'],
-  ['optional<int32>', 'INT'],
-  ['dict<utf8, optional<int8>>', 'MAP<STRING, TINYINT>'],
-  ['struct<a: int32, "b c": optional<int32>>', 'STRUCT<a: INT NOT NULL, `b c`: INT>'],
-  ['tuple<int32, optional<utf8>>', 'STRUCT<_1: INT NOT NULL, _2: STRING>'],
-  ['variant<a: int32, b: utf8>', 'STRUCT<_va: INT, _vb: STRING>'],
-  ['variant<int32, utf8>', 'STRUCT<_v_1: INT, _v_2: STRING>'],
-])('%s is read as %s', (type, basic, extended = basic) => {
-  expect([convert(type, 'yt', 'spyt'), convert(type, 'yt', 'spyt-extended')]).toEqual([basic, extended]);
-});
-
-test.each([
-  ['VOID', 'null'],
-  ['TINYINT', 'int8'],
-  ['SMALLINT', 'int16'],
-  ['INT', 'int32'],
-  ['BIGINT', 'int64'],
-  ['STRING', 'string'],
-  ['FLOAT', 'float'],
-  ['DOUBLE', 'double'],
-  ['BOOLEAN', 'bool'],
-  ['DECIMAL(35,15)', 'decimal(35,15)'],
-  ['ARRAY<INT>', 'list<optional<int32>>'],
-  ['STRUCT<_1: INT NOT NULL, _2: INT>', 'tuple<int32, optional<int32>>'],
-  ['STRUCT<_va: INT, _vb: INT>', 'variant<a: int32, b: int32>'],
-  ['STRUCT<_v_1: INT, _v_2: INT>', 'variant<int32, int32>'],
-  ['STRUCT<a: INT NOT NULL, _1: INT>', 'struct<a: int32, _1: optional<int32>>'],
-  ['MAP<INT, INT>', 'dict<int32, optional<int32>>'],
-  ['BINARY', 'string'],
-  ['DATE', 'date'],
-  ['DATETIME', 'datetime'],
-  ['TIMESTAMP', 'timestamp'],
-  ['DATE32', 'date32'],
-  ['DATETIME64', 'datetime64'],
-  ['TIMESTAMP64', 'timestamp64'],
-  ['INTERVAL64', 'interval64'],
-  ['UINT64', 'uint64'],
-  ['YSON', 'yson'],
-])('%s is written as %s', (type, column) => {
-  expect(convert(type, 'spyt-extended', 'yt')).toBe(column);
+test('a struct is a tuple only if all its fields are numbered', () => {
+  const { type } = registry.convert('STRUCT<a: INT NOT NULL, _1: INT>', { from: 'spyt-extended', to: 'yt' });
+  expect(type).toBe('struct<a: int32, _1: optional<int32>>');
 });
 
 const int = (value: bigint | number) => ({ int64: String(value) });
@@ -254,6 +186,11 @@ test.each([
   );
   expect(run.deadLetters).toMatchObject([{ offset: 1, column: 'v', reason: expect.stringContaining(reason) }]);
   expect(yt.rows(PATH)).toHaveLength(2);
+});
+
+test.each(['queue', 'sorted'] as const)('a null in a yson column is stored as a null (%s)', async (kind) => {
+  await write([{ id: 1, v: null }], sinkTo(KINDS[kind]), { ...quiet, schema: 'id BIGINT, v YSON' });
+  expect([yt.rows(PATH), yt.entitiesForNulls(PATH)]).toEqual([[{ id: 1n, v: null }], 0]);
 });
 
 test('a datetime drops parts of a second, and counts that', async () => {

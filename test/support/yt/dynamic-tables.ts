@@ -6,6 +6,7 @@ import type { Column } from './schema.js';
 import { columnNamed, select } from './select.js';
 import type { Tablets } from './tablets.js';
 import { EXCLUSIVE } from './transactions.js';
+import { core, isSimple } from './types.js';
 import type { Path } from './ypath.js';
 
 export const systemColumn = (name: string): Column => ({
@@ -34,8 +35,10 @@ export function acceptWrite({ input }: Call, body: Buffer, tablets: Tablets, ext
   const system = keys.length === 0 ? ['$tablet_index', ...extra] : extra;
   const rows = acceptRows(body, input, { ...schema, columns: [...schema.columns, ...system.map(systemColumn)] });
   checkKeysGiven(rows, keys);
+  const untyped = new Set(schema.columns.filter(({ type }) => isSimple(core(type), 'yson')).map(({ name }) => name));
   for (const row of rows) {
     for (const [name, value] of row) {
+      if (value === null && untyped.has(name) && input.nullsToEntities) tablets.entitiesForNulls++;
       if (weightOf(value) > 16 * MB) fail(`The value of "${name}" is too long for a dynamic table`, Code.valueTooLong);
     }
     const index = row.get('$tablet_index');
@@ -88,6 +91,8 @@ export const dynamicTableCommands: Record<string, Command> = {
       const tablets = mounted(call, pathOf(call));
       const rows = acceptWrite(call, body, tablets);
       checkRowCount(call, rows.length);
+      if (parameters.flag('update') && rows.some((row) => row.size === tablets.keys.length))
+        fail('At least one non-key column must be specified');
       tablets.write(rows, parameters.flag('update'));
       return {};
     },

@@ -12,7 +12,8 @@ const FIXED = {
   time_mode: 'binary',
   uuid_mode: 'binary',
 };
-const SHARED = ['format', 'complex_type_mode', 'skip_null_values', ...Object.keys(FIXED)];
+const NULL_TO_ENTITY = 'enable_null_to_yson_entity_conversion';
+const SHARED = ['format', NULL_TO_ENTITY, 'complex_type_mode', 'skip_null_values', ...Object.keys(FIXED)];
 
 /** Settings of the official client's own parser, which it sends along. */
 const CLIENT_SIDE = ['ignore_inner_attributes', 'always_create_attributes', 'lazy', 'sort_keys'];
@@ -21,6 +22,8 @@ export class Format {
   readonly json: boolean;
   readonly named: boolean;
   readonly skipNulls: boolean;
+  /** Whether a dynamic table stores a null in a `yson` column as the value `#`. */
+  readonly nullsToEntities: boolean;
   private readonly binary: boolean;
   private readonly encodeUtf8: boolean;
 
@@ -33,6 +36,7 @@ export class Format {
     for (const [mode, value] of Object.entries(FIXED)) settings.choice(mode, [value], value);
     this.named = settings.choice('complex_type_mode', ['named', 'positional'], 'named') === 'named';
     this.skipNulls = settings.flag('skip_null_values');
+    this.nullsToEntities = settings.flag(NULL_TO_ENTITY, true);
     this.binary = settings.choice('format', ['binary', 'text', 'pretty'], 'binary') === 'binary';
     this.encodeUtf8 = settings.flag('encode_utf8', true);
   }

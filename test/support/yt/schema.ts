@@ -17,6 +17,8 @@ export interface Schema {
   strict: boolean;
   uniqueKeys: boolean;
   columns: Column[];
+  /** The stable names of dropped columns, which the schema goes on listing. */
+  dropped?: string[];
 }
 
 export const WEAK_SCHEMA: Schema = { strict: false, uniqueKeys: false, columns: [] };
@@ -70,8 +72,12 @@ export function parseSchema(value: Yson, settings: Settings): Schema {
   const flags = new Fields(attributesOf(value), 'a schema', Code.invalidSchema).only(['strict', 'unique_keys']);
   const list = bare(value);
   if (!Array.isArray(list)) return invalid('A schema must be a list of columns');
-  const columns = list.map((column) => parseColumn(column, settings));
-  const schema = { strict: flags.flag('strict', true), uniqueKeys: flags.flag('unique_keys'), columns };
+  const isDropped = (column: Yson) => new Fields(column, 'a column', Code.invalidSchema).flag('deleted');
+  const columns = list.filter((column) => !isDropped(column)).map((column) => parseColumn(column, settings));
+  const dropped = list
+    .filter(isDropped)
+    .map((column) => new Fields(column, 'a dropped column').only(['deleted', 'stable_name']).string('stable_name'));
+  const schema = { strict: flags.flag('strict', true), uniqueKeys: flags.flag('unique_keys'), columns, dropped };
   const keyCount = keysOf(schema).length;
   if (new Set(columns.map(({ name }) => name)).size < columns.length) invalid('Duplicate column name in the schema');
   if (columns.slice(keyCount).some(({ key }) => key)) invalid('Key columns must form a prefix of the schema');
@@ -102,6 +108,7 @@ export function checkAlter(old: Schema, next: Schema, dynamic: boolean): void {
     const column = next.columns.find((other) => other.name === name) ?? refuse(`column "${name}" is missing`);
     if (!widens(type, column.type)) refuse(`the type of column "${name}" changes`);
   }
+  if (old.dropped?.some((name) => !next.dropped?.includes(name))) refuse('a dropped column is no longer listed');
   const isNew = (name: string) => !old.columns.some((other) => other.name === name);
   for (const { name, type } of next.columns.filter((column) => isNew(column.name))) {
     if (!old.strict || !isNullable(type)) refuse(`column "${name}" cannot be added`);
@@ -112,7 +119,7 @@ export function checkAlter(old: Schema, next: Schema, dynamic: boolean): void {
   if (after.length < before.length && (dynamic || next.uniqueKeys)) refuse('a key column is dropped');
 }
 
-export function schemaToYson({ strict, uniqueKeys, columns }: Schema): Yson {
+export function schemaToYson({ strict, uniqueKeys, columns, dropped = [] }: Schema): Yson {
   const described = columns.map(({ name, type, key, expression, lock }) =>
     mapOf({
       expression,
@@ -124,5 +131,6 @@ export function schemaToYson({ strict, uniqueKeys, columns }: Schema): Yson {
       type_v3: typeToYson(type),
     }),
   );
-  return new Attributed(mapOf({ strict, unique_keys: uniqueKeys }), described);
+  const gone = dropped.map((name) => mapOf({ stable_name: name, deleted: true }));
+  return new Attributed(mapOf({ strict, unique_keys: uniqueKeys }), [...described, ...gone]);
 }

@@ -10,6 +10,8 @@ export interface Settings {
   mayAdminister: boolean;
   /** Whether the user may mount and unmount tables. */
   mayMount: boolean;
+  /** Whether the user may abort transactions. Only a transaction's owner may, and the stand-in has one user. */
+  mayAbort: boolean;
   /** What `select_rows` reads and returns at most, unless the request names its own limits. */
   selectRowLimit: number;
   /** For benchmarks: uploads of rows are counted and then treated as empty. */
@@ -27,6 +29,7 @@ export function settingsFrom(options: Partial<Settings>): Settings {
     maxRowsPerTransaction: options.maxRowsPerTransaction ?? 100_000,
     mayAdminister: options.mayAdminister ?? false,
     mayMount: options.mayMount ?? true,
+    mayAbort: options.mayAbort ?? true,
     selectRowLimit: options.selectRowLimit ?? 1_000_000,
     discardRows: options.discardRows ?? false,
   };

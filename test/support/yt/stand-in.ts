@@ -101,6 +101,10 @@ export class YtStandIn {
     );
   }
 
+  entitiesForNulls(path: string): number {
+    return this.tablets(path).entitiesForNulls;
+  }
+
   /** The committed value of a user or system attribute, if the node has it. */
   attribute(path: string, name: string): Plain | undefined {
     const node = this.cypress.resolve(parsePath(bytesOf(path)));

@@ -12,6 +12,8 @@ function identity(key: Yson[]): string {
 export class Tablets {
   /** The rows that have reached chunks. A real server flushes every 15 minutes, this one when it unmounts. */
   flushed: Row[] = [];
+  /** How many nulls were stored as the value `#`. They read back alike, but a query does not take them for null. */
+  entitiesForNulls = 0;
   private readonly byKey = new Map<string, Row>();
   private readonly queues: { rows: Row[]; weight: number }[];
   private sorted?: Row[];

@@ -42,8 +42,9 @@ export const transactionCommands: Record<string, Command> = {
   abort_transaction: {
     ...WRITING,
     parameters: IN_TRANSACTION,
-    run({ cluster: { transactions }, parameters }) {
+    run({ cluster: { transactions, settings }, parameters }) {
       const transaction = transactions.active.get(parameters.string('transaction_id'));
+      if (transaction && !settings.mayAbort) fail('Access denied: "write" permission is needed', Code.accessDenied);
       if (transaction) transactions.abort(transaction);
       return DONE;
     },
