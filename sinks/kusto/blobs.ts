@@ -4,7 +4,6 @@ import type { Lines } from './encoder.js';
 
 /** The fastest level, since the cluster compresses again in its own way. A large output buffer lets a whole piece be compressed in one go, off the main thread. */
 export const GZIP = { level: 1, chunkSize: 2 ** 20 };
-export const DEFAULT_BLOB_BYTES = 300e6;
 
 export interface Blob {
   readonly url: string;

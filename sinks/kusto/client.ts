@@ -9,7 +9,7 @@ import {
   MatchRule,
 } from 'azure-kusto-data';
 import { RetryError } from '../../src/sdk.js';
-import { classify, Throttled } from './errors.js';
+import { checkComplete, classify, Throttled } from './errors.js';
 import { connectionFor } from './login.js';
 import type { KustoOptions } from './options.js';
 
@@ -17,7 +17,7 @@ const CONNECT_TIMEOUT = 4000;
 /** A throttled request did not run, and asking again costs less than staging the batch again. */
 const THROTTLE_DELAYS = [250, 1000, 4000];
 
-export type Row = Record<string, unknown>;
+type Row = Record<string, unknown>;
 
 /** The roles that a request can need, as a message names them. */
 function rolesFor({ database, table }: KustoOptions): Record<'user' | 'ingestor' | 'admin', string> {
@@ -54,19 +54,25 @@ export class KustoClient {
     );
   }
 
-  execute(database: string, text: string, role: keyof typeof this.roles): Promise<KustoResponseDataSet> {
+  async execute(database: string, text: string, role: keyof typeof this.roles): Promise<KustoResponseDataSet> {
     const properties = new ClientRequestProperties();
     // A server takes an hour at most.
     properties.setTimeout(Math.min(this.options.timeout, 3_600_000));
     properties.setClientTimeout(this.options.timeout);
     const method = text.startsWith('.') ? 'executeMgmt' : 'executeQuery';
-    return this.call(role, () => this.client[method](database, text, properties));
+    const reply = await this.call(role, () => this.client[method](database, text, properties));
+    for (const table of reply.tables) checkComplete(table._rows, this.address);
+    return reply;
   }
 
   async streamingIngest(gzipped: Buffer, mapping: string): Promise<void> {
     // The SDK puts these into the URL as they are.
     const [database, table, name] = [this.options.database, this.options.table, mapping].map(encodeURIComponent);
-    await this.call('ingestor', () => this.client.executeStreamingIngest(database, table, gzipped, 'multijson', name));
+    // Whatever its type says, the SDK gives this reply as it came.
+    const reply = (await this.call('ingestor', () =>
+      this.client.executeStreamingIngest(database, table, gzipped, 'multijson', name),
+    )) as { Tables?: { Rows?: unknown[] }[] } | undefined;
+    for (const { Rows = [] } of reply?.Tables ?? []) checkComplete(Rows, this.address);
   }
 
   close(): void {

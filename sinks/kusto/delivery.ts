@@ -1,12 +1,10 @@
-import type { Positions } from '../../src/sdk.js';
-import type { Lines } from './encoder.js';
+import type { Positions, SinkDescription } from '../../src/sdk.js';
+import type { Limits, Lines } from './encoder.js';
 import type { Properties } from './ingestion-queue.js';
 import type { KustoOptions } from './options.js';
 
 /** How one mode gets a batch's lines into the table. */
 export interface Mode {
-  readonly guarantee: 'exactly-once' | 'at-least-once';
-  readonly limits: { readonly pieceBytes: number; readonly maxRowBytes: number };
   recover(partitions: readonly string[]): Promise<Positions>;
   begin(from: Positions): Promise<Delivery>;
   close(): Promise<void>;
@@ -20,7 +18,23 @@ export interface Delivery {
   abort(): Promise<void>;
 }
 
-export const MAX_RECORD_BYTES = 64e6;
+const MAX_RECORD_BYTES = 64e6;
+const DEFAULT_BLOB_BYTES = 300e6;
+const INLINE_BYTES = 2 ** 21;
+/** A streaming request takes 4 MB, counted before compression. */
+const REQUEST_BYTES = 4_000_000;
+
+export function limitsOf({ mode, ingest, blobSize = DEFAULT_BLOB_BYTES }: KustoOptions): Limits {
+  if (mode === 'streaming') return { pieceBytes: REQUEST_BYTES, maxRowBytes: REQUEST_BYTES - 2 };
+  return { pieceBytes: ingest === 'inline' ? INLINE_BYTES : blobSize, maxRowBytes: MAX_RECORD_BYTES };
+}
+
+export function describeTarget({ cluster, database, table, mode }: KustoOptions): SinkDescription {
+  return {
+    destination: `${cluster}/${database}.${table}`,
+    guarantee: mode === 'transactional' ? 'exactly-once' : 'at-least-once',
+  };
+}
 
 /** The properties of one ingestion, which a repeat of it is stopped by. */
 export function ingestionProperties(

@@ -11,18 +11,23 @@ export interface Lines {
   readonly rows: number;
 }
 
-export interface Encoded extends Appended {
+interface Encoded extends Appended {
   readonly pieces: readonly Lines[];
+}
+
+/** A piece has `pieceBytes` at most, unless it is one row. A row of more than `maxRowBytes` is refused. */
+export interface Limits {
+  readonly pieceBytes: number;
+  readonly maxRowBytes: number;
 }
 
 export class RowEncoder {
   private readonly out = new ByteBuffer();
   private readonly keys: readonly Literal[];
 
-  /** A piece has `pieceBytes` at most, unless it is one row. A row of more than `maxRowBytes` is refused. */
   constructor(
     private readonly layout: Layout,
-    private readonly limits: { readonly pieceBytes: number; readonly maxRowBytes: number },
+    private readonly limits: Limits,
   ) {
     this.keys = layout.members.map(({ key }) => new Literal(Buffer.from(`,${JSON.stringify(key)}:`)));
   }

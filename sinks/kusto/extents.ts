@@ -1,7 +1,7 @@
 // The second half of a staged commit: finding what was staged, and moving it into the table, once.
 import { RetryError, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
-import { Refusal } from './errors.js';
+import { isForbidden, isMissingEntity, Refusal } from './errors.js';
 import { quoteName, quoteText } from './kql.js';
 import { parseJson } from './table.js';
 
@@ -21,7 +21,7 @@ export const movePlan = z.object({
 });
 export type MovePlan = z.output<typeof movePlan>;
 
-export interface Extent {
+interface Extent {
   readonly id: string;
   readonly rows: number;
   readonly tags: readonly string[];
@@ -42,7 +42,7 @@ export async function showExtents(client: KustoClient, table: string, tag: strin
       created: [row.MinCreatedOn, row.MaxCreatedOn].map((time) => Date.parse(String(time))),
     }));
   } catch (error) {
-    if (error instanceof Refusal && error.isAboutMissingEntity) return undefined;
+    if (isMissingEntity(error)) return undefined;
     throw error;
   }
 }
@@ -90,7 +90,7 @@ export class Mover {
   async checkRole(staging: string): Promise<void> {
     const [createdFrom, createdTo] = [0, HOUR].map((time) => new Date(time).toISOString());
     const failure = await this.move({ staging, extents: [NO_EXTENT], createdFrom, createdTo }).catch(() => undefined);
-    if (failure instanceof Refusal && failure.status === 403) throw failure;
+    if (isForbidden(failure)) throw failure;
   }
 
   /** One command, which is all or nothing. The new ingestion time serves materialized views, cursors and exports. */

@@ -8,15 +8,16 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { TableClient } from '@azure/data-tables';
 import { ContainerClient } from '@azure/storage-blob';
 import { QueueClient } from '@azure/storage-queue';
-import { withoutSecrets } from '../../clients/azure/errors.js';
 import { IngestClient, ReportLevel, ReportMethod } from 'azure-kusto-ingest';
+import { withoutSecrets } from '../../clients/azure/errors.js';
 import { messageOf, RetryError, WeirError } from '../../src/sdk.js';
 import type { Blob } from './blobs.js';
 import { KustoClient } from './client.js';
-import { Refusal } from './errors.js';
+import { type IngestionStatus, ingestionError, Refusal } from './errors.js';
 import type { KustoOptions } from './options.js';
 
 const BLOCK_BYTES = 4 * 2 ** 20;
+const MAX_MESSAGE_BYTES = 64 * 2 ** 10;
 const POLL_DELAYS = { first: 50, longest: 2000 };
 /** The blob was ingested before, by an earlier delivery of the same message or under the same tag. */
 const REPEAT = /IngestByTagAlreadyExists/;
@@ -26,13 +27,6 @@ export type Properties = Readonly<Record<string, string | undefined>>;
 export interface Ticket {
   readonly id: string;
   readonly statuses: TableClient;
-}
-
-interface Status {
-  Status: string;
-  ErrorCode?: string;
-  Details?: string;
-  FailureStatus?: string;
 }
 
 export class IngestionQueue {
@@ -103,7 +97,6 @@ export class IngestionQueue {
       statuses
         .createEntity(row, { abortSignal })
         .catch((error: { statusCode?: number }) => error.statusCode === 409 || Promise.reject(error));
-    await this.inStorage('write a status row', undefined, addRow);
     const message = {
       Id: id,
       BlobPath: blob.url,
@@ -117,9 +110,19 @@ export class IngestionQueue {
       ReportMethod: ReportMethod.Table,
       SourceMessageCreationTime: new Date(),
       IngestionStatusInTable: { tableConnectionString: statusUri, ...keys },
-      AdditionalProperties: { ...properties, authorizationContext },
+      AdditionalProperties: {
+        ...properties,
+        ingestionMappingType: properties.ingestionMapping && 'Json',
+        authorizationContext,
+      },
     };
     const text = Buffer.from(JSON.stringify(message)).toString('base64');
+    if (text.length > MAX_MESSAGE_BYTES)
+      throw new WeirError(
+        `the mapping and the tags make a queue message of ${text.length} bytes, and Azure takes ${MAX_MESSAGE_BYTES}. ` +
+          "Use fewer of them, or name the schema's columns as the table does and leave the mapping out.",
+      );
+    await this.inStorage('write a status row', undefined, addRow);
     await this.inStorage('queue a blob', accountName, () =>
       new QueueClient(uri, undefined, this.settings(uri)).sendMessage(text, { abortSignal }),
     );
@@ -133,10 +136,13 @@ export class IngestionQueue {
     for (const { id, statuses } of tickets) {
       for (;;) {
         const status = await this.inStorage('read a status', undefined, () =>
-          statuses.getEntity<Status>(id, id, { abortSignal }),
+          statuses.getEntity<IngestionStatus>(id, id, { abortSignal }),
         );
         if (status.Status === 'Succeeded' || status.Status === 'Skipped' || REPEAT.test(status.ErrorCode ?? '')) break;
-        if (status.Status !== 'Pending' && status.Status !== 'Queued') throw ingestionError(status);
+        if (status.Status !== 'Pending' && status.Status !== 'Queued') {
+          this.renewAccess();
+          throw ingestionError(status);
+        }
         if (Date.now() > deadline)
           throw new RetryError(`an ingestion is still pending after ${this.options.timeout / 1000}s`);
         await this.inStorage('wait for a status', undefined, () => delay(pause, undefined, { signal: abortSignal }));
@@ -157,6 +163,12 @@ export class IngestionQueue {
     throw this.serviceError ?? new RetryError(`${this.service.address} names no storage for ingestion`);
   }
 
+  /** The SDK keeps the signatures and the identity token for an hour, even if they have stopped working. */
+  private renewAccess(): void {
+    this.resources.ingestClientResourcesLastUpdate = null;
+    this.resources.authorizationContextLastUpdate = null;
+  }
+
   private settings(uri: string): object {
     const isSecure = uri.startsWith('https:');
     const retryOptions = { maxTries: 3, maxRetries: 2, retryDelayInMs: 200, maxRetryDelayInMs: 2000 };
@@ -170,7 +182,7 @@ export class IngestionQueue {
     return new TableClient(origin + pathname.slice(0, at) + search, pathname.slice(at + 1), this.settings(uri));
   }
 
-  /** The storage is the cluster's own, so no failure there is the user's to mend. A signature may have expired. */
+  /** The storage is the cluster's own, so no failure there is the user's to mend. */
   private async inStorage<T>(action: string, account: string | undefined, work: () => Promise<T>): Promise<T> {
     try {
       const result = await work();
@@ -178,19 +190,10 @@ export class IngestionQueue {
       return result;
     } catch (error) {
       if (account) this.resources.reportResourceUsageResult(account, false);
-      this.resources.ingestClientResourcesLastUpdate = null;
+      this.renewAccess();
       throw new RetryError(
         `cannot ${action} in the cluster's storage: ${withoutSecrets(messageOf(error)).split('\n')[0]}`,
       );
     }
   }
-}
-
-function ingestionError({ Status, ErrorCode = '', Details = '', FailureStatus }: Status): WeirError {
-  const problem = `an ingestion ended as ${Status}: ${ErrorCode} ${withoutSecrets(Details)}`.trim();
-  if (/Forbidden|Unauthorized/.test(ErrorCode))
-    return new WeirError(`${problem} This needs the role Database Ingestor.`);
-  // The service also says this of a message that it was given twice.
-  if (FailureStatus !== 'Permanent' || /AlreadyReceived/.test(ErrorCode)) return new RetryError(problem);
-  return new Refusal(problem, 400, /NotFound|NotExist/.test(ErrorCode));
 }

@@ -9,15 +9,14 @@ import {
   type VersionedDocument,
 } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
-import { MAX_RECORD_BYTES } from './delivery.js';
+import { describeTarget, limitsOf } from './delivery.js';
 import { RowEncoder } from './encoder.js';
-import { Refusal } from './errors.js';
+import { isForbidden } from './errors.js';
 import { addCommand, missingColumns, withNewFields } from './evolution.js';
 import { Mover, movePlan } from './extents.js';
 import { layOut } from './mapping.js';
 import { LogMark } from './mark.js';
 import type { KustoOptions } from './options.js';
-import { REQUEST_BYTES } from './streaming.js';
 import {
   createCommand,
   goneTable,
@@ -43,8 +42,6 @@ const UNTRIED = {
   streaming: 'ingesting, which needs the role Ingestor, and streaming to be on for the cluster and the table',
 };
 
-const isForbidden = (error: unknown): boolean => error instanceof Refusal && error.status === 403;
-
 export async function visiblePositions(
   client: KustoClient,
   { table }: KustoOptions,
@@ -63,7 +60,7 @@ export async function visiblePositions(
 
 export async function rehearse(setting: Setting, schema: Schema, findings: Findings): Promise<Rehearsal> {
   const { client, options, context } = setting;
-  const { cluster, database, table, mode } = options;
+  const { table, mode } = options;
   const isNew = options.create === 'ifMissing' && !(await showColumns(client, table));
   let columns = await (isNew ? rehearseCreation : rehearseOpening)(setting, schema, findings);
   if (mode !== 'streaming' && options.ingest === 'blob') await findings.attempt(setting.openQueue);
@@ -79,14 +76,8 @@ export async function rehearse(setting: Setting, schema: Schema, findings: Findi
     findings.change(`add ${added.map(({ name }) => name).join(', ')} to the table ${table}`, addCommand(table, added));
     if (mode !== 'transactional') findings.untried('adding columns, which needs the role Table Admin');
   }
-  const maxRowBytes = mode === 'streaming' ? REQUEST_BYTES - 2 : MAX_RECORD_BYTES;
-  const encoder = new RowEncoder(layout, { pieceBytes: maxRowBytes, maxRowBytes });
-  return {
-    destination: `${cluster}/${database}.${table}`,
-    guarantee: mode === 'transactional' ? 'exactly-once' : 'at-least-once',
-    dialect: kustoDialect,
-    screen: (chunk) => encoder.encode(chunk),
-  };
+  const encoder = new RowEncoder(layout, limitsOf(options));
+  return { ...describeTarget(options), dialect: kustoDialect, screen: (chunk) => encoder.encode(chunk) };
 }
 
 async function rehearseCreation(

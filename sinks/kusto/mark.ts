@@ -11,7 +11,7 @@ import {
   z,
 } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
-import { Refusal } from './errors.js';
+import { isForbidden, Refusal } from './errors.js';
 import { quoteName, quoteText } from './kql.js';
 import { formatMapping } from './mapping.js';
 
@@ -82,7 +82,7 @@ export class LogMark {
       );
       this.mark = { id, commits };
     } catch (error) {
-      if (!(error instanceof Refusal) || error.status === 403) throw error;
+      if (!(error instanceof Refusal) || isForbidden(error)) throw error;
       // Another worker may have been first, with this log or with another.
       await this.look();
       if (!this.mark) throw error;
@@ -118,7 +118,7 @@ export class LogMark {
     const rows = await client
       .command(`.show table ${quoteName(table)} ingestion json mappings`, 'user')
       .catch((error: unknown) => {
-        if (!(error instanceof Refusal && error.status === 403)) throw error;
+        if (!isForbidden(error)) throw error;
         this.isOutOfReach = true;
         context.log(
           'warn',

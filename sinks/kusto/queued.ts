@@ -1,24 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { type CheckpointPositions, digest, type Positions } from '../../src/sdk.js';
-import { type Blob, BlobWriter, DEFAULT_BLOB_BYTES } from './blobs.js';
-import { Deadline, type Delivery, ingestionProperties, MAX_RECORD_BYTES, type Mode } from './delivery.js';
+import { type Blob, BlobWriter } from './blobs.js';
+import { Deadline, type Delivery, ingestionProperties, limitsOf, type Mode } from './delivery.js';
 import type { IngestionQueue, Ticket } from './ingestion-queue.js';
 import type { KustoOptions } from './options.js';
 
 /** Uploads blobs, queues them to the table itself at the commit, and waits for each one's status. */
 export class QueuedMode implements Mode {
-  readonly guarantee = 'at-least-once';
-  readonly limits: Mode['limits'];
-
   constructor(
     private readonly queue: IngestionQueue,
     private readonly positions: CheckpointPositions,
     private readonly options: KustoOptions,
     private readonly pipeline: string,
     private readonly mapping: string | undefined,
-  ) {
-    this.limits = { pieceBytes: options.blobSize ?? DEFAULT_BLOB_BYTES, maxRowBytes: MAX_RECORD_BYTES };
-  }
+  ) {}
 
   recover(): Promise<Positions> {
     return this.positions.read();
@@ -30,7 +25,7 @@ export class QueuedMode implements Mode {
     const blobs: Blob[] = [];
     const writer = new BlobWriter(
       (content) => queue.upload(content, deadline.signal),
-      this.limits.pieceBytes,
+      limitsOf(options).pieceBytes,
       (blob) => void blobs.push(blob),
     );
     const deliver = async (until: Positions, rewinds: number): Promise<void> => {

@@ -14,7 +14,7 @@ import {
   type VersionedDocument,
 } from '../../src/sdk.js';
 import { KustoClient } from './client.js';
-import type { Delivery, Mode } from './delivery.js';
+import { type Delivery, describeTarget, limitsOf, type Mode } from './delivery.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns, withNewFields } from './evolution.js';
 import type { IngestionQueue } from './ingestion-queue.js';
@@ -58,7 +58,7 @@ export class KustoSink implements Sink {
 
   async open(schema: Schema): Promise<SinkDescription> {
     const { client, options, context, document } = this;
-    const { cluster, database, table } = options;
+    const { table } = options;
     let columns = await openTable(client, schema, options, document, context);
     let mapping = options.mapping === undefined ? undefined : await showMapping(client, table, options.mapping);
     if (context.evolve) {
@@ -69,8 +69,8 @@ export class KustoSink implements Sink {
     const mode = await this.chooseMode(columns, layout);
     for (const warning of layout.warnings) context.log('warn', warning);
     const mark = context.isOneOff ? undefined : new LogMark(client, table, columns[0].name, document, context);
-    this.opened = { mode, encoder: new RowEncoder(layout, mode.limits), mark };
-    return { destination: `${cluster}/${database}.${table}`, guarantee: mode.guarantee };
+    this.opened = { mode, encoder: new RowEncoder(layout, limitsOf(options)), mark };
+    return describeTarget(options);
   }
 
   tableSchema(): Promise<Schema | undefined> {

@@ -23,7 +23,7 @@ function partsOf(name: string): { family?: string; shape?: string; generation: n
   return { family, shape, generation: Number(generation) };
 }
 
-export interface StagingSetting {
+interface StagingSetting {
   readonly client: KustoClient;
   readonly commits: StagedCommit<MovePlan>;
   /** The target's columns when the sink was opened, and as they are now. */

@@ -4,18 +4,14 @@ import { type CheckpointPositions, digest, type Positions, RetryError, Spool, We
 import { GZIP } from './blobs.js';
 import type { KustoClient } from './client.js';
 import type { Delivery, Mode } from './delivery.js';
-import { Refusal } from './errors.js';
+import { isMissingEntity, Refusal } from './errors.js';
 import { quoteName, quoteText } from './kql.js';
 import { formatMapping, type Layout, pathOf } from './mapping.js';
 
-/** A request takes 4 MB, counted before compression. */
-export const REQUEST_BYTES = 4_000_000;
 const SCHEMA_CACHE_LIFETIME = 300_000;
 
 /** Sends each piece as a request of its own at the commit. Kusto has no way to tell a repeat. */
 export class StreamingMode implements Mode {
-  readonly guarantee = 'at-least-once';
-  readonly limits = { pieceBytes: REQUEST_BYTES, maxRowBytes: REQUEST_BYTES - 2 };
   private readonly openedAt = Date.now();
 
   constructor(
@@ -61,7 +57,7 @@ export class StreamingMode implements Mode {
 
   private explain(error: unknown): never {
     const mayBeStale = Date.now() - this.openedAt < SCHEMA_CACHE_LIFETIME;
-    if (error instanceof Refusal && error.isAboutMissingEntity && error.status !== 404 && mayBeStale) {
+    if (isMissingEntity(error) && error.status !== 404 && mayBeStale) {
       throw new RetryError(`${error.message}. Streaming sees a new table or mapping only after a few minutes`);
     }
     if (!(error instanceof Refusal) || !(error.status === 404 || /StreamingIngestion/.test(error.message))) throw error;

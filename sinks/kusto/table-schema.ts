@@ -1,7 +1,7 @@
 // The schema that fills an existing table.
 import { type DataType, type Field, type Schema, types } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
-import { Refusal } from './errors.js';
+import { isForbidden } from './errors.js';
 import { readsRow, splitPath } from './mapping.js';
 import type { KustoOptions } from './options.js';
 import { type LiveColumn, type NamedMapping, showColumns, showMapping } from './table.js';
@@ -32,7 +32,7 @@ export async function tableSchema(
 ): Promise<Schema | undefined> {
   const columns = await showColumns(client, table).catch((error: unknown) => {
     // The weaker modes work with a login that may only ingest.
-    if (!(error instanceof Refusal && error.status === 403 && mode !== 'transactional')) throw error;
+    if (!isForbidden(error) || mode === 'transactional') throw error;
   });
   if (!columns) return undefined;
   const fields =

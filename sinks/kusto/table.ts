@@ -1,7 +1,7 @@
 // What the cluster says about the target table.
 import { type Field, type Schema, type SinkContext, type VersionedDocument, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
-import { Refusal } from './errors.js';
+import { isForbidden, isMissingEntity } from './errors.js';
 import { columnList, quoteName, quoteText } from './kql.js';
 import type { KustoOptions } from './options.js';
 import { kustoDialect } from './types.js';
@@ -54,11 +54,7 @@ export async function showColumns(client: KustoClient, table: string): Promise<L
     const columns = row && parseJson(TABLE_SCHEMA, row.Schema, `the table ${table}`).OrderedColumns;
     return columns?.map(({ Name, CslType }) => ({ name: Name, type: CslType, maxBytes: DEFAULT_VALUE_BYTES }));
   } catch (error) {
-    if (
-      error instanceof Refusal &&
-      error.isAboutMissingEntity &&
-      !/(of|kind) 'Database'|Database '[^']*' (was|does) not/i.test(error.message)
-    )
+    if (isMissingEntity(error) && !/(of|kind) 'Database'|Database '[^']*' (was|does) not/i.test(error.message))
       return undefined;
     throw error;
   }
@@ -101,14 +97,7 @@ export async function openTable(
   try {
     columns = await showColumns(client, table);
   } catch (error) {
-    if (
-      !(error instanceof Refusal && error.status === 403) ||
-      mode === 'transactional' ||
-      create !== 'never' ||
-      options.mapping ||
-      evolve
-    )
-      throw error;
+    if (!isForbidden(error) || mode === 'transactional' || create !== 'never' || options.mapping || evolve) throw error;
     log(
       'warn',
       `this login may not read the schema of ${table}, so Weir assumes ${columnList(planned)}. Kusto silently drops a column of another name, and nulls a value of another type. The role Database Viewer lets Weir check.`,

@@ -8,10 +8,10 @@ import {
   type VersionedDocument,
   WeirError,
 } from '../../src/sdk.js';
-import { BlobWriter, DEFAULT_BLOB_BYTES } from './blobs.js';
+import { BlobWriter } from './blobs.js';
 import type { KustoClient } from './client.js';
-import { Deadline, type Delivery, ingestionProperties, MAX_RECORD_BYTES, type Mode } from './delivery.js';
-import { Refusal } from './errors.js';
+import { Deadline, type Delivery, ingestionProperties, limitsOf, type Mode } from './delivery.js';
+import { isMissingEntity } from './errors.js';
 import { type MovePlan, Mover, movePlan, showExtents, verifyStaged } from './extents.js';
 import type { IngestionQueue, Properties, Ticket } from './ingestion-queue.js';
 import { quoteName, quoteText } from './kql.js';
@@ -20,14 +20,13 @@ import type { KustoOptions } from './options.js';
 import { StagingTable } from './staging-table.js';
 import type { LiveColumn } from './table.js';
 
-const INLINE_BYTES = 2 ** 21;
 /** In a group, a recorded batch is left to the owner of its partitions for this long, so that two moves seldom meet. */
 const OWNER_PATIENCE = 600_000;
 const SWEEP_INTERVAL = 60_000;
 
 const tagPrefixOf = (owner: string): string => `weir-${digest(owner)}-`;
 
-export interface TransactionalSetting {
+interface TransactionalSetting {
   readonly client: KustoClient;
   /** Undefined for inline ingestion. */
   readonly queue: IngestionQueue | undefined;
@@ -43,8 +42,6 @@ export interface TransactionalSetting {
 type Stager = Pick<Delivery, 'write' | 'prepare' | 'abort'>;
 
 export class TransactionalMode implements Mode {
-  readonly guarantee = 'exactly-once';
-  readonly limits: Mode['limits'];
   private readonly commits: StagedCommit<MovePlan>;
   private readonly staging: StagingTable;
   private readonly tagPrefix: string;
@@ -57,16 +54,12 @@ export class TransactionalMode implements Mode {
   private isCommitInDoubt = false;
 
   constructor(private readonly setting: TransactionalSetting) {
-    const { client, queue, options, log, columns, currentColumns, context } = setting;
+    const { client, options, log, columns, currentColumns, context } = setting;
     this.mover = new Mover(client, options.table);
     const publish = (plan: MovePlan): Promise<void> => {
       const isFresh = plan.tag === this.freshTag;
       if (isFresh) this.freshTag = undefined;
       return this.mover.publish(plan, isFresh);
-    };
-    this.limits = {
-      pieceBytes: queue ? (options.blobSize ?? DEFAULT_BLOB_BYTES) : INLINE_BYTES,
-      maxRowBytes: MAX_RECORD_BYTES,
     };
     this.tagPrefix = tagPrefixOf(context.isOneOff ? context.pipeline : `marked ${context.pipeline}`);
     this.leftovers = new Leftovers(client, `ingest-by:${this.tagPrefix}`);
@@ -156,7 +149,7 @@ export class TransactionalMode implements Mode {
     const tickets: Ticket[] = [];
     const writer = new BlobWriter(
       (content) => queue.upload(content, signal),
-      this.limits.pieceBytes,
+      limitsOf(this.setting.options).pieceBytes,
       async (blob) => void tickets.push(await queue.enqueue(blob, table, nextPart(blob.rows), signal)),
     );
     return {
@@ -194,8 +187,6 @@ async function whileStagingExists(step: Promise<void>): Promise<void> {
   try {
     await step;
   } catch (error) {
-    throw error instanceof Refusal && error.isAboutMissingEntity
-      ? new RetryError(`the staging table is gone (${error.message})`)
-      : error;
+    throw isMissingEntity(error) ? new RetryError(`the staging table is gone (${error.message})`) : error;
   }
 }

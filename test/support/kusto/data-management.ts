@@ -37,6 +37,10 @@ export class DataManagement {
     return result('AuthorizationContext', [[token]]);
   }
 
+  expireIdentityTokens(): void {
+    this.identities.clear();
+  }
+
   /** Resolves when the queue is empty and no message is being worked on, other than those that a fault holds back. */
   async idle(): Promise<void> {
     while ((await this.track(this.receive())) > 0 || (await this.settle())) continue;

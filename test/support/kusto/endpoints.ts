@@ -11,7 +11,7 @@ import { badRequest, KustoError, syntaxError, unknown } from './errors.js';
 import { isObject, parseSettings } from './json.js';
 import type { RequestEntry } from './log.js';
 import { Query } from './query.js';
-import { commandReply, v1QueryReply, v2QueryReply } from './results.js';
+import { commandReply, partialReply, v1QueryReply, v2QueryReply } from './results.js';
 import { streamingIngest } from './streaming.js';
 
 interface Request {
@@ -82,7 +82,9 @@ export class Endpoints {
     const reply =
       action?.kind === 'answer'
         ? new KustoError(action.status, action.message ?? 'Injected failure.', action)
-        : (early ?? (await act()));
+        : action?.kind === 'partial'
+          ? partialReply('Injected partial failure.', action.permanent)
+          : (early ?? (await act()));
 
     response.setHeader('x-ms-client-request-id', request.id).setHeader('x-ms-activity-id', randomUUID());
     entry.status = typeof reply === 'string' ? 200 : reply.status;

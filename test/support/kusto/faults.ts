@@ -8,6 +8,8 @@ export type RequestFault =
   | { kind: 'drop'; after?: boolean }
   /** Waits for `release()`, then goes on even if the client has left. */
   | { kind: 'hang'; after?: boolean }
+  /** Status 200, and the failure in the place of the first row, as a text or, with `permanent`, as an error body. */
+  | { kind: 'partial'; permanent?: boolean; after?: boolean }
   | { kind: 'emptyMove'; moves: boolean }
   | { kind: 'failedMove'; details?: string }
   /** An async move stays InProgress until `release()`. */

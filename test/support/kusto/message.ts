@@ -80,6 +80,9 @@ export function parseMessage(message: unknown): Message {
     throw badRequest('The message asks for a table report, but IngestionStatusInTable is incomplete.', CORRUPTED);
   }
   const { authorizationcontext, ...properties } = lowerKeys(message.AdditionalProperties as Record<string, unknown>);
+  // Microsoft's Java client never sends a mapping without its kind.
+  if (properties.ingestionmapping !== undefined && properties.ingestionmappingtype === undefined)
+    throw unknown('a mapping without ingestionMappingType', CORRUPTED);
   return {
     blob: new URL(message.BlobPath as string),
     database: message.DatabaseName as string,

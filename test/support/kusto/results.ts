@@ -76,6 +76,14 @@ export function commandReply(table: Result): string {
   return `{"Tables":[${v1Table(table, 0)}]}`;
 }
 
+export function partialReply(message: string, permanent: boolean | undefined): string {
+  const failure =
+    permanent === undefined
+      ? { Exceptions: [message] }
+      : { OneApiErrors: [new KustoError(520, message, { permanent }).body] };
+  return `{"Tables":[${v1Table(result('Result', []), 0, [JSON.stringify(failure)])}]}`;
+}
+
 export function v1QueryReply(table: Result, limits: Limits, time: string, requestId: string): string {
   const rows = encodeRows(table, true);
   const id = randomUUID();

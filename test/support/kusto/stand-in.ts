@@ -141,6 +141,11 @@ export class KustoStandIn {
     this.cluster.database.applyRetention();
   }
 
+  /** Messages that carry an identity token from before now are refused. */
+  expireIdentityTokens(): void {
+    this.management.expireIdentityTokens();
+  }
+
   /** Resolves when every queued message is dealt with, other than those that a fault holds back. */
   idle(): Promise<void> {
     return this.management.idle();
