@@ -1,4 +1,4 @@
-import { extname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import {
   ChunkBuilder,
   checkFormatVersion,
@@ -6,7 +6,6 @@ import {
   listFolder,
   messageOf,
   onDisk,
-  toJsonLines,
   WeirError,
   z,
   type DeadLetter,
@@ -19,8 +18,9 @@ import {
   type Tally,
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
-import { loadFormat } from './formats.js';
 import { visiblePositions } from './inspect.js';
+import { chunkOfOne, isLarge } from './letter-chunk.js';
+import { letterRows } from './letter-rows.js';
 import type { FilesOptions } from './options.js';
 
 type StoredLetter = DeadLetter & { pipeline: string; failedAt: Date };
@@ -39,7 +39,8 @@ const time = z
   .string()
   .transform((text) => new Date(text))
   .pipe(z.date());
-const bytes = maybe(z.string().transform((text) => Buffer.from(text, 'base64')));
+const bytes = maybe(z.union([z.instanceof(Buffer), z.base64().transform((text) => Buffer.from(text, 'base64'))]));
+const versioned = z.object({ formatVersion: z.int() });
 const storedLetter = z.object({
   pipeline: z.string(),
   sink: z.string(),
@@ -97,8 +98,14 @@ export class FileDeadLetters implements DeadLetterStore {
         for (const letter of letters) {
           // Through UTF-8 and back, since a reason may quote half a character.
           const reason = Buffer.from(letter.reason).toString();
-          rows.add({ ...common, ...letter, reason, preview: letter.value?.toString('utf8', 0, PREVIEW_BYTES) });
-          if (rows.isFull) await file.write(rows.take());
+          const row = { ...common, ...letter, reason, preview: letter.value?.toString('utf8', 0, PREVIEW_BYTES) };
+          if (isLarge(letter)) {
+            await file.write(rows.take());
+            await file.write(chunkOfOne(rows, row));
+          } else {
+            rows.add(row);
+            if (rows.isFull) await file.write(rows.take());
+          }
         }
       },
       async commit(from, until) {
@@ -130,12 +137,8 @@ export class FileDeadLetters implements DeadLetterStore {
 }
 
 async function* lettersIn(path: string): AsyncIterable<StoredLetter> {
-  const format = await loadFormat(extname(path).slice(1) as FilesOptions['format']);
-  for await (const rows of format.read(path, SCHEMA)) {
-    for (const line of toJsonLines(rows).toString().split('\n').slice(0, -1)) {
-      const row = JSON.parse(line) as { formatVersion: number };
-      checkFormatVersion('it', row.formatVersion, FORMAT_VERSION);
-      yield storedLetter.parse(row);
-    }
+  for await (const row of letterRows(path, SCHEMA)) {
+    checkFormatVersion('it', versioned.parse(row).formatVersion, FORMAT_VERSION);
+    yield storedLetter.parse(row);
   }
 }
