@@ -14,12 +14,12 @@ import { connectFormat } from './formats/connect/index.js';
 import { csvFormats } from './formats/csv/index.js';
 import { jsonFormat, jsonlFormat } from './formats/json/index.js';
 import { rawFormat } from './formats/raw/index.js';
-import { fileSources } from './sources/files/index.js';
+import { filesSource } from './sources/files/index.js';
 import { kafkaSource } from './sources/kafka/index.js';
 import { TypeRegistry } from './types/registry.js';
 
 export const builtIns = {
-  sources: [kafkaSource, ...fileSources],
+  sources: [kafkaSource, filesSource],
   formats: [jsonFormat, jsonlFormat, ...csvFormats, avroFormat, connectFormat, rawFormat, ...columnarFormats],
   sinks: [singlestoreSink, kustoSink, ytSink, filesSink, consoleSink],
   checkpoints: [fileCheckpoints, sqlCheckpoints, azureBlobCheckpoints],

@@ -27,7 +27,7 @@ export {
 export type { Positions } from './contracts/source.js';
 export { ConfigError, ConflictError, codeOf, messageOf, ReplayError, RetryError, WeirError } from './errors.js';
 export { type Logger, printable } from './log.js';
-export { loadTls, type TlsSettings, tlsOption, tlsProblem } from './tls.js';
+export { loadTls, tlsOption, tlsProblem } from './tls.js';
 export { byteSize, count, createOption, duration, flag, names } from './options.js';
 
 // Types

@@ -4,7 +4,7 @@ import { groupScenarios } from './group-scenarios.js';
 import { leakScenarios } from './leak-scenarios.js';
 import { valueScenarios } from './value-scenarios.js';
 
-export type { Destination, SinkDriver } from './driver.js';
+export type { SinkDriver } from './driver.js';
 export type { Wiring } from './wiring.js';
 
 export interface Scenario {

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { RecordBatch } from 'apache-arrow';
-import { makeSink, partContext } from '../config/pipeline.js';
+import { makeSink } from '../config/assemble.js';
+import { partContext } from '../config/pipeline.js';
 import { Problems } from '../config/problems.js';
 import { type ValidSink, validateSink } from '../config/validate.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';

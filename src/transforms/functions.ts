@@ -16,7 +16,7 @@ type Rows = RecordBatch | Table;
 
 /** It returns one row for each that it was given, in order. To leave some out, it names those that it `kept`. */
 export type ChunkFunction = (chunk: RecordBatch) => ChunkResult | Promise<ChunkResult>;
-export type ChunkResult = Rows | { readonly rows: Rows; readonly kept: ArrayLike<number> };
+type ChunkResult = Rows | { readonly rows: Rows; readonly kept: ArrayLike<number> };
 export type RowFunction = (row: never) => unknown;
 
 export function filterRows(passes: RowFunction): Transform {

@@ -12,7 +12,7 @@ interface Nameable {
   readonly named?: TypeName;
 }
 
-export interface TypeName {
+interface TypeName {
   readonly name: string;
   /** The column type to use instead of the usual one, by the name of the dialect. */
   readonly spellings: ReadonlyMap<string, string>;
@@ -38,7 +38,7 @@ export interface IntegerType {
   readonly signed: boolean;
 }
 
-export interface FloatType {
+interface FloatType {
   readonly kind: 'float';
   readonly bits: 32 | 64;
 }

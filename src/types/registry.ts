@@ -22,7 +22,7 @@ export interface ConvertedSchema {
   readonly columns: readonly ConvertedColumn[];
 }
 
-export interface ConvertedColumn {
+interface ConvertedColumn {
   readonly name: string;
   /** The logical type, in DDL. */
   readonly type: string;

@@ -9,19 +9,19 @@ const MAX_SCHEMA_DEPTH = 256;
 export type AvroType = AvroPrimitive | AvroFixed | AvroEnum | AvroList | AvroUnion | AvroRecord;
 export type AvroScalar = AvroPrimitive | AvroFixed | AvroEnum;
 
-export interface AvroPrimitive {
+interface AvroPrimitive {
   readonly kind: (typeof PRIMITIVES)[number];
   readonly meaning?: Meaning;
 }
 
-export interface AvroFixed {
+interface AvroFixed {
   readonly kind: 'fixed';
   readonly name: string;
   readonly size: number;
   readonly meaning?: Meaning;
 }
 
-export interface AvroEnum {
+interface AvroEnum {
   readonly kind: 'enum';
   readonly name: string;
   /** In UTF-8. */
@@ -47,7 +47,7 @@ export interface AvroRecord {
   meaning?: Meaning;
 }
 
-export interface AvroField {
+interface AvroField {
   readonly name: string;
   readonly type: AvroType;
   readonly hasDefault: boolean;

@@ -1,7 +1,7 @@
 import { defineSource } from '../../contracts/source.js';
 import { filesOptions } from './options.js';
 
-const filesSource = defineSource({
+export const filesSource = defineSource({
   type: 'files',
   options: filesOptions,
   async create(options, context) {
@@ -9,5 +9,3 @@ const filesSource = defineSource({
     return new FilesSource(options, context);
   },
 });
-
-export const fileSources = [filesSource] as const;
