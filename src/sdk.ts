@@ -62,7 +62,7 @@ export { daysFromCivil, getMicros, getSeconds, SECONDS_PER_DAY } from './columns
 export { jsonWriter, quotedWriter, toJsonLines, writeJsonString } from './columns/json-writers.js';
 export { shortestSingle, writeFloat } from './columns/number-text.js';
 export { setSafeInteger } from './columns/wide-integer.js';
-export { hashBytes, SpanSet, sameBytes } from './columns/span-set.js';
+export { SpanSet } from './columns/span-set.js';
 export { getBit, isNull, textWriter, type ValueWriter, writeDateTime, writeDuration } from './columns/text-writers.js';
 export { readParquetFile } from './formats/columnar/parquet-file.js';
 export { ChunkBuilder } from './formats/json/chunk-builder.js';

@@ -7,11 +7,10 @@ import { java, kafkaClassPath } from '../../support/stack/tools.js';
 
 test("a batch that is larger than the client's quota waits for the broker, and is never begun again", async () => {
   const [topic, clientId] = [await kafka.createTopic(), uniqueName('client')];
-  await outputOf({ path: await java(), env: process.env }, [
-    ...['-XX:TieredStopAtLevel=1', '-cp', await kafkaClassPath(), 'org.apache.kafka.tools.ConfigCommand'],
-    ...['--bootstrap-server', kafka.address, '--alter', '--entity-type', 'clients', '--entity-name', clientId],
-    ...['--add-config', 'consumer_byte_rate=20000'],
-  ]);
+  const tool = ['-XX:TieredStopAtLevel=1', '-cp', await kafkaClassPath(), 'org.apache.kafka.tools.ConfigCommand'];
+  const client = ['--bootstrap-server', kafka.address, '--entity-type', 'clients', '--entity-name', clientId];
+  const change = ['--alter', '--add-config', 'consumer_byte_rate=20000'];
+  await outputOf({ path: await java(), env: process.env }, [...tool, ...client, ...change]);
   for (const hundred of range(0, 3)) {
     const records = range(100 * hundred, 100 * hundred + 100).map((id) => `{"id":${id}}`.padEnd(1000));
     await kafka.produce(topic, records);
