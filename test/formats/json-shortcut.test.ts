@@ -18,10 +18,12 @@ const instants = fc.stringMatching(
 
 /** One text in three has a character replaced or dropped. */
 const damaged = (texts: fc.Arbitrary<string>) =>
-  fc.tuple(texts, fc.nat(2), fc.nat(40), fc.constantFrom('', ...'.-+e0 :Z"x/'.split(''))).map(([text, chance, at, other]) => {
-    const place = at % text.length;
-    return chance > 0 ? text : text.slice(0, place) + other + text.slice(place + 1);
-  });
+  fc
+    .tuple(texts, fc.nat(2), fc.nat(40), fc.constantFrom('', ...'.-+e0 :Z"x/'.split('')))
+    .map(([text, chance, at, other]) => {
+      const place = at % text.length;
+      return chance > 0 ? text : text.slice(0, place) + other + text.slice(place + 1);
+    });
 
 test.each([
   ...['TINYINT', 'UINT8', 'SMALLINT', 'INT', 'UINT32', 'BIGINT', 'UINT64', 'DOUBLE'].map(
