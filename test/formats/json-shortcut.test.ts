@@ -13,8 +13,9 @@ const numbers = fc.oneof(
   fc.constantFrom('127', '128', '-128', '-129', '255', '256', '32768', '2147483648', '4294967295', '4294967296'),
 );
 const instants = fc.stringMatching(
-  /^"(0000|0001|1900|1969|2000|2024|9999)-(0[0-4]|1[23])-(0[01]|2[89]|3[01])T(00|1\d|2[34]):(00|\d9):(00|\d9)(\.\d{0,8})?Z"$/,
+  /^"(0000|0001|0002|1900|1969|2000|2024|9998|9999)-(0[0-4]|1[23])-(0[01]|2[89]|3[01])T(00|1\d|2[34]):(00|\d9):(00|\d9)(\.\d{0,8})?(Z|Z|[+-](00|09|2[34]):(00|59|60))"$/,
 );
+const dates = instants.map((text) => `${text.slice(0, 11)}"`);
 
 /** One text in three has a character replaced or dropped. */
 const damaged = (texts: fc.Arbitrary<string>) =>
@@ -31,6 +32,7 @@ test.each([
   ),
   ...['DECIMAL(3,1)', 'DECIMAL(15,0)', 'DECIMAL(38,10)'].map((type) => [type, numbers] as const),
   ['BOOLEAN', fc.constantFrom('true', 'false')],
+  ['DATE', dates],
   ['TIMESTAMP', instants],
   ['TIMESTAMP_NTZ', instants],
 ] as const)('what the shortcut for %s takes, the converter stores alike', (type, texts) => {
@@ -41,7 +43,7 @@ test.each([
   const [shortcut, converter] = [shortcutFor(column), createConverter(column, options, { fractionDigits: 0 })];
   const json = new JsonScanner();
   let taken = 0;
-  for (const text of fc.sample(damaged(texts), { seed: 11, numRuns: 3000 })) {
+  for (const text of fc.sample(damaged(texts), { seed: 11, numRuns: 6000 })) {
     // The digits after the record's end must not be read.
     const bytes = Buffer.from(`${text}00000000`);
     json.enter(bytes, 0, text.length);
@@ -57,5 +59,5 @@ test.each([
     expect(stored(0), text).toEqual(stored(1));
   }
   expect(taken).toBeGreaterThan(100);
-  expect(taken).toBeLessThan(3000);
+  expect(taken).toBeLessThan(6000);
 });

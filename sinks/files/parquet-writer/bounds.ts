@@ -55,13 +55,21 @@ function isZero(float: Buffer): boolean {
 
 /** Readers disagree on where NaN belongs. */
 function floatExtremes({ view, width, rows }: Values): Extremes {
-  let [least, greatest, min, max] = [rows[0], rows[0], Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  // A row that shared an array with a float would become one, and so would the lengths of all buffers, which slows them.
+  let [least, greatest] = [rows[0], rows[0]];
+  let [min, max] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index];
     const value = width === 4 ? view.getFloat32(row * 4, true) : view.getFloat64(row * 8, true);
     if (Number.isNaN(value)) return [];
-    if (value < min) [least, min] = [row, value];
-    if (value > max) [greatest, max] = [row, value];
+    if (value < min) {
+      least = row;
+      min = value;
+    }
+    if (value > max) {
+      greatest = row;
+      max = value;
+    }
   }
   return [least, greatest];
 }
@@ -92,12 +100,32 @@ function integerExtremes({ view, width, rows }: Values, flip: number): Extremes 
 /** Bytes compare without sign. `flip` turns the top bit of a big-endian number's first one. */
 function bytesExtremes(values: Values, flip: number): Extremes {
   const { rows } = values;
-  let [least, greatest] = [rows[0], rows[0]];
+  let least = rows[0];
+  let greatest = least;
+  let minPrefix = prefixOf(values, least, flip);
+  let maxPrefix = minPrefix;
   for (let index = 1; index < rows.length; index++) {
-    if (isBefore(values, greatest, rows[index], flip)) greatest = rows[index];
-    else if (isBefore(values, rows[index], least, flip)) least = rows[index];
+    const row = rows[index];
+    const prefix = prefixOf(values, row, flip);
+    if (prefix >= maxPrefix && isBefore(values, greatest, row, flip)) {
+      greatest = row;
+      maxPrefix = prefix;
+    } else if (prefix <= minPrefix && isBefore(values, row, least, flip)) {
+      least = row;
+      minPrefix = prefix;
+    }
   }
   return [least, greatest];
+}
+
+/** A number that sorts as the value's first four bytes do, which settles most comparisons. */
+function prefixOf(values: Values, row: number, flip: number): number {
+  const start = startOf(values, row);
+  const length = startOf(values, row + 1) - start;
+  let prefix = 0;
+  if (length >= 4) prefix = values.view.getInt32(start);
+  else for (let at = 0; at < length; at++) prefix |= values.view.getUint8(start + at) << (24 - 8 * at);
+  return prefix ^ ((flip ^ 0x80) << 24);
 }
 
 function isBefore(values: Values, row: number, other: number, flip: number): boolean {
@@ -106,7 +134,11 @@ function isBefore(values: Values, row: number, other: number, flip: number): boo
   const otherStart = startOf(values, other);
   const length = startOf(values, row + 1) - start;
   const otherLength = startOf(values, other + 1) - otherStart;
-  for (let at = 0, turn = flip; at < length && at < otherLength; at++, turn = 0) {
+  const shared = Math.min(length, otherLength);
+  let at = 0;
+  while (at + 4 <= shared && view.getInt32(start + at, true) === view.getInt32(otherStart + at, true)) at += 4;
+  for (; at < shared; at++) {
+    const turn = at === 0 ? flip : 0;
     const difference = (view.getUint8(start + at) ^ turn) - (view.getUint8(otherStart + at) ^ turn);
     if (difference !== 0) return difference < 0;
   }

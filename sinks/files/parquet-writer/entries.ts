@@ -59,11 +59,12 @@ export class Entries {
 
 function hash(view: DataView, start: number, end: number): number {
   let state = SEED + end - start;
-  let at = start;
-  for (; at + 4 <= end; at += 4) state = mixed(state ^ view.getInt32(at, true));
-  let tail = 0;
-  for (; at < end; at++) tail = (tail << 8) | view.getUint8(at);
-  return mixed(mixed(state ^ tail));
+  if (end - start < 4) {
+    for (let at = start; at < end; at++) state = mixed(state ^ view.getUint8(at));
+    return mixed(state);
+  }
+  for (let at = start; at < end - 4; at += 4) state = mixed(state ^ view.getInt32(at, true));
+  return mixed(mixed(state ^ view.getInt32(end - 4, true)));
 }
 
 function mixed(word: number): number {
@@ -73,8 +74,11 @@ function mixed(word: number): number {
 
 function isSame(other: DataView, otherStart: number, view: DataView, start: number, end: number): boolean {
   const shift = otherStart - start;
-  let at = start;
-  for (; at + 4 <= end; at += 4) if (view.getInt32(at, true) !== other.getInt32(at + shift, true)) return false;
-  for (; at < end; at++) if (view.getInt8(at) !== other.getInt8(at + shift)) return false;
-  return true;
+  if (end - start < 4) {
+    for (let at = start; at < end; at++) if (view.getInt8(at) !== other.getInt8(at + shift)) return false;
+    return true;
+  }
+  for (let at = start; at < end - 4; at += 4)
+    if (view.getInt32(at, true) !== other.getInt32(at + shift, true)) return false;
+  return view.getInt32(end - 4, true) === other.getInt32(end - 4 + shift, true);
 }

@@ -1,6 +1,5 @@
 // Takes nested Arrow columns apart into leaves, with the levels from which a reader puts them together again.
 import type { Data } from 'apache-arrow';
-import { getBit } from '../../../src/sdk.js';
 import type { Node } from './schema.js';
 
 /** Stands for the definition level of a slot that has a value so far. It is above every real level. */
@@ -58,18 +57,34 @@ function descend(node: Node, data: Data, outer: Slots, visit: LeafVisitor): void
 function withoutNulls(data: Data, slots: Slots): Slots {
   const { count, rows, definition } = slots;
   if (data.nullCount === 0) return { ...slots, definition: definition + 1 };
-  const { nullBitmap, offset } = data;
-  const isAllNull = data.nullCount === data.length;
+  const { offset, length, nullCount } = data;
+  const bits = nullCount === length ? new Uint8Array((offset + length + 7) >> 3) : data.nullBitmap;
   const definitions = slots.definitions?.slice() ?? new Uint8Array(count).fill(PRESENT);
   const kept = new Int32Array(rows.length);
-  let [next, keptCount] = [0, 0];
-  for (let slot = 0; slot < count; slot++) {
-    if (definitions[slot] !== PRESENT) continue;
-    const row = rows[next++];
-    if (!isAllNull && getBit(nullBitmap, offset + row)) kept[keptCount++] = row;
-    else definitions[slot] = definition;
-  }
+  const keptCount = sift(rows, bits, offset, kept, definitions, definition);
   return { ...slots, rows: kept.subarray(0, keptCount), definitions, definition: definition + 1 };
+}
+
+/** Keeps the rows whose bit is set, and gives the others' slots a level. Nulls come at random, so it has no branch on them. */
+function sift(
+  rows: Int32Array,
+  bits: Uint8Array,
+  offset: number,
+  kept: Int32Array,
+  levels: Uint8Array,
+  level: number,
+): number {
+  let next = 0;
+  let count = 0;
+  for (let slot = 0; slot < levels.length; slot++) {
+    if (levels[slot] !== PRESENT) continue;
+    const row = rows[next++];
+    const bit = (bits[(offset + row) >> 3] >> ((offset + row) & 7)) & 1;
+    kept[count] = row;
+    count += bit;
+    levels[slot] = level | (bit * PRESENT);
+  }
+  return count;
 }
 
 function elementsOf(offsets: Int32Array, lists: Slots): Slots {

@@ -59,20 +59,35 @@ export function startOf({ width, offsets }: Values, row: number): number {
 }
 
 /** Appends the values in Parquet's plain encoding, where one of varying length follows its length. */
-export function writePlain(out: ByteBuffer, { view, width, offsets, rows }: Values): void {
+export function writePlain(out: ByteBuffer, values: Values): void {
+  if (values.width === 0) appendRuns(out, values);
+  else appendFixed(out, values);
+}
+
+function appendRuns(out: ByteBuffer, { view, offsets, rows }: Values): void {
   for (let index = 0; index < rows.length; index++) {
-    const row = rows[index];
-    if (width === 0) {
-      out.reserve(4);
-      out.view.setInt32(out.length, offsets[row + 1] - offsets[row], true);
-      out.length += 4;
-      appendRun(out, view, offsets[row], offsets[row + 1]);
-    } else {
-      let end = row + 1;
-      for (; index + 1 < rows.length && rows[index + 1] === end; index++) end++;
-      appendRun(out, view, row * width, end * width);
-    }
+    const start = offsets[rows[index]];
+    const end = offsets[rows[index] + 1];
+    out.reserve(4);
+    out.view.setInt32(out.length, end - start, true);
+    out.length += 4;
+    appendRun(out, view, start, end);
   }
+}
+
+function appendFixed(out: ByteBuffer, { view, width, rows }: Values): void {
+  let unbroken = 0;
+  while (unbroken < rows.length && rows[unbroken] === rows[0] + unbroken) unbroken++;
+  if (unbroken > 0) appendRun(out, view, rows[0] * width, (rows[0] + unbroken) * width);
+  out.reserve((rows.length - unbroken) * width);
+  const target = out.view;
+  let to = out.length;
+  for (let index = unbroken; index < rows.length; index++, to += width) {
+    const start = rows[index] * width;
+    if (width === 1) target.setInt8(to, view.getInt8(start));
+    else for (let at = 0; at < width; at += 4) target.setInt32(to + at, view.getInt32(start + at, true), true);
+  }
+  out.length = to;
 }
 
 /** The size of what `writePlain` would append. */
@@ -85,9 +100,11 @@ export function appendRun(out: ByteBuffer, view: DataView, start: number, end: n
   if (end - start > 256) return out.append(new Uint8Array(view.buffer, view.byteOffset + start, end - start));
   out.reserve(end - start);
   const target = out.view;
-  let at = start;
-  let to = out.length;
-  for (; at + 4 <= end; at += 4, to += 4) target.setInt32(to, view.getInt32(at, true), true);
-  for (; at < end; at++, to++) target.setInt8(to, view.getInt8(at));
-  out.length = to;
+  const shift = out.length - start;
+  out.length = end + shift;
+  if (end - start < 4) for (let at = start; at < end; at++) target.setInt8(at + shift, view.getInt8(at));
+  else {
+    for (let at = start; at < end - 4; at += 4) target.setInt32(at + shift, view.getInt32(at, true), true);
+    target.setInt32(end - 4 + shift, view.getInt32(end - 4, true), true);
+  }
 }

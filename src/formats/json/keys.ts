@@ -12,16 +12,21 @@ const MAX_KEY_BYTES = 256;
  * as `, "name": `, so that one comparison checks the grammar there too.
  */
 export class Key {
-  /** The key that came next last time. Records mostly repeat their order, so this is tried before any look-up. */
+  /** The key that came next last time. */
   next: Key | undefined = undefined;
   /** Another key in the same bucket. */
   sibling: Key | undefined = undefined;
   isKept = false;
   readonly length: number;
-  /** Eight bytes each, the last one overlapping. Text never reads as a zero, and a NaN only fails to match. */
-  private readonly words: Float64Array;
-  private readonly head: number;
-  private readonly tail: number;
+  /** Four words, which overlap in a key of less than 16 bytes. Comparing them takes no branch. */
+  private readonly first: number;
+  private readonly second: number;
+  private readonly third: number;
+  private readonly last: number;
+  private readonly secondAt: number;
+  private readonly thirdAt: number;
+  /** The words between the third and the last. */
+  private readonly middle: Int32Array;
 
   constructor(
     /** Four bytes at least. */
@@ -34,22 +39,31 @@ export class Key {
   ) {
     const { length } = raw;
     this.length = length;
-    this.head = raw.readInt32LE(0);
-    this.tail = raw.readInt32LE(length - 4);
-    this.words = Float64Array.from({ length: length <= 8 ? 0 : Math.ceil(length / 8) }, (_, word) =>
-      raw.readDoubleLE(Math.min(word * 8, length - 8)),
-    );
+    this.secondAt = Math.min(4, length - 4);
+    this.thirdAt = Math.min(8, length - 4);
+    this.first = raw.readInt32LE(0);
+    this.second = raw.readInt32LE(this.secondAt);
+    this.third = raw.readInt32LE(this.thirdAt);
+    this.last = raw.readInt32LE(length - 4);
+    this.middle = Int32Array.from({ length: (length - 13) >> 2 }, (_, word) => raw.readInt32LE(12 + word * 4));
   }
 
-  standsAt(json: JsonScanner, at: number): boolean {
-    const { view } = json;
-    const end = at + this.length;
-    if (end > json.end) return false;
-    if (this.length <= 8) return view.getInt32(at, true) === this.head && view.getInt32(end - 4, true) === this.tail;
-    const { words } = this;
-    let word = 0;
-    for (let from = at; from + 8 < end; from += 8) if (view.getFloat64(from, true) !== words[word++]) return false;
-    return view.getFloat64(end - 8, true) === words[word];
+  standsAt({ view, end }: JsonScanner, at: number): boolean {
+    const { length } = this;
+    if (at + length > end) return false;
+    const differences =
+      (view.getInt32(at, true) ^ this.first) |
+      (view.getInt32(at + this.secondAt, true) ^ this.second) |
+      (view.getInt32(at + this.thirdAt, true) ^ this.third) |
+      (view.getInt32(at + length - 4, true) ^ this.last);
+    return differences === 0 && (length <= 16 || this.hasMiddleAt(view, at + 12));
+  }
+
+  private hasMiddleAt(view: DataView, at: number): boolean {
+    const { middle } = this;
+    for (let word = 0; word < middle.length; word++)
+      if (view.getInt32(at + word * 4, true) !== middle[word]) return false;
+    return true;
   }
 }
 
@@ -58,12 +72,14 @@ export class Keys {
   /** Stands before an object's first key. */
   readonly opening = new Key(Buffer.alloc(4), '', -1, false);
   private readonly buckets: (Key | undefined)[];
-  /** The latest key by its first four letters, which spares records with shuffled keys most of the look-up. */
-  private readonly guesses: (Key | undefined)[] = Array.from({ length: 256 }, () => undefined);
+  /** The latest key by its first bytes, which finds most keys at once in whatever order they come. */
+  private readonly guesses: (Key | undefined)[] = Array.from({ length: 1024 }, () => undefined);
   private readonly exact = new Map<string, number>();
   private readonly folded = new Map<string, number>();
   private readonly text = new ByteBuffer();
   private room: number;
+  /** Whether the latest key came where it did the time before, as it mostly does. */
+  private isOrderly = true;
 
   /** Takes the name of each field, or undefined for one that records do not fill. */
   constructor(names: readonly (string | undefined)[]) {
@@ -76,13 +92,20 @@ export class Keys {
     }
   }
 
-  /** Finds the key that spans from `at` and whose quote is at `quote`, and expects it after `previous` from now on. */
+  /** The key that spans from `at`, if it is one that was to be expected there. */
+  guess(json: JsonScanner, at: number, previous: Key): Key | undefined {
+    const { next } = previous;
+    if (this.isOrderly && next?.standsAt(json, at)) return next;
+    const key = this.guesses[slotAt(json, at)];
+    if (!key?.standsAt(json, at)) return (this.isOrderly = next?.standsAt(json, at) === true) ? next : undefined;
+    this.isOrderly = key === next;
+    return (previous.next = key);
+  }
+
+  /** Finds the key that spans from `at` and whose quote is at `quote`, and expects it from now on. */
   lookUp(json: JsonScanner, at: number, quote: number, previous: Key): Key {
-    const start = quote + 5 <= json.end ? json.view.getInt32(quote + 1, true) + json.bytes[at] : 0;
-    const slot = Math.imul(start, 0x9e3779b1) >>> 24;
-    let key = this.guesses[slot];
-    if (key === undefined || !key.standsAt(json, at)) key = this.find(json, at, quote);
-    if (key.isKept) this.guesses[slot] = previous.next = key;
+    const key = this.find(json, at, quote);
+    if (key.isKept) this.guesses[slotAt(json, at)] = previous.next = key;
     return key;
   }
 
@@ -105,4 +128,9 @@ export class Keys {
     }
     return key;
   }
+}
+
+/** Hashes the comma or brace, and the four bytes after the quote that usually follows it. */
+function slotAt({ view, bytes, end }: JsonScanner, at: number): number {
+  return at + 6 > end ? 0 : Math.imul(view.getInt32(at + 2, true) + bytes[at], 0x9e3779b1) >>> 22;
 }

@@ -178,8 +178,8 @@ export class JsonReader implements RowReader {
     let previous = keys.opening;
     let at = from;
     for (;;) {
-      let key = previous.next;
-      if (key === undefined || !key.standsAt(json, at)) {
+      let key = bytes[at] === CLOSE_OBJECT ? undefined : keys.guess(json, at, previous);
+      if (key === undefined) {
         const next = json.space(at === from ? from + 1 : at);
         if (bytes[next] === CLOSE_OBJECT) {
           at = next;

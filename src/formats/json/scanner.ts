@@ -104,21 +104,28 @@ export class JsonScanner {
       out.reserve(64);
       const target = out.view;
       let to = out.length;
-      // Copies four bytes at a time, up to a quote, a backslash, a control character or a byte beyond ASCII.
+      // Copies four bytes at a time, up to a quote, a backslash or a control character.
       const stop = Math.min(this.lastWord + 1, at + out.capacity - to - 8);
       while (at < stop) {
         const word = view.getInt32(at, true);
         target.setInt32(to, word, true);
         const matches = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
         const special = (matches | (word - 0x20202020) | word) & 0x80808080;
-        if (special !== 0) {
-          const plain = (31 - Math.clz32(special & (0 - special))) >> 3;
-          at += plain;
-          to += plain;
+        if (special === 0) {
+          at += 4;
+          to += 4;
+          continue;
+        }
+        let size = (31 - Math.clz32(special & (0 - special))) >> 3;
+        if (((word >> (size << 3)) & 0x80) === 0) {
+          at += size;
+          to += size;
           break;
         }
-        at += 4;
-        to += 4;
+        if (size === 0) size = characterSize(word);
+        if (size === 0) break;
+        at += size;
+        to += size;
       }
       out.length = to;
       const byte = bytes[at];
@@ -179,22 +186,11 @@ export class JsonScanner {
     return this.string(at, this.discarded);
   }
 
-  /** Copies one character. The range of its second byte rules out overlong forms, surrogates and excess. */
   private multibyte(at: number, out: ByteBuffer): number {
     const { bytes } = this;
-    const lead = bytes[at];
-    if (lead < 0xc2 || lead > 0xf4) throw this.expected('valid UTF-8', at);
-    const size = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    let low = lead === 0xe0 ? 0xa0 : lead === 0xf0 ? 0x90 : 0x80;
-    let high = lead === 0xed ? 0x9f : lead === 0xf4 ? 0x8f : 0xbf;
-    out.bytes[out.length++] = lead;
-    for (let index = 1; index < size; index++) {
-      const byte = bytes[at + index];
-      if (byte < low || byte > high) throw this.expected('valid UTF-8', at);
-      out.bytes[out.length++] = byte;
-      low = 0x80;
-      high = 0xbf;
-    }
+    const size = characterSize(bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24));
+    if (size === 0) throw this.expected('valid UTF-8', at);
+    out.append(bytes, at, at + size);
     return at + size;
   }
 
@@ -227,6 +223,19 @@ export class JsonScanner {
     }
     return value;
   }
+}
+
+/** The size of the character beyond ASCII that a little-endian word begins with, or 0 if that is not valid UTF-8. */
+function characterSize(word: number): number {
+  if ((word & 0xc0e0) === 0x80c0) return (word & 0x1e) === 0 ? 0 : 2;
+  if ((word & 0xc0c0f0) === 0x8080e0) {
+    const top = ((word & 0x0f) << 1) | ((word >> 13) & 1);
+    const isSurrogate = top === 0x1b;
+    return top === 0 || isSurrogate ? 0 : 3;
+  }
+  if ((word & 0xc0c0c0f8) !== (0x808080f0 | 0)) return 0;
+  const plane = ((word & 0x07) << 2) | ((word >> 12) & 3);
+  return plane === 0 || plane > 16 ? 0 : 4;
 }
 
 function pushCodePoint(out: ByteBuffer, point: number): void {

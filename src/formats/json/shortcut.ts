@@ -1,4 +1,4 @@
-// The commonest spellings of numbers, booleans and instants, stored in one pass over their bytes. A shortcut refuses
+// The commonest spellings of numbers, booleans, dates and instants, stored in one pass over their bytes. A shortcut refuses
 // nothing: whatever is unusual or wrong it leaves to the column's converter, which alone knows the rules.
 import type { Builder, FixedBuilder } from '../../columns/builders.js';
 import { daysFromCivil, daysInMonth, SECONDS_PER_DAY, setMicros } from '../../columns/calendar.js';
@@ -12,7 +12,9 @@ const NOT_TAKEN = -1;
 const SCALED = 0;
 const DOUBLE = 1;
 const BOOLEAN = 2;
-const INSTANT = 3;
+const DATE = 3;
+const INSTANT = 4;
+const PLUS = 0x2b;
 const ZERO = 0x30;
 const DOT = 0x2e;
 const DASH = 0x2d;
@@ -24,13 +26,16 @@ const FALS = 0x736c6166;
 /** A double holds this many digits exactly. */
 const MAX_DIGITS = 15;
 const LARGEST = 10 ** MAX_DIGITS - 1;
+const NO_DAY = -(2 ** 30);
+const DATE_LENGTH = '"2025-01-01"'.length;
 const SHORTEST_INSTANT = '"2025-01-01T00:00:00Z"'.length;
 
 export function shortcutFor(column: Builder): Shortcut | undefined {
   const { type } = column;
   const fixed = column as FixedBuilder;
   if (type.kind === 'boolean') return new Shortcut(BOOLEAN, fixed);
-  if (type.kind === 'timestamp') return new Shortcut(INSTANT, fixed);
+  if (type.kind === 'date') return new Shortcut(DATE, fixed);
+  if (type.kind === 'timestamp') return new Shortcut(INSTANT, fixed, 0, 0, type.zoned ? SECONDS_PER_DAY - 1 : 0);
   if (type.kind === 'float' && type.bits === 64) return new Shortcut(DOUBLE, fixed);
   if (type.kind === 'integer') {
     const [min, max] = integerRange(type).map(Number);
@@ -48,6 +53,7 @@ export class Shortcut {
     private readonly column: FixedBuilder,
     private readonly scale = 0,
     private readonly min = -LARGEST,
+    /** For an instant, that of its offset's seconds. */
     private readonly max = LARGEST,
   ) {}
 
@@ -55,7 +61,8 @@ export class Shortcut {
   read(json: JsonScanner, at: number, row: number): number {
     const { kind } = this;
     if (kind <= DOUBLE) return this.number(json.bytes, at, row);
-    return kind === BOOLEAN ? this.boolean(json, at, row) : this.instant(json, at, row);
+    if (kind === BOOLEAN) return this.boolean(json, at, row);
+    return kind === DATE ? this.date(json, at, row) : this.instant(json, at, row);
   }
 
   private number(bytes: Buffer, from: number, row: number): number {
@@ -95,10 +102,16 @@ export class Shortcut {
     return word === TRUE ? at + 4 : at + 5;
   }
 
-  /** ISO 8601 in UTC, to the microsecond at most. */
+  private date({ bytes, end }: JsonScanner, from: number, row: number): number {
+    const day = from + DATE_LENGTH <= end && bytes[from + 11] === QUOTE ? quotedDay(bytes, from) : NO_DAY;
+    if (day === NO_DAY) return NOT_TAKEN;
+    this.column.view.setInt32(row * 4, day, true);
+    return from + DATE_LENGTH;
+  }
+
+  /** ISO 8601 with `Z` or an offset, to the microsecond at most. */
   private instant({ bytes, end }: JsonScanner, from: number, row: number): number {
-    if (from + SHORTEST_INSTANT > end || bytes[from] !== QUOTE) return NOT_TAKEN;
-    if (bytes[from + 5] !== DASH || bytes[from + 8] !== DASH || bytes[from + 11] !== 0x54) return NOT_TAKEN;
+    if (from + SHORTEST_INSTANT > end || bytes[from + 11] !== 0x54) return NOT_TAKEN;
     if (bytes[from + 14] !== COLON || bytes[from + 17] !== COLON) return NOT_TAKEN;
     let at = from + 20;
     let micros = 0;
@@ -108,17 +121,37 @@ export class Shortcut {
       if (at === from + 21) return NOT_TAKEN;
       micros *= POWERS_OF_TEN[from + 27 - at];
     }
-    if (bytes[at] !== 0x5a || bytes[at + 1] !== QUOTE) return NOT_TAKEN;
-    const year = twoDigits(bytes, from + 1) * 100 + twoDigits(bytes, from + 3);
-    const month = twoDigits(bytes, from + 6);
-    const day = twoDigits(bytes, from + 9);
-    const hour = twoDigits(bytes, from + 12);
-    const minute = twoDigits(bytes, from + 15);
+    const sign = bytes[at++];
+    let offset = 0;
+    if (sign !== 0x5a) {
+      if ((sign !== PLUS && sign !== DASH) || at + 6 > end || bytes[at + 2] !== COLON) return NOT_TAKEN;
+      offset = clockSeconds(bytes, at);
+      if (offset < 0 || offset > this.max) return NOT_TAKEN;
+      at += 5;
+    }
+    const day = quotedDay(bytes, from);
+    const clock = clockSeconds(bytes, from + 12);
     const second = twoDigits(bytes, from + 18);
-    if (year < 1 || month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return NOT_TAKEN;
-    if ((hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return NOT_TAKEN;
-    const seconds = daysFromCivil(year, month, day) * SECONDS_PER_DAY + hour * 3600 + minute * 60 + second;
+    if (bytes[at] !== QUOTE || day === NO_DAY || (clock | second) < 0 || second > 59) return NOT_TAKEN;
+    const seconds = day * SECONDS_PER_DAY + clock + second + (sign === DASH ? offset : 0 - offset);
     setMicros(this.column.view, row * 8, seconds, micros);
-    return at + 2;
+    return at + 1;
   }
+}
+
+/** The days since 1970 of `"yyyy-mm-dd`. The first and the last year are left out, since an offset can leave them. */
+function quotedDay(bytes: Buffer, from: number): number {
+  if (bytes[from] !== QUOTE || bytes[from + 5] !== DASH || bytes[from + 8] !== DASH) return NO_DAY;
+  const year = twoDigits(bytes, from + 1) * 100 + twoDigits(bytes, from + 3);
+  const month = twoDigits(bytes, from + 6);
+  const day = twoDigits(bytes, from + 9);
+  if (year < 2 || year > 9998 || month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return NO_DAY;
+  return daysFromCivil(year, month, day);
+}
+
+/** The seconds of `hh:mm`, or -1. */
+function clockSeconds(bytes: Buffer, at: number): number {
+  const hour = twoDigits(bytes, at);
+  const minute = twoDigits(bytes, at + 3);
+  return (hour | minute) < 0 || hour > 23 || minute > 59 ? -1 : hour * 3600 + minute * 60;
 }

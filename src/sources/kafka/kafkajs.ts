@@ -38,6 +38,8 @@ interface RequestQueue {
 interface Connection {
   requestQueue: RequestQueue;
   sessionLifetime: { toNumber(): number };
+  chunks: Buffer[];
+  processData(bytes: Buffer): void;
   isConnected(): boolean;
   send(call: { request: Request; response: unknown }): Promise<Buffer>;
 }
@@ -113,6 +115,7 @@ export class Wire {
     const connectionPool = await cluster.connectionPoolBuilder.build(address);
     [this.connection] = connectionPool.pool;
     restWhenIdle(this.connection.requestQueue);
+    forgetReadReplies(this.connection);
     this.broker = cluster.brokerPool.createBroker({ connectionPool, logger: cluster.rootLogger });
     await this.broker.connect();
     return this.connection.sessionLifetime.toNumber() || Number.POSITIVE_INFINITY;
@@ -200,5 +203,14 @@ function restWhenIdle(queue: RequestQueue): void {
   const schedule = queue.scheduleCheckPendingRequests.bind(queue);
   queue.scheduleCheckPendingRequests = () => {
     if (queue.pending.length > 0) schedule();
+  };
+}
+
+/** The connection keeps the empty end of the last reply, which holds that in memory and has the next one copied. */
+function forgetReadReplies(connection: Connection): void {
+  const processData = connection.processData.bind(connection);
+  connection.processData = (bytes) => {
+    processData(bytes);
+    if (connection.chunks.length === 1 && connection.chunks[0].length === 0) connection.chunks = [];
   };
 }

@@ -3,6 +3,7 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { codeOf } from '../../errors.js';
+import { inWholeFrames } from './frames.js';
 import { type Address, ReplyReader } from './replies.js';
 import type { Credentials } from './security.js';
 
@@ -12,9 +13,10 @@ const PROBE_ID = 0x77656972;
 const PROBE = Buffer.from(`0000000c00110001${PROBE_ID.toString(16)}00000000`, 'hex');
 
 export function dial({ host, port }: Address, tls: ConnectionOptions | undefined, onConnect: () => void): Socket {
-  const socket = tls
-    ? connectTls({ host, port, ...(!isIP(host) && { servername: host }), ...tls }, onConnect)
-    : connect({ host, port }, onConnect);
+  const plain = { host, port, onread: inWholeFrames((bytes) => socket.emit('data', bytes)) };
+  const socket: Socket = tls
+    ? connectTls({ ...plain, ...(!isIP(host) && { servername: host }), ...tls }, onConnect)
+    : connect(plain, onConnect);
   return socket.setNoDelay(true).setKeepAlive(true, 60_000);
 }
 
