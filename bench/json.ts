@@ -6,7 +6,7 @@ import { WORKLOADS, type Workload } from './workloads.js';
 const [name, scale = '1'] = process.argv.slice(2);
 const workload = WORKLOADS[name as Workload['name']];
 /** A pass goes over the same 4 MB many times. A heap that held them all would charge both sides for marking it. */
-const [perSet, sets, laps] = [name === 'wide' ? 700 : 5000, 4, Math.ceil(25 * Number(scale))];
+const [perSet, sets, laps] = [name === 'wide' ? 700 : 5000, 4, Math.ceil(12 * Number(scale))];
 /** Flat strings, as they come from a socket. JSON.parse is spared the making of them. */
 const texts = Array.from(workload.records(perSet * sets), (record) => Buffer.from(record).toString());
 const decode = await decoding(workload.schema, texts, perSet);

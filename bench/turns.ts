@@ -1,4 +1,4 @@
-const PASSES = 7;
+const PASSES = 15;
 
 /** Each gives the number of rows that it dealt with. */
 export type Contestants = [weir: () => number | Promise<number>, yardstick: () => number | Promise<number>];

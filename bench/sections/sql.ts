@@ -7,7 +7,7 @@ import { sqlClient } from '../../test/support/programs.js';
 import { runLoadData, runPlainNode } from '../contestants/others.js';
 import { runWeir, sqlSink } from '../contestants/weir.js';
 import { asTabSeparated, lines } from '../orders.js';
-import { say, whole } from '../results.js';
+import { say } from '../results.js';
 import { inTurn, LARGE, type Rig, rates } from '../rig.js';
 import { FEW_RECORDS, type Topic } from '../topics.js';
 import type { Usage } from '../usage.js';
@@ -20,7 +20,6 @@ export async function sql(rig: Rig): Promise<void> {
   const { stack, results, settings } = rig;
   await Promise.all([stack.kafka.start(), stack.sql.start()]);
   const records = rig.scaled(settings.allSizes ? LARGE : RECORDS);
-  results.note('sql', `Into SQL, only narrow records are moved, and only ${whole(records)} of them.`);
   say('Filling the topic and the file');
   const file = join(rig.newFolder(), 'orders.tsv');
   const [few, topic] = await Promise.all([

@@ -20,6 +20,12 @@ test('key order, spaces, escapes, case and extra fields change nothing', async (
   expect(chunks[0].losses).toMatchObject({ extraFields: 3, firstExtraField: 'x' });
 });
 
+test('a known key is refused where its brace stands for a comma', async () => {
+  const { rows, bad } = await decode('id INT, name STRING', ['{"id":1}', '{"name":"a"}', '{"name":"a"{"id":2}']);
+  expect(rows).toHaveLength(2);
+  expect(bad).toMatchObject([{ index: 2, reason: 'invalid JSON: expected "," or "}" at byte 11, found "{"' }]);
+});
+
 test('a bad record names its column, and leaves no trace in its neighbours', async () => {
   const { rows, bad, chunks } = await decode(
     'id INT NOT NULL, lines ARRAY<STRUCT<sku: STRING NOT NULL, n: TINYINT>>, t TIMESTAMP',

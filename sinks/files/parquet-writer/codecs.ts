@@ -10,8 +10,11 @@ export async function loadCompressor(codec: CodecName): Promise<Compress> {
   switch (codec) {
     case 'none':
       return (page) => page;
-    case 'snappy':
-      return (await import('snappy')).compress;
+    case 'snappy': {
+      const { compress } = await import('snappy');
+      // Its own buffer has room for a page that does not shrink, and would be held until the row group ends.
+      return (page) => compress(page, { copyOutputData: true });
+    }
     case 'gzip':
       return promisify(gzip);
     case 'zstd': {

@@ -6,6 +6,7 @@ import type { JsonScanner } from './scanner.js';
 /** Spellings are remembered up to these limits, so that records with ever new keys take no more memory. */
 const MAX_EXTRA_KEYS = 1024;
 const MAX_KEY_BYTES = 256;
+const OPEN_OBJECT = 0x7b;
 
 /**
  * One spelling of an object's key, and the field that it stands for. It spans all that lies between two values, such
@@ -96,10 +97,15 @@ export class Keys {
   guess(json: JsonScanner, at: number, previous: Key): Key | undefined {
     const { next } = previous;
     if (this.isOrderly && next?.standsAt(json, at)) return next;
+    // The span of a first key begins with the brace, which must not pass for a comma.
+    if (json.bytes[at] === OPEN_OBJECT && previous !== this.opening) return undefined;
     const key = this.guesses[slotAt(json, at)];
-    if (!key?.standsAt(json, at)) return (this.isOrderly = next?.standsAt(json, at) === true) ? next : undefined;
-    this.isOrderly = key === next;
-    return (previous.next = key);
+    if (key?.standsAt(json, at)) {
+      this.isOrderly = key === next;
+      return (previous.next = key);
+    }
+    this.isOrderly = next?.standsAt(json, at) === true;
+    return this.isOrderly ? next : undefined;
   }
 
   /** Finds the key that spans from `at` and whose quote is at `quote`, and expects it from now on. */
