@@ -64,7 +64,7 @@ export { shortestSingle, writeFloat } from './columns/number-text.js';
 export { setSafeInteger } from './columns/wide-integer.js';
 export { SpanSet } from './columns/span-set.js';
 export { getBit, isNull, textWriter, type ValueWriter, writeDateTime, writeDuration } from './columns/text-writers.js';
-export { readParquetFile } from './formats/columnar/parquet-file.js';
+export { readStoredFile } from './formats/columnar/stored-file.js';
 export { ChunkBuilder } from './formats/json/chunk-builder.js';
 export { readBack } from './formats/json/read-back.js';
 export { integerRangeTest } from './columns/ranges.js';

@@ -16,7 +16,7 @@ import {
   unlessMissing,
   z,
 } from '../../src/sdk.js';
-import { type FileEncoder, loadFormat } from './formats.js';
+import { type FileEncoder, FORMATS } from './formats.js';
 import type { FilesOptions } from './options.js';
 
 /** Readers of Parquet folders pass over names that start with a dot. */
@@ -82,7 +82,7 @@ export class StagedFile {
       if (chunk.numRows === 0) return;
       const { options } = this.folder;
       const file = (this.file ??= await open(this.path, 'wx'));
-      const format = await loadFormat(options.format);
+      const format = FORMATS[options.format];
       this.encoder ??= await format.encoder((pieces) => writeAll(file, pieces), this.schema, options);
       await this.encoder.write(chunk);
     });

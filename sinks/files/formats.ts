@@ -1,14 +1,7 @@
 import { createReadStream } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
-import {
-  AsyncByteQueue,
-  type RecordBatch,
-  RecordBatchFileWriter,
-  RecordBatchReader,
-  type Schema as ArrowSchema,
-} from 'apache-arrow';
-import { ByteBuffer, ChunkBuilder, type Schema, toJsonLines, types, WeirError } from '../../src/sdk.js';
+import { AsyncByteQueue, type RecordBatch, RecordBatchFileWriter, type Schema as ArrowSchema } from 'apache-arrow';
+import { ByteBuffer, ChunkBuilder, readStoredFile, type Schema, toJsonLines, types, WeirError } from '../../src/sdk.js';
 import { storedSchema, storing } from './layout.js';
 import type { FilesOptions } from './options.js';
 
@@ -37,7 +30,23 @@ class Gathered extends AsyncByteQueue {
   }
 }
 
+function reading(format: 'Parquet' | 'Arrow'): Omit<FileFormat, 'encoder'> {
+  return {
+    read: (path) => readStoredFile(path, format),
+    async schemaOf(path) {
+      for await (const { schema } of readStoredFile(path, format)) return schema;
+      throw new WeirError('it has no rows, so this sink did not write it');
+    },
+  };
+}
+
+const parquet: FileFormat = {
+  ...reading('Parquet'),
+  encoder: async (...settings) => (await import('./parquet.js')).parquetEncoder(...settings),
+};
+
 const arrow: FileFormat = {
+  ...reading('Arrow'),
   encoder(emit, schema) {
     const store = storing(storedSchema(schema));
     const output = new Gathered();
@@ -53,24 +62,6 @@ const arrow: FileFormat = {
         return flush();
       },
     };
-  },
-  async schemaOf(path) {
-    const file = await open(path);
-    try {
-      const { schema } = await (await RecordBatchReader.from(file)).open();
-      if (!schema) throw new WeirError('it is not an Arrow file');
-      return schema;
-    } finally {
-      await file.close();
-    }
-  },
-  async *read(path) {
-    const file = await open(path);
-    try {
-      yield* await RecordBatchReader.from(file);
-    } finally {
-      await file.close();
-    }
   },
 };
 
@@ -96,6 +87,4 @@ const jsonl: FileFormat = {
 };
 
 /** The name of a format is also its files' extension. */
-export async function loadFormat(name: FilesOptions['format']): Promise<FileFormat> {
-  return name === 'parquet' ? (await import('./parquet.js')).parquet : { arrow, jsonl }[name];
-}
+export const FORMATS: Record<FilesOptions['format'], FileFormat> = { parquet, arrow, jsonl };

@@ -4,7 +4,7 @@ import { open } from 'node:fs/promises';
 import { extname } from 'node:path';
 import type { RecordBatch } from 'apache-arrow';
 import { type Schema, toJsonLines, WeirError } from '../../src/sdk.js';
-import { loadFormat } from './formats.js';
+import { FORMATS } from './formats.js';
 import type { FilesOptions } from './options.js';
 
 const BLOCK_BYTES = 2 ** 16;
@@ -18,7 +18,7 @@ const MARK = '\ud800';
 export async function* letterRows(path: string, schema: Schema): AsyncIterable<unknown> {
   const format = extname(path).slice(1) as FilesOptions['format'];
   if (format === 'jsonl') for await (const line of linesIn(path)) yield parseLine(line);
-  else for await (const chunk of (await loadFormat(format)).read(path, schema)) yield* rowsOf(chunk);
+  else for await (const chunk of FORMATS[format].read(path, schema)) yield* rowsOf(chunk);
 }
 
 function* rowsOf(chunk: RecordBatch): Iterable<unknown> {

@@ -1,12 +1,12 @@
 import { RecordBatchStreamWriter, type Schema as ArrowSchema } from 'apache-arrow';
-import { readParquetFile, type Schema, WeirError } from '../../src/sdk.js';
-import type { Emit, FileEncoder, FileFormat } from './formats.js';
+import type { Schema } from '../../src/sdk.js';
+import type { Emit, FileEncoder } from './formats.js';
 import { storedSchema } from './layout.js';
 import type { FilesOptions } from './options.js';
 import { loadCompressor } from './parquet-writer/codecs.js';
 import { ParquetWriter } from './parquet-writer/writer.js';
 
-async function encoder(emit: Emit, schema: Schema, options: FilesOptions): Promise<FileEncoder> {
+export async function parquetEncoder(emit: Emit, schema: Schema, options: FilesOptions): Promise<FileEncoder> {
   const { compression: codec = 'snappy' } = options;
   const stored = storedSchema(schema);
   // pyarrow finds pandas' metadata in the embedded Arrow schema, and other readers beside it.
@@ -19,10 +19,3 @@ function embedded(schema: ArrowSchema): string {
   const stream = Buffer.from(new RecordBatchStreamWriter().reset(undefined, schema).finish().toUint8Array(true));
   return stream.toString('base64', 0, 8 + stream.readInt32LE(4));
 }
-
-async function schemaOf(path: string): Promise<ArrowSchema> {
-  for await (const { schema } of readParquetFile(path)) return schema;
-  throw new WeirError('it has no rows, so this sink did not write it');
-}
-
-export const parquet: FileFormat = { encoder, schemaOf, read: readParquetFile };

@@ -18,7 +18,7 @@ import {
   WeirError,
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
-import { loadFormat } from './formats.js';
+import { FORMATS } from './formats.js';
 import { visiblePositions } from './inspect.js';
 import { restoring, schemaOfFile } from './layout.js';
 import type { FilesOptions } from './options.js';
@@ -90,7 +90,7 @@ export class FilesSink implements Sink {
   }
 
   async *read(schema: Schema): AsyncIterable<RecordBatch> {
-    const format = await loadFormat(this.folder.options.format);
+    const format = FORMATS[this.folder.options.format];
     const files = await this.partFiles();
     if (!files) throw new WeirError(`the folder ${this.folder.path} does not exist. Run the pipeline first.`);
     const newest = files.length > 0 ? await this.schemaOf(files[files.length - 1]) : undefined;
@@ -120,7 +120,7 @@ export class FilesSink implements Sink {
   }
 
   private async schemaOf(file: string): Promise<Schema | undefined> {
-    const format = await loadFormat(this.folder.options.format);
+    const format = FORMATS[this.folder.options.format];
     try {
       return format.schemaOf && schemaOfFile(await format.schemaOf(file));
     } catch (error) {

@@ -2,13 +2,13 @@ import { z } from 'zod';
 import { byteSize, count, duration } from '../options.js';
 
 const limits = {
-  maxRecords: count
+  maxRecords: count.optional().describe('The most offsets in one batch. Without it, a batch is cut at 2,000,000.'),
+  maxFiles: count
     .optional()
-    .describe('The most offsets in one batch. With no limit set, a batch is cut at 2,000,000.'),
-  maxFiles: count.optional().describe('For the files source: the most files in one batch.'),
+    .describe('For the files source: the most files in one batch. Without it, a batch is cut at 10,000.'),
   maxBytes: byteSize
     .optional()
-    .describe('The most bytes of records in one batch. With no limit set, a batch is cut at 256MiB.'),
+    .describe('The most bytes of records in one batch. Without it, a batch is cut at 256MiB.'),
 };
 
 export const triggerOptions = {

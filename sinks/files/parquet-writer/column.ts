@@ -1,5 +1,5 @@
 // Gathers the values of one leaf into pages, and its pages into the leaf's part of a row group.
-import { crc32 } from 'node:zlib';
+import { crc32 } from '@node-rs/crc32';
 import type { Data } from 'apache-arrow';
 import { ByteBuffer } from '../../../src/sdk.js';
 import { Bounds } from './bounds.js';

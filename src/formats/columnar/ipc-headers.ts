@@ -7,12 +7,14 @@ import { FlatTable } from './flat-table.js';
 
 // The numbers of the fields in Arrow's Message.fbs, Schema.fbs and File.fbs.
 const MESSAGE = { kind: 1, header: 2, bodyLength: 3, metadata: 4 };
-const SCHEMA = { fields: 1, metadata: 2 };
+const SCHEMA = { endianness: 0, fields: 1, metadata: 2 };
 const FIELD = { dictionary: 4, children: 5, metadata: 6 };
 const BATCH = { rows: 0, nodes: 1, buffers: 2, viewBuffers: 4 };
 const DICTIONARY = { batch: 1 };
 const FOOTER = { schema: 1, dictionaries: 2, batches: 3 };
 
+/** The mark, padded. */
+const FILE_START_BYTES = 8;
 /** The footer's length, and the mark. */
 const FILE_END_BYTES = 10;
 const END_OF_STREAM_BYTES = 8;
@@ -42,13 +44,22 @@ export async function checkFileHeaders(handle: FileHandle, size: number): Promis
       ],
     };
   });
+  const ends = [(await messageOrNone(handle, FILE_START_BYTES, end))?.end];
   for (const { at, kind } of blocks) {
     await named(`its header at byte ${at}`, async () => {
       const message = await messageAt(handle, at, end);
       insist(message.kind === kind);
       checkBatch(message, columns);
+      ends.push(message.end);
     });
   }
+  // The library reads the batches that the footer lists, so it must list each one once.
+  await named('its footer', async () => {
+    const listed = new Set(blocks.map(({ at }) => at));
+    insist(listed.size === blocks.length);
+    for (const at of ends)
+      if (at && !listed.has(at)) insist((await messageOrNone(handle, at, end))?.kind !== MessageHeader.RecordBatch);
+  });
 }
 
 export async function checkStreamHeaders(handle: FileHandle, size: number): Promise<void> {
@@ -79,8 +90,16 @@ async function messageAt(handle: FileHandle, at: number, limit: number): Promise
   return { kind: message.byte(MESSAGE.kind), header, bodyLength, end: body + bodyLength };
 }
 
+/** Writers differ in what they put around a file's batches. */
+function messageOrNone(handle: FileHandle, at: number, limit: number): Promise<Message | undefined> {
+  return messageAt(handle, at, limit).catch((error) =>
+    error instanceof RangeError ? undefined : Promise.reject(error),
+  );
+}
+
 function columnsOf(schema: FlatTable | undefined): Columns {
   insist(schema);
+  if (schema.byte(SCHEMA.endianness) !== 0) throw new Error('it is big-endian, and only little-endian files are read');
   schema.tables(SCHEMA.metadata);
   return schema.tables(SCHEMA.fields).map(nodesOf);
 }
@@ -97,7 +116,7 @@ function checkBatch({ kind, header, bodyLength }: Message, columns: Columns): vo
   const batch = isDictionary ? header.table(DICTIONARY.batch) : header;
   insist(batch && (isDictionary || kind === MessageHeader.RecordBatch));
   const [nodes, buffers] = [batch.structs(BATCH.nodes, 2), batch.structs(BATCH.buffers, 2)];
-  insist(nodes.every(([length, nulls]) => length >= 0 && nulls <= length));
+  insist(nodes.every(([length, nulls]) => nulls >= 0 && nulls <= length));
   insist(buffers.every(([at, length]) => length === 0 || (at >= 0 && length > 0 && at + length <= bodyLength)));
   insist(batch.structs(BATCH.viewBuffers, 1).every(([count]) => count <= buffers.length));
   let node = 0;

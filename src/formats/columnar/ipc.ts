@@ -20,7 +20,7 @@ const CODECS = [
   [CompressionType.ZSTD, 4],
 ] as const;
 
-export async function* readArrow(file: InputFile): AsyncIterable<Rows> {
+export async function* readArrow(file: Pick<InputFile, 'name' | 'seekable'>): AsyncIterable<Rows> {
   const handle = await file.seekable();
   const { size, head, tail } = await endsOf(handle);
   if (size === 0) return;

@@ -32,9 +32,16 @@ export function rowWriter(
 
 function valueWriter(field: arrow.Field, data: arrow.Data, place: Place): ValueWriter {
   if (is.isNull(data.type)) return (out) => out.appendLiteral(NULL);
+  if (is.isBool(data.type)) checkBits(data.values, data, place);
   const write = presentWriter(field, data, place);
   if (is.isUnion(data.type) || data.nullCount === 0) return write;
+  checkBits(data.nullBitmap, data, place);
   return (out, row) => (isNull(data, row) ? out.appendLiteral(NULL) : write(out, row));
+}
+
+/** A bit that is missing would read as false, or as a null. */
+function checkBits(bits: ArrayLike<number> | undefined, { offset, length }: arrow.Data, { path }: Place): void {
+  if ((bits?.length ?? 0) * 8 < offset + length) throw new Error(`column ${path} has fewer bits than rows`);
 }
 
 function presentWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, place: Place): ValueWriter {

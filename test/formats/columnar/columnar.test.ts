@@ -1,5 +1,6 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { RecordBatchReader, tableFromArrays, tableToIPC } from 'apache-arrow';
 import { beforeAll, expect, test } from 'vitest';
 import { columnarFormats } from '../../../src/formats/columnar/index.js';
 import { spellingOptions } from '../../../src/formats/values/options.js';
@@ -192,6 +193,45 @@ test('an Arrow stream is refused if a count in it is wrong, or if it goes on aft
   expect(await rowsIn(Buffer.from(whole).fill(0x7f, 63, 64))).toContain('its header at byte 0 is damaged');
   expect(await rowsIn(Buffer.concat([whole, whole]))).toContain(`its header at byte ${whole.length - 8} is damaged`);
   expect(await rowsIn(whole)).toBe('3');
+});
+
+/** A copy in which the one run of these 64-bit integers is another. */
+function withLongs(bytes: Uint8Array, from: number[], to: number[]): Buffer {
+  const copy = Buffer.from(bytes);
+  const [before, after] = [from, to].map((longs) => Buffer.from(BigInt64Array.from(longs, BigInt).buffer));
+  expect(copy.lastIndexOf(before)).toBeGreaterThan(0);
+  after.copy(copy, copy.lastIndexOf(before));
+  return copy;
+}
+
+test('an Arrow file is refused if a header claims bits that it lacks', async () => {
+  const rowsIn = await rowCounter('arrow');
+  const numbers = tableToIPC(tableFromArrays({ n: new Int32Array(77).fill(-1) }), 'file');
+  expect(await rowsIn(Buffer.from(numbers))).toBe('77');
+  expect(await rowsIn(withLongs(numbers, [77, 0], [77, 1]))).toContain('column n has fewer bits than rows');
+  expect(await rowsIn(withLongs(numbers, [77, 0], [77, -1]))).toMatch(/its header at byte \d+ is damaged/);
+  const flags = tableToIPC(tableFromArrays({ b: Array(512).fill(true) }), 'file');
+  expect(await rowsIn(Buffer.from(flags))).toBe('512');
+  expect(await rowsIn(withLongs(flags, [0, 0, 0, 64], [0, 0, 0, 8]))).toContain('column b has fewer bits than rows');
+});
+
+test('an Arrow file is refused if its footer leaves a batch out, or lists one twice', async () => {
+  const rowsIn = await rowCounter('arrow');
+  const table = tableFromArrays({ n: Int32Array.of(1, 2) });
+  const whole = Buffer.from(tableToIPC(table.concat(table, table), 'file'));
+  const offsets = [...RecordBatchReader.from(whole).open().footer!.recordBatches()].map(({ offset }) => offset);
+  const list = whole.lastIndexOf(Buffer.from(BigInt64Array.of(BigInt(offsets[0])).buffer)) - 4;
+  expect([whole.readUInt32LE(list), await rowsIn(whole)]).toEqual([3, '6']);
+  const shortened = [2, 0].map((count) => Buffer.from(whole).fill(count, list, list + 1));
+  for (const bytes of [...shortened, withLongs(whole, [offsets[2]], [offsets[1]])])
+    expect(await rowsIn(bytes)).toContain('its footer is damaged');
+});
+
+test('a big-endian Arrow stream is refused', async () => {
+  // A message whose header is a schema, of which only the endianness is set.
+  const message = '10000000 0a000c00 00000400 08000000 0c000000 01000000 0c000000 06000800 04000000 08000000 01000000';
+  const stream = Buffer.from(`ffffffff 30000000 ${message} 00000000 ffffffff 00000000`.replaceAll(' ', ''), 'hex');
+  expect(await (await rowCounter('arrow'))(stream)).toContain('it is big-endian');
 });
 
 test('an Arrow stream with nested columns and no batch has no rows', async () => {
