@@ -44,7 +44,7 @@ export async function checkFileHeaders(handle: FileHandle, size: number): Promis
       ],
     };
   });
-  const ends = [(await messageOrNone(handle, FILE_START_BYTES, end))?.end];
+  const ends = [FILE_START_BYTES, (await messageOrNone(handle, FILE_START_BYTES, end))?.end];
   for (const { at, kind } of blocks) {
     await named(`its header at byte ${at}`, async () => {
       const message = await messageAt(handle, at, end);

@@ -220,7 +220,8 @@ test('an Arrow file is refused if its footer leaves a batch out, or lists one tw
   const table = tableFromArrays({ n: Int32Array.of(1, 2) });
   const whole = Buffer.from(tableToIPC(table.concat(table, table), 'file'));
   const offsets = [...RecordBatchReader.from(whole).open().footer!.recordBatches()].map(({ offset }) => offset);
-  const list = whole.lastIndexOf(Buffer.from(BigInt64Array.of(BigInt(offsets[0])).buffer)) - 4;
+  // The list's count, and then its first offset.
+  const list = whole.lastIndexOf(Buffer.from(Int32Array.of(3, offsets[0], 0).buffer));
   expect([whole.readUInt32LE(list), await rowsIn(whole)]).toEqual([3, '6']);
   const shortened = [2, 0].map((count) => Buffer.from(whole).fill(count, list, list + 1));
   for (const bytes of [...shortened, withLongs(whole, [offsets[2]], [offsets[1]])])
