@@ -7,6 +7,8 @@ import { type Program, StackError } from './tools.js';
 
 /** A server that outlives the command that started it. Its folder holds its data, log and process id. */
 export class Daemon {
+  private claimedPorts: number[] = [];
+
   constructor(
     readonly name: string,
     readonly folder: string,
@@ -31,6 +33,7 @@ export class Daemon {
         );
       });
     }
+    this.claimedPorts = ports;
     const log = openSync(join(this.folder, 'log'), 'a');
     const child = spawn(program.path, args, { env: program.env, detached: true, stdio: ['ignore', log, log] });
     closeSync(log);
@@ -64,8 +67,10 @@ export class Daemon {
       if (Date.now() > deadline) process.kill(pid, 'SIGKILL');
       await delay(50);
     }
-    // The command line goes before the sockets do.
+    // The command line goes first, then the threads, and the sockets last.
     while (/^Threads:\s+(?!1$)/m.test(readOrEmpty(`/proc/${pid}/status`))) await delay(20);
+    for (const port of this.claimedPorts)
+      while (Date.now() < deadline && !(await claimPort(port).catch(() => false))) await delay(20);
     rmSync(join(this.folder, 'pid'));
   }
 }
