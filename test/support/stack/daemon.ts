@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { closeSync, existsSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
@@ -8,6 +8,8 @@ import { type Program, StackError } from './tools.js';
 /** A server that outlives the command that started it. Its folder holds its data, log and process id. */
 export class Daemon {
   private claimedPorts: number[] = [];
+  private child?: ChildProcess;
+  private earlierLogLength = 0;
 
   constructor(
     readonly name: string,
@@ -16,6 +18,8 @@ export class Daemon {
 
   /** The process id, if that process still runs and is ours: ids are reused, so its command must name our folder. */
   get pid(): number | undefined {
+    // A process has an empty command line while it is being loaded, so our own child is not judged by that.
+    if (this.child && this.ending === undefined) return this.child.pid;
     const file = join(this.folder, 'pid');
     if (!existsSync(file)) return undefined;
     const pid = readFileSync(file, 'utf8');
@@ -23,6 +27,15 @@ export class Daemon {
       ? readOrEmpty(`/proc/${pid}/cmdline`)
       : spawnSync('ps', ['-ww', '-o', 'command=', '-p', pid], { encoding: 'utf8' }).stdout;
     return command.includes(this.folder) ? Number(pid) : undefined;
+  }
+
+  /** The exit code or signal of the child, once it has ended. */
+  private get ending(): number | NodeJS.Signals | undefined {
+    return this.child?.exitCode ?? this.child?.signalCode ?? undefined;
+  }
+
+  private get log(): string {
+    return readOrEmpty(join(this.folder, 'log'));
   }
 
   async launch(program: Program, args: string[], ports: number[]): Promise<void> {
@@ -34,11 +47,12 @@ export class Daemon {
       });
     }
     this.claimedPorts = ports;
+    this.earlierLogLength = this.log.length;
     const log = openSync(join(this.folder, 'log'), 'a');
-    const child = spawn(program.path, args, { env: program.env, detached: true, stdio: ['ignore', log, log] });
+    this.child = spawn(program.path, args, { env: program.env, detached: true, stdio: ['ignore', log, log] });
     closeSync(log);
-    child.unref();
-    writeFileSync(join(this.folder, 'pid'), String(child.pid));
+    this.child.unref();
+    writeFileSync(join(this.folder, 'pid'), String(this.child.pid));
   }
 
   /** Resolves once `probe` does. */
@@ -50,8 +64,11 @@ export class Daemon {
         return;
       } catch (error) {
         if (this.pid === undefined || Date.now() > deadline) {
-          const tail = readOrEmpty(join(this.folder, 'log')).slice(-2000);
-          throw new StackError(`${this.name} did not start (${(error as Error).message}). Its log ends:\n${tail}`);
+          const ended = this.ending === undefined ? '' : `, and ended with ${this.ending}`;
+          const tail = this.log.slice(this.earlierLogLength).slice(-2000);
+          throw new StackError(
+            `${this.name} did not start (${(error as Error).message})${ended}. Its log ends:\n${tail}`,
+          );
         }
         await delay(100);
       }
