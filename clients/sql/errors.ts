@@ -70,6 +70,14 @@ export function classify(error: unknown, server: SqlServer, isSinglestore: boole
         ? `the server does not offer TLS. Turn it on there, or remove the ${server.owner}'s tls`
         : tlsProblem(error);
     if (fault) return new WeirError(`cannot connect securely to ${address}: ${fault}.`, options);
+    // MySQL asks for the password itself at a user's first login since its start, and after a wrong one.
+    if (code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED') {
+      const remedy = `Set the ${server.owner}'s tls, and check the user and the password in its url.`;
+      return new WeirError(
+        `cannot log in to ${address}: the server takes this login only over TLS. ${remedy}`,
+        options,
+      );
+    }
     // mysql2 gives the last code to a connection that merely broke during the TLS handshake, too.
     if (/AUTH_SWITCH|NOT_SUPPORTED_AUTH|CLEAR_PASSWORD|HANDSHAKE_(?!SSL_ERROR)/.test(code))
       return new WeirError(`cannot log in to ${address}: ${message}`, options);
