@@ -1,6 +1,7 @@
 // What a live column can hold. Both servers clamp, cut and round in LOAD DATA, at times without even a warning,
 // so each value is checked as the text or bytes that are about to be sent.
 import { countCharacters, type DataType, integerRange, Numeral, shortestSingle } from '../../src/sdk.js';
+import { checkJsonNumbers } from './json-numbers.js';
 import type { LiveColumn } from './table.js';
 import { INTEGER_BITS } from './types.js';
 
@@ -63,6 +64,7 @@ export function textCheck(column: LiveColumn): Check | undefined {
         return undefined;
       }),
     charset === 'latin1' && textTest((text) => WINDOWS_1252.test(text), foreign),
+    column.roundsJsonNumbers && checkJsonNumbers,
     base === 'char' &&
       ((bytes, start, end) =>
         end > start && bytes[end - 1] === 0x20 ? `${declared} would drop the trailing space` : undefined),
@@ -79,10 +81,13 @@ function isJson(text: string): boolean {
 }
 
 /** For a STRING in a column that takes only certain texts. Undefined if the column is not one of those. */
-export function spellingCheck({ base, declared, size = 0 }: LiveColumn): Check | undefined {
+export function spellingCheck({ base, declared, size = 0, roundsJsonNumbers }: LiveColumn): Check | undefined {
   switch (base) {
     case 'json':
-      return textTest(isJson, 'the text is not JSON, which its column needs');
+      return allOf(
+        textTest(isJson, 'the text is not JSON, which its column needs'),
+        roundsJsonNumbers && checkJsonNumbers,
+      );
     case 'enum': {
       const members = [...declared.matchAll(/'((?:[^']|'')*)'/g)].map(([, member]) =>
         member.replaceAll("''", "'").replaceAll('\\\\', '\\'),

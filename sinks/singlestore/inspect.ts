@@ -154,5 +154,6 @@ function plannedColumn(field: Field, keyLength?: number): LiveColumn {
     isGenerated: false,
     isAutoIncrement: false,
     isAutoFilled: false,
+    roundsJsonNumbers: false,
   };
 }

@@ -15,6 +15,8 @@ export interface LiveColumn extends SqlType {
   readonly isAutoIncrement: boolean;
   /** By a counter, or by a default such as the current time that is not a constant. */
   readonly isAutoFilled: boolean;
+  /** MySQL's JSON keeps a number as a 64-bit integer or else as a double, and gives no warning. */
+  readonly roundsJsonNumbers: boolean;
 }
 
 export interface LiveTable {
@@ -84,6 +86,7 @@ export async function describeTable(client: SqlClient, name: string): Promise<Li
       isAutoIncrement,
       isAutoFilled:
         isAutoIncrement || /default_generated|on update/i.test(row.extra ?? '') || isExpression(row.fallback, client),
+      roundsJsonNumbers: declared === 'json' && !client.isSinglestore && !client.isMariadb,
     };
   });
   const uniqueKeys = new Map<string, string[]>();

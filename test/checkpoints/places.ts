@@ -51,7 +51,7 @@ export class Wire {
       this.connections++;
       this.cutAll = () => (cutAll(), client.destroy());
       client.on('data', (bytes) => {
-        if (/^PUT |^.{5}(UPDATE|INSERT) /s.test(bytes.toString('latin1', 0, 20))) {
+        if (/^PUT |^.{5,7}(UPDATE|INSERT) /s.test(bytes.toString('latin1', 0, 20))) {
           isWriting = true;
           this.writes++;
         }

@@ -6,7 +6,7 @@ const COM_QUERY = 3;
 
 export type Answer = { rewrite: string } | { errno: number } | undefined;
 
-function packet(sequence: number, payload: Buffer): Buffer {
+export function packet(sequence: number, payload: Buffer): Buffer {
   const header = Buffer.from([0, 0, 0, sequence]);
   header.writeUIntLE(payload.length, 0, 3);
   return Buffer.concat([header, payload]);
@@ -34,10 +34,13 @@ export async function sqlProxy(answer: (statement: string, client: Socket) => An
       (header) => header.readUIntLE(0, 3),
       (frame) => {
         if (frame[3] !== 0 || frame[4] !== COM_QUERY) return void server.write(frame);
-        const statement = frame.toString('utf8', 5);
+        // With MySQL, two bytes follow the command, to say that the query has no attributes.
+        const command = frame.subarray(4, frame[5] === 0 ? 7 : 5);
+        const statement = frame.toString('utf8', 4 + command.length);
         const given = answer(statement, client) ?? { rewrite: statement };
         statements.push(statement);
-        if ('rewrite' in given) return void server.write(packet(0, Buffer.from(`\x03${given.rewrite}`)));
+        if ('rewrite' in given)
+          return void server.write(packet(0, Buffer.concat([command, Buffer.from(given.rewrite)])));
         client.write(
           packet(
             1,

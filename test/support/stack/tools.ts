@@ -127,7 +127,8 @@ async function debianProgram(name: string, bundle: string, packages: string[], r
   // Chromium's entry in usr/bin is a script that works only where the package is installed.
   const path = findProgram(name, within('usr/lib/chromium', 'usr/bin', 'usr/sbin'));
   if (!path) throw new StackError(`Missing prerequisite: the package for ${bundle} holds no ${name}. ${remedy}`);
-  return { path, env: { ...process.env, LD_LIBRARY_PATH: libraries } };
+  const [plugins] = within(`usr/lib/${triplet}/libmariadb3/plugin`);
+  return { path, env: { ...process.env, LD_LIBRARY_PATH: libraries, MARIADB_PLUGIN_DIR: plugins } };
 }
 
 export function mariadb(name: 'mariadbd' | 'mariadb' | 'mariadb-install-db'): Promise<Program> {
