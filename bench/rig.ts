@@ -6,7 +6,7 @@ import type { Stack } from '../test/support/stack/stack.js';
 import { run } from '../test/support/stack/tools.js';
 import type { Figures, Results } from './results.js';
 import { FEW_RECORDS, Topics } from './topics.js';
-import { sum, treeCpuSeconds, type Usage } from './usage.js';
+import { treeCpuSeconds, type Usage } from './usage.js';
 
 export interface Settings {
   scale: number;
@@ -52,11 +52,11 @@ export class Rig {
     await run('sync', ['-f', this.stack.folder]);
   }
 
-  /** Adds the CPU time that the broker and the SQL server took meanwhile, which no contestant is charged. */
-  async withServerTime(work: () => Promise<Figures>): Promise<Figures> {
-    const pids = [this.stack.kafka.pid, this.stack.sql.pid].filter((pid) => pid !== undefined);
-    const before = sum(pids.map(treeCpuSeconds));
+  /** Adds the CPU time that a server took meanwhile, which no contestant is charged. */
+  async withServerTime(server: 'kafka' | 'sql', work: () => Promise<Figures>): Promise<Figures> {
+    const pid = this.stack[server].pid!;
+    const before = treeCpuSeconds(pid);
     const figures = await work();
-    return { ...figures, serverCpuSeconds: sum(pids.map(treeCpuSeconds)) - before };
+    return { ...figures, serverCpuSeconds: treeCpuSeconds(pid) - before };
   }
 }

@@ -7,7 +7,8 @@ import type { Program } from '../test/support/stack/tools.js';
 
 export type Usage = { seconds: number; cpuSeconds: number; megabytes: number };
 
-export const NODE: Program = { path: process.execPath, env: process.env };
+/** With extra authorities, Node reads all certificates before it runs a line. No contestant uses TLS. */
+export const NODE: Program = { path: process.execPath, env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined } };
 const TICKS_PER_SECOND = 100;
 const MEMORY_POLL_MS = 25;
 /** So that a program that hangs costs one figure, and not the run. */

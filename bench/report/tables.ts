@@ -21,7 +21,7 @@ const HEADINGS = {
   rowsPerSecond: 'Rows per second',
   rowsPerCpuSecond: 'Rows per CPU second',
   megabytes: 'Peak MB',
-  serverCpuSeconds: "Servers' CPU seconds",
+  serverCpuSeconds: "The server's CPU seconds",
   firstCommitSeconds: 'Seconds',
   p50Ms: 'p50, ms',
   p99Ms: 'p99, ms',

@@ -60,7 +60,7 @@ async function race(rig: Rig, spark: Spark, topic: Topic, repeat: number): Promi
     const folder = rig.newFolder();
     await rig.settle();
     await rig.results.attempt({ section: 'parquet', workload: topic.label, records, contestant }, async () => {
-      const figures = await rig.withServerTime(() => run(folder));
+      const figures = await rig.withServerTime('kafka', () => run(folder));
       if (contestant !== 'kcat') await checkParquet(join(folder, 'out'), await topic.fingerprint());
       return figures;
     });

@@ -48,7 +48,7 @@ export async function sql(rig: Rig): Promise<void> {
       await sqlClient(stack.sql.url, `CREATE TABLE ${table} LIKE ${pattern}`);
       await rig.settle();
       await results.attempt({ section: 'sql', workload: topic.label, records, contestant }, async () => {
-        const figures = await rig.withServerTime(async () => rates(records, await run(table)));
+        const figures = await rig.withServerTime('sql', async () => rates(records, await run(table)));
         const [[count, checksum]] = await sqlClient(stack.sql.url, `SELECT COUNT(*), SUM(CRC32(${ROW})) FROM ${table}`);
         if (contestant === 'LOAD DATA') expected ??= checksum;
         if (Number(count) !== records || checksum !== expected)
