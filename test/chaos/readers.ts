@@ -1,8 +1,8 @@
 // Reads the topic and each table with programs that are not Weir's, and brings the values to one spelling.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { outputOf, sqlClient } from '../support/programs.js';
-import { kcat, python, ROOT } from '../support/stack/tools.js';
+import { outputOf, pythonOutput, sqlClient } from '../support/programs.js';
+import { kcat, ROOT } from '../support/stack/tools.js';
 import { officialClient } from '../support/yt/official-client.js';
 import type { Contents, Topic } from './checker.js';
 import type { Row, SinkName } from './records.js';
@@ -54,7 +54,7 @@ const READERS: Record<SinkName, (servers: Servers) => Promise<Found[]>> = {
   'yt-queue': ({ yt }) => readYt(yt.url, YT_PATHS['yt-queue']),
   async parquet({ lake }) {
     const script = join(ROOT, 'test/support/read_folder.py');
-    return JSON.parse(await outputOf(await python(), [script, 'parquet', lake])).rows;
+    return JSON.parse(await pythonOutput([script, 'parquet', lake])).rows;
   },
 };
 

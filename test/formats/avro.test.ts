@@ -2,10 +2,10 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { avroFormat } from '../../src/formats/avro/index.js';
-import { outputOf } from '../support/programs.js';
+import { pythonOutput } from '../support/programs.js';
 import { seededRandom } from '../support/random.js';
 import { framed } from '../support/registry.js';
-import { python, ROOT } from '../support/stack/tools.js';
+import { ROOT } from '../support/stack/tools.js';
 import { avscType, encode, hex, open, outcome, record } from './declared.js';
 
 const given = (schema: unknown, ddl?: Parameters<typeof open>[1], options: object = {}) =>
@@ -45,7 +45,7 @@ function withFloatsOf(held: unknown, found: unknown): unknown {
 test('random schemas and values that Apache Avro wrote arrive exactly, in the columns that they declare', async () => {
   const script = join(ROOT, 'test/support/write_avro.py');
   const cases: { schema: object; records: { hex: string; held: unknown }[] }[] = JSON.parse(
-    await outputOf(await python(), [script, '2026', '200']),
+    await pythonOutput([script, '2026', '200']),
   );
   expect(cases).toHaveLength(200);
   for (const { schema, records } of cases) {

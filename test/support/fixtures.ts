@@ -5,8 +5,8 @@ import { afterAll, inject, onTestFinished } from 'vitest';
 import { type AnyPipelineConfig, type Progress, pipeline, type SinkConfig } from '../../src/index.js';
 import { toJsonLines } from '../../src/sdk.js';
 import { KafkaFixture, uniqueName } from './kafka.js';
-import { outputOf, sqlClient } from './programs.js';
-import { python, ROOT } from './stack/tools.js';
+import { pythonOutput, sqlClient } from './programs.js';
+import { ROOT } from './stack/tools.js';
 
 export const kafka = new KafkaFixture(inject('kafka'));
 export const SQL_URL = inject('sql');
@@ -23,12 +23,7 @@ export async function sqlIds(table: string): Promise<number[]> {
 }
 
 export async function pyarrow(folder: string, format = 'parquet', ...columns: string[]) {
-  const output = await outputOf(await python(), [
-    join(ROOT, 'test/support/read_folder.py'),
-    format,
-    folder,
-    ...columns,
-  ]);
+  const output = await pythonOutput([join(ROOT, 'test/support/read_folder.py'), format, folder, ...columns]);
   return JSON.parse(output) as { types: Record<string, string>; rows: Record<string, unknown>[] };
 }
 

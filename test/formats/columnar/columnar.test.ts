@@ -9,13 +9,12 @@ import { OpenFile } from '../../../src/sources/files/open-file.js';
 import { recordSets } from '../../../src/sources/files/record-sets.js';
 import { Drop } from '../../sources/files/drop.js';
 import { DEAD_LETTERS, linesIn, newFolder, range } from '../../support/fixtures.js';
-import { outputOf } from '../../support/programs.js';
+import { pythonOutput } from '../../support/programs.js';
 import { seededRandom } from '../../support/random.js';
-import { python } from '../../support/stack/tools.js';
 
 const written = newFolder();
 beforeAll(async () => {
-  await outputOf(await python(), [join(import.meta.dirname, 'write_files.py'), written]);
+  await pythonOutput([join(import.meta.dirname, 'write_files.py'), written]);
 }, 120_000);
 
 const formatOf = (name: string) => (name.includes('parquet') ? 'parquet' : 'arrow');

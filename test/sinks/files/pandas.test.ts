@@ -4,8 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { parseSchema, registry, write } from '../../../src/index.js';
 import { ChunkBuilder } from '../../../src/sdk.js';
 import { newFolder, range, readLines, visibleFiles } from '../../support/fixtures.js';
-import { outputOf } from '../../support/programs.js';
-import { python } from '../../support/stack/tools.js';
+import { pythonOutput } from '../../support/programs.js';
 
 interface Frame {
   dtypes: Record<string, string>;
@@ -114,7 +113,7 @@ beforeAll(async () => {
     requests.set(`${format} newest`, { path: grown, format, newest: true });
   }
   const script = join(import.meta.dirname, 'read_pandas.py');
-  const read: Frame[] = JSON.parse(await outputOf(await python(), [script], [JSON.stringify([...requests.values()])]));
+  const read: Frame[] = JSON.parse(await pythonOutput([script], [JSON.stringify([...requests.values()])]));
   for (const [index, name] of [...requests.keys()].entries()) frames.set(name, read[index]);
 });
 

@@ -9,9 +9,8 @@ import { write } from '../../../src/index.js';
 import { ChunkBuilder, parseSchema, type Schema } from '../../../src/sdk.js';
 import { tables, wideTables } from '../../support/arbitraries.js';
 import { newFolder, readLines, visibleFiles } from '../../support/fixtures.js';
-import { outputOf } from '../../support/programs.js';
+import { pythonOutput } from '../../support/programs.js';
 import { seededRandom } from '../../support/random.js';
-import { python } from '../../support/stack/tools.js';
 
 type Compression = 'snappy' | 'zstd' | 'gzip' | 'none';
 
@@ -35,7 +34,7 @@ async function writeBoth(
 /** For each file and each of its row groups, the leaves that have a dictionary. */
 async function compare(folders: string[]): Promise<string[][][]> {
   const script = fileURLToPath(new URL('compare_parquet.py', import.meta.url));
-  const files: { dictionaries: string[][] }[] = JSON.parse(await outputOf(await python(), [script, ...folders]));
+  const files: { dictionaries: string[][] }[] = JSON.parse(await pythonOutput([script, ...folders]));
   expect(files).toHaveLength(folders.length / 2);
   return files.map(({ dictionaries }) => dictionaries);
 }
