@@ -1,9 +1,9 @@
 // config.schema.json: the JSON Schema of a whole config, from the parts' options.
 import type { z } from 'zod';
+import { identifier } from '../src/base/options.js';
 import { builtIns } from '../src/built-ins.js';
 import { TRIGGERS, topLevel } from '../src/config/validate.js';
 import { retryOptions } from '../src/engine/options.js';
-import { identifier } from '../src/options.js';
 import { STEPS } from '../src/transforms/steps.js';
 import { type JsonSchema, objectSchema, optionSchema, orVariable, ref, sharedDefinitions } from './option-schema.js';
 

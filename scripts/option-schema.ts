@@ -1,8 +1,8 @@
 // Zod options as JSON Schema, for what YAML can hold. `z.toJSONSchema` gives the plain values. The rest is walked
 // here, since it drops the default of any option that is converted, and takes anything where only code can give a value.
 import { z } from 'zod';
-import { byteSize, count, duration, flag, names } from '../src/options.js';
-import { tlsOption } from '../src/tls.js';
+import { byteSize, count, duration, flag, names } from '../src/base/options.js';
+import { tlsOption } from '../src/base/tls.js';
 
 export interface JsonSchema {
   [keyword: string]: unknown;

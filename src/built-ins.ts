@@ -8,13 +8,13 @@ import { kustoDialect, kustoSink } from '../sinks/kusto/index.js';
 import { singlestoreDialect, singlestoreSink } from '../sinks/singlestore/index.js';
 import { ytDialects, ytSink } from '../sinks/yt/index.js';
 import { avroFormat } from './formats/avro/index.js';
-import { kafkaDeadLetters } from './dead-letters/kafka/index.js';
 import { columnarFormats } from './formats/columnar/index.js';
 import { connectFormat } from './formats/connect/index.js';
 import { csvFormats } from './formats/csv/index.js';
 import { jsonFormat, jsonlFormat } from './formats/json/index.js';
 import { rawFormat } from './formats/raw/index.js';
 import { filesSource } from './sources/files/index.js';
+import { kafkaDeadLetters } from './sources/kafka/dead-letters/index.js';
 import { kafkaSource } from './sources/kafka/index.js';
 import { TypeRegistry } from './types/registry.js';
 

@@ -1,7 +1,12 @@
 // All that a sink or a checkpoint store may import. The built-in ones use nothing else.
 
 // Contracts
+
 export { z } from 'zod';
+export { ConfigError, ConflictError, codeOf, messageOf, ReplayError, RetryError, WeirError } from './base/errors.js';
+export { type Logger, printable } from './base/log.js';
+export { byteSize, count, createOption, duration, flag, names } from './base/options.js';
+export { loadTls, tlsOption, tlsProblem } from './base/tls.js';
 export { type CheckpointStore, defineCheckpointStore, type VersionedDocument } from './contracts/checkpoint.js';
 export {
   type DeadLetter,
@@ -25,13 +30,11 @@ export {
   type Transaction,
 } from './contracts/sink.js';
 export type { Positions } from './contracts/source.js';
-export { ConfigError, ConflictError, codeOf, messageOf, ReplayError, RetryError, WeirError } from './errors.js';
-export { type Logger, printable } from './log.js';
-export { loadTls, tlsOption, tlsProblem } from './tls.js';
-export { byteSize, count, createOption, duration, flag, names } from './options.js';
 
 // Types
+
 export { fromArrowSchema, toArrowSchema } from './types/arrow.js';
+export { splitColumns } from './types/column-list.js';
 export { types } from './types/constructors.js';
 export {
   type DataType,
@@ -40,10 +43,10 @@ export {
   integerRange,
   isNested,
   mapScalars,
-  scalarsIn,
   type ScalarType,
   type Schema,
   SchemaError,
+  scalarsIn,
 } from './types/data-types.js';
 export { formatType, parseSchema, parseType } from './types/ddl.js';
 export {
@@ -54,29 +57,30 @@ export {
   type DialectColumn,
   lossesOutside,
 } from './types/dialect.js';
-export { splitColumns } from './types/column-list.js';
 
 // Reading Arrow buffers, and making chunks
+
 export { ByteBuffer, countCharacters, hexValue, Literal, viewOf } from './columns/byte-buffer.js';
 export { daysFromCivil, getMicros, getSeconds, SECONDS_PER_DAY } from './columns/calendar.js';
 export { jsonWriter, quotedWriter, toJsonLines, writeJsonString } from './columns/json-writers.js';
 export { shortestSingle, writeFloat } from './columns/number-text.js';
-export { setSafeInteger } from './columns/wide-integer.js';
+export { integerRangeTest } from './columns/ranges.js';
 export { SpanSet } from './columns/span-set.js';
 export { getBit, isNull, textWriter, type ValueWriter, writeDateTime, writeDuration } from './columns/text-writers.js';
+export { setSafeInteger } from './columns/wide-integer.js';
 export { readStoredFile } from './formats/columnar/stored-file.js';
 export { ChunkBuilder } from './formats/json/chunk-builder.js';
 export { readBack } from './formats/json/read-back.js';
-export { integerRangeTest } from './columns/ranges.js';
 export { Numeral } from './formats/values/numeral.js';
 
 // Committing without transactions
+
+export { CheckpointPositions } from './storage/checkpoint-positions.js';
+export { timesOf, withTimes } from './storage/commit-times.js';
 export { listFolder, makeFolder, onDisk, removeFile, syncFolder, unlessMissing } from './storage/disk.js';
 export { FileDocument } from './storage/file-document.js';
-export { CheckpointPositions } from './storage/checkpoint-positions.js';
 export { placeId } from './storage/place-id.js';
-export { Spool } from './storage/spool.js';
-export { timesOf, withTimes } from './storage/commit-times.js';
 export { rehearseFolder } from './storage/rehearse-folder.js';
+export { Spool } from './storage/spool.js';
 export { checkPositions, digest, StagedCommit, type Staging } from './storage/staged-commit.js';
 export { checkFormatVersion } from './storage/stored-state.js';

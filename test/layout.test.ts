@@ -1,47 +1,75 @@
-// The import rules must be able to fail, so the linter is shown a tree that breaks each of them.
-import { spawnSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { expect, onTestFinished, test } from 'vitest';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { GROUPS, layoutProblems, productFiles } from '../scripts/layout.js';
 import { ROOT } from './support/stack/tools.js';
 
-const FORBIDDEN = {
-  'src/types/a.ts': '../errors.js',
-  'src/engine/a.ts': '../sources/kafka/source.js',
-  'src/engine/b.ts': '../built-ins.js',
-  'src/cli/a.ts': '../../sinks/files/index.js',
-  'sinks/x/a.ts': '../../src/errors.js',
-  'sinks/x/b.ts': '../files/folder.js',
-  'checkpoints/a.ts': '../src/index.js',
-  'checkpoints/x/a.ts': '../../sinks/singlestore/options.js',
-  'clients/x/a.ts': '../../src/errors.js',
-  'clients/x/b.ts': '../../sinks/kusto/options.js',
-  'src/cli/b.ts': '../../clients/sql/client.js',
-  'src/engine/c.ts': '../../clients/sql/client.js',
-};
-const ALLOWED = {
-  'sinks/x/c.ts': '../../src/sdk.js',
-  'checkpoints/b.ts': '../src/sdk.js',
-  'sinks/x/d.ts': '../../clients/sql/client.js',
-  'checkpoints/x/b.ts': '../../clients/sql/client.js',
-  'clients/x/c.ts': '../../src/sdk.js',
-  'src/built-ins.ts': '../sinks/files/index.js',
-};
+const problemsOf = (files: Record<string, string>) => layoutProblems(new Map(Object.entries(files)));
 
-test('the linter holds the import rules', async () => {
-  const folder = await mkdtemp(join(tmpdir(), 'weir-layout-'));
-  onTestFinished(() => rm(folder, { recursive: true }));
-  copyFileSync(join(ROOT, '.oxlintrc.json'), join(folder, '.oxlintrc.json'));
-  for (const [file, imported] of Object.entries({ ...FORBIDDEN, ...ALLOWED })) {
-    mkdirSync(dirname(join(folder, file)), { recursive: true });
-    writeFileSync(join(folder, file), `export { thing } from '${imported}';\n`);
-  }
-  const { stdout } = spawnSync(join(ROOT, 'node_modules/.bin/oxlint'), ['--format=json'], {
-    cwd: folder,
-    encoding: 'utf8',
-  });
-  const diagnostics: { filename: string }[] = JSON.parse(stdout).diagnostics;
-  expect(diagnostics.map(({ filename }) => filename).sort()).toEqual(Object.keys(FORBIDDEN).sort());
+test('every import of the product runs downward, and none in a circle', () => {
+  const files = productFiles(ROOT);
+  expect(files.has('src/engine/batch.ts')).toBe(true);
+  expect(layoutProblems(files)).toEqual([]);
+});
+
+test('src has at most 16 folders and 4 loose files', () => {
+  const entries = readdirSync(join(ROOT, 'src'), { withFileTypes: true });
+  expect(entries.filter((entry) => entry.isDirectory()).length).toBeLessThanOrEqual(16);
+  expect(entries.filter((entry) => entry.isFile()).length).toBeLessThanOrEqual(4);
+});
+
+test('the manual lists the groups in their order', () => {
+  const layout = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8').split('\n## Layout')[1].split('\n## ')[0];
+  const firstCells = layout.match(/^\| `[^|]*/gm)?.join(' ') ?? '';
+  expect([...firstCells.matchAll(/`(.*?)`/g)].map(([, group]) => group)).toEqual(GROUPS);
+});
+
+test.each([
+  "import { thing } from '../engine/b.js';",
+  "import type { Thing } from '../engine/b.js';",
+  "import {\n  thing,\n} from '../engine/b.js';",
+  "import '../engine/b.js';",
+  "export * from '../engine/b.js';",
+  "const { thing } = await import('../engine/b.js');",
+  'const { thing } = await import(\n  `../engine/b.js`\n);',
+  "type Thing = import('../engine/b.js').Thing;",
+])('an import that runs upward is found: %j', (text) => {
+  expect(problemsOf({ 'src/transforms/a.ts': text })).toEqual(['src/transforms/a.ts may not import src/engine/b.ts']);
+});
+
+test.each([
+  ['src/types/a.ts', '../base/errors.js'],
+  ['src/formats/a.ts', '../sources/kafka/source.js'],
+  ['src/engine/a.ts', '../sources/kafka/source.js'],
+  ['src/engine/a.ts', '../formats/json/reader.js'],
+  ['src/engine/a.ts', '../built-ins.js'],
+  ['src/engine/a.ts', '../../clients/sql/client.js'],
+  ['src/config/a.ts', '../sources/kafka/options.js'],
+  ['src/pipeline/a.ts', '../sdk.js'],
+  ['src/pipeline/a.ts', '../../test/support/fixtures.js'],
+  ['src/commands/a.ts', '../../sinks/files/index.js'],
+  ['src/commands/a.ts', '../../clients/sql/client.js'],
+  ['src/cli/a.ts', '../pipeline/load.js'],
+  ['sinks/x/a.ts', '../../src/base/errors.js'],
+  ['sinks/x/a.ts', '../files/folder.js'],
+  ['checkpoints/a.ts', '../src/index.js'],
+  ['checkpoints/x/a.ts', '../../sinks/singlestore/options.js'],
+  ['clients/x/a.ts', '../../src/base/errors.js'],
+  ['clients/x/a.ts', '../../sinks/kusto/options.js'],
+])('%s may not import %s', (path, other) => {
+  expect(problemsOf({ [path]: `import '${other}';` })).toEqual([expect.stringContaining(`${path} may not import`)]);
+});
+
+test('a circle within a group is found, also through import()', () => {
+  expect(
+    problemsOf({
+      'src/engine/a.ts': "import { b } from './b.js';",
+      'src/engine/b.ts': "import type { C } from './schema/c.js';",
+      'src/engine/schema/c.ts': "await import('../a.js');",
+    }),
+  ).toEqual(['a circle: src/engine/a.ts > src/engine/b.ts > src/engine/schema/c.ts > src/engine/a.ts']);
+});
+
+test('a new folder must be given its place in the order', () => {
+  expect(problemsOf({ 'src/misc/a.ts': '' })).toEqual(['src/misc/a.ts is in no group']);
 });

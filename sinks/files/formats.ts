@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { AsyncByteQueue, type RecordBatch, RecordBatchFileWriter, type Schema as ArrowSchema } from 'apache-arrow';
+import { type Schema as ArrowSchema, AsyncByteQueue, type RecordBatch, RecordBatchFileWriter } from 'apache-arrow';
 import { ByteBuffer, ChunkBuilder, readStoredFile, type Schema, toJsonLines, types, WeirError } from '../../src/sdk.js';
 import { storedSchema, storing } from './layout.js';
 import type { FilesOptions } from './options.js';

@@ -1,4 +1,4 @@
-import { RecordBatchStreamWriter, type Schema as ArrowSchema } from 'apache-arrow';
+import { type Schema as ArrowSchema, RecordBatchStreamWriter } from 'apache-arrow';
 import type { Schema } from '../../src/sdk.js';
 import type { Emit, FileEncoder } from './formats.js';
 import { storedSchema } from './layout.js';

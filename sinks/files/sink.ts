@@ -2,14 +2,14 @@ import { readdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { RecordBatch } from 'apache-arrow';
 import {
+  type Findings,
   messageOf,
   onDisk,
   type Positions,
-  rehearseFolder,
-  type Schema,
-  type Findings,
   type Rehearsal,
   type Rewinding,
+  rehearseFolder,
+  type Schema,
   type Sink,
   type SinkContext,
   type SinkDescription,

@@ -4,8 +4,8 @@ import {
   Client,
   ClientRequestProperties,
   CloudSettings,
-  kustoTrustedEndpoints,
   type KustoResponseDataSet,
+  kustoTrustedEndpoints,
   MatchRule,
 } from 'azure-kusto-data';
 import { RetryError } from '../../src/sdk.js';

@@ -1,12 +1,12 @@
 import type { RecordBatch } from 'apache-arrow';
 import {
   CheckpointPositions,
+  type Findings,
   messageOf,
   type Positions,
-  type Schema,
-  type Findings,
   type Rehearsal,
   type Rewinding,
+  type Schema,
   type Sink,
   type SinkContext,
   type SinkDescription,

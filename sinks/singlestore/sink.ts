@@ -3,12 +3,12 @@ import { quoteName, SqlClient } from '../../clients/sql/client.js';
 import { type SqlServer, sqlServer } from '../../clients/sql/options.js';
 import {
   checkPositions,
-  type Positions,
-  ReplayError,
-  type Schema,
   type Findings,
+  type Positions,
   type Rehearsal,
+  ReplayError,
   type Rewinding,
+  type Schema,
   type Sink,
   type SinkContext,
   type SinkDescription,

@@ -6,8 +6,8 @@ import {
   findByName,
   isNested,
   readBack,
-  SECONDS_PER_DAY,
   type Schema,
+  SECONDS_PER_DAY,
   types,
   WeirError,
   writeDateTime,
@@ -16,7 +16,7 @@ import type { YtClient } from './client.js';
 import type { YtOptions } from './options.js';
 import { UUID_PLACES } from './scalars.js';
 import { describeTable, type LiveTable, missingTable, plannedColumns } from './table.js';
-import { partsOf, type Primitive, takesNull, untagged, type YtType } from './type-v3.js';
+import { type Primitive, partsOf, takesNull, untagged, type YtType } from './type-v3.js';
 import { hasSimpleKey, toLogicalType } from './types.js';
 import { Attributed, formatYson, keyText, parseRows, Uint64, type Yson, YsonError } from './yson.js';
 

@@ -1,10 +1,10 @@
 import type { RecordBatch } from 'apache-arrow';
 import {
-  type Positions,
-  type Schema,
   type Findings,
+  type Positions,
   type Rehearsal,
   type Rewinding,
+  type Schema,
   type Sink,
   type SinkContext,
   type SinkDescription,

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { printText } from '../print.js';
-import { type SurveyFlags, surveyCommand } from './survey-command.js';
+import { printText } from '../commands/print.js';
+import { type SurveyFlags, surveyCommand } from './snapshot-command.js';
 
 export function checkCommand(): Command {
   return surveyCommand('check')
@@ -11,9 +11,9 @@ export function checkCommand(): Command {
 }
 
 async function check(file: string, flags: SurveyFlags & { once?: boolean }): Promise<void> {
-  const { Survey } = await import('../inspect/survey.js');
-  const { checkOf } = await import('../inspect/check.js');
-  const { checkText } = await import('../inspect/check-text.js');
+  const { Survey } = await import('../commands/snapshot/snapshot.js');
+  const { checkOf } = await import('../commands/check/check.js');
+  const { checkText } = await import('../commands/check/show.js');
   await Survey.use(file, flags, async (survey) => {
     const result = await checkOf(survey);
     printText(flags.json ? JSON.stringify(result) : checkText(result).join('\n'));

@@ -1,8 +1,8 @@
 import { Command, Option } from 'commander';
-import { chooseSinks } from '../config/choose-sinks.js';
-import { ConfigError } from '../errors.js';
-import { type Logger, stderrLogger } from '../log.js';
-import { printLines } from '../print.js';
+import { ConfigError } from '../base/errors.js';
+import { type Logger, stderrLogger } from '../base/log.js';
+import { printLines } from '../commands/print.js';
+import { chooseSinks } from '../pipeline/choose-sinks.js';
 
 interface Options {
   readonly sink?: string;
@@ -40,11 +40,11 @@ const log: Logger = (level, message, fields) => {
 };
 
 async function run(file: string, { sink, since, each, replay, json }: Options): Promise<void> {
-  const { loadConfig } = await import('../config/pipeline.js');
-  const { timeOfFlag } = await import('../config/backfill.js');
-  const { LetterOffice } = await import('../dead-letters/office.js');
-  const { listLetters, OpenLetters } = await import('../dead-letters/listing.js');
-  const { letterAsJson, showLetter, showListing, showReplayed } = await import('../dead-letters/show.js');
+  const { loadConfig } = await import('../pipeline/pipeline.js');
+  const { timeOfFlag } = await import('../pipeline/backfill.js');
+  const { LetterOffice } = await import('../commands/dead-letters/queue.js');
+  const { listLetters, OpenLetters } = await import('../commands/dead-letters/listing.js');
+  const { letterAsJson, showLetter, showListing, showReplayed } = await import('../commands/dead-letters/show.js');
   const selection = { sink, since: timeOfFlag('since', since) };
   const loaded = loadConfig(file, { log });
   if (!loaded.config.deadLetters)
@@ -53,7 +53,7 @@ async function run(file: string, { sink, since, each, replay, json }: Options): 
 
   await LetterOffice.using(loaded, async (office) => {
     if (replay) {
-      const sinks = await (await import('../dead-letters/replay.js')).replay(office, selection);
+      const sinks = await (await import('../commands/dead-letters/replay.js')).replay(office, selection);
       if (sinks.some(({ open }) => open > 0)) process.exitCode = 1;
       return printLines(json ? [JSON.stringify({ sinks })] : sinks.map(showReplayed));
     }

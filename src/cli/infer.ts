@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printText } from '../print.js';
+import { printText } from '../commands/print.js';
 
 export function inferCommand(): Command {
   return new Command('infer')
@@ -11,7 +11,7 @@ export function inferCommand(): Command {
 }
 
 async function infer(file: string, { json }: { json?: boolean }): Promise<void> {
-  const { inferFrom } = await import('../config/infer.js');
+  const { inferFrom } = await import('../commands/infer.js');
   const { formatSchema, formatType } = await import('../types/ddl.js');
   const { schema, origin } = await inferFrom(file);
   const columns = schema.fields.map(({ name, type }) => ({ name, type: formatType(type) }));

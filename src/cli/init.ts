@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, extname, join, parse, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Command } from 'commander';
-import { choices } from '../config/problems.js';
+import { ConfigError, codeOf, messageOf } from '../base/errors.js';
 import {
   SAMPLE_CSV,
   STARTER_SINKS,
@@ -12,9 +12,9 @@ import {
   sampleFolder,
   starterConfig,
   starterName,
-} from '../config/starter.js';
-import { ConfigError, codeOf, messageOf } from '../errors.js';
-import { printText } from '../print.js';
+} from '../commands/init/starter.js';
+import { printText } from '../commands/print.js';
+import { choices } from '../config/problems.js';
 
 const HELP = `
 With no options it reads a sample CSV file into Parquet, and needs no server.

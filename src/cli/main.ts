@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { ConfigError, messageOf, WeirError } from '../errors.js';
-import { printable } from '../log.js';
+import { ConfigError, messageOf, WeirError } from '../base/errors.js';
+import { printable } from '../base/log.js';
 import { checkCommand } from './check.js';
 import { deadLettersCommand } from './dead-letters.js';
 import { inferCommand } from './infer.js';

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import { printable } from '../log.js';
-import { printStream } from '../print.js';
+import { printable } from '../base/log.js';
+import { printStream } from '../commands/print.js';
 
 export function readCommand(): Command {
   return new Command('read')
@@ -12,7 +12,7 @@ export function readCommand(): Command {
 }
 
 async function read(file: string, { sink }: { sink?: string }): Promise<void> {
-  const { loadPipeline } = await import('../config/pipeline.js');
+  const { loadPipeline } = await import('../pipeline/pipeline.js');
   const { toJsonLines } = await import('../columns/json-writers.js');
   const chunks = loadPipeline(file).read(sink);
   async function* lines(): AsyncIterable<string | Buffer> {

@@ -1,9 +1,9 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
+import { ConfigError, codeOf } from '../base/errors.js';
+import { type Logger, stderrLogger } from '../base/log.js';
 import type { Progress } from '../engine/progress.js';
 import type { RunningQuery } from '../engine/query.js';
-import { ConfigError, codeOf } from '../errors.js';
-import { type Logger, stderrLogger } from '../log.js';
 import type { Monitor } from '../monitor/index.js';
 
 /** A once run that cannot start gives up within this time of its first failure, so retries would repeat its error. */
@@ -41,7 +41,7 @@ async function run(file: string, { once, from, until, monitor: address }: RunOpt
   const range = (from ?? until) === undefined ? undefined : { from, until };
   if (range && !once) throw new ConfigError('--from and --until are for a backfill, which needs --once');
   setFlagsFromString(HEAP_GROWTH);
-  const display = process.stderr.isTTY ? new (await import('../terminal/display.js')).Display() : undefined;
+  const display = process.stderr.isTTY ? new (await import('../monitor/terminal/display.js')).Display() : undefined;
   let startsQuietly = false;
   let firstRetryAt: number | undefined;
   // The error that ends the query is printed once, at exit.
@@ -67,7 +67,7 @@ async function run(file: string, { once, from, until, monitor: address }: RunOpt
 
   let outcome: string | undefined;
   try {
-    const { loadConfig, startQuery } = await import('../config/pipeline.js');
+    const { loadConfig, startQuery } = await import('../pipeline/pipeline.js');
     if (isStopping) return;
     const loaded = loadConfig(file, { once, log, range });
     const { name, sinks, trigger, retry } = loaded.config;

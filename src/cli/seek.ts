@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type SurveyFlags, surveyCommand } from './survey-command.js';
+import { type SurveyFlags, surveyCommand } from './snapshot-command.js';
 
 interface SeekFlags extends SurveyFlags {
   readonly to: string;
@@ -33,9 +33,9 @@ export function seekCommand(): Command {
 
 async function run(file: string, flags: SeekFlags): Promise<void> {
   const { to, timeout, sink = [], partition = [], forwardOnly = false, yes = false, json = false, all = false } = flags;
-  const { Survey } = await import('../inspect/survey.js');
-  const { parseTarget } = await import('../inspect/seek-plan.js');
-  const { seek } = await import('../inspect/seek.js');
+  const { Survey } = await import('../commands/snapshot/snapshot.js');
+  const { parseTarget } = await import('../commands/seek/plan.js');
+  const { seek } = await import('../commands/seek/seek.js');
   const request = { target: parseTarget(to), sinks: sink, partitions: partition, forwardOnly };
   await Survey.use(file, { timeout, once: true }, (survey) => seek(survey, request, { yes, json, all }));
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { printText } from '../print.js';
-import { type SurveyFlags, surveyCommand } from './survey-command.js';
+import { printText } from '../commands/print.js';
+import { type SurveyFlags, surveyCommand } from './snapshot-command.js';
 
 export function statusCommand(): Command {
   return surveyCommand('status')
@@ -14,8 +14,8 @@ export function statusCommand(): Command {
 }
 
 async function status(file: string, { json, timeout, all = false }: SurveyFlags & { all?: boolean }): Promise<void> {
-  const { Survey } = await import('../inspect/survey.js');
-  const { statusOf, statusText } = await import('../inspect/status.js');
+  const { Survey } = await import('../commands/snapshot/snapshot.js');
+  const { statusOf, statusText } = await import('../commands/status.js');
   await Survey.use(file, { timeout, once: true }, async (survey) => {
     const result = await statusOf(survey);
     printText(json ? JSON.stringify(result) : statusText(result, all).join('\n'));

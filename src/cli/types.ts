@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import { Command } from 'commander';
-import { ConfigError } from '../errors.js';
-import { printText } from '../print.js';
+import { ConfigError } from '../base/errors.js';
+import { printText } from '../commands/print.js';
 import { SchemaError } from '../types/data-types.js';
 
 interface Options {
@@ -39,7 +39,7 @@ export function typesCommand(): Command {
 async function showTypes(given: string, options: Options): Promise<void> {
   const [{ registry }, { formatComparison }] = await Promise.all([
     import('../built-ins.js'),
-    import('./types-table.js'),
+    import('../commands/types/comparison.js'),
   ]);
   const nameOf = (name: string): string =>
     registry.dialectNames.find((known) => known.toLowerCase() === name.trim().toLowerCase()) ?? name;

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printLines } from '../print.js';
+import { printLines } from '../commands/print.js';
 
 const HELP = `
 It changes nothing, and may run beside a worker. It exits with 1 if a row is
@@ -21,9 +21,9 @@ export function verifyCommand(): Command {
 }
 
 async function run(file: string, { sink, key, json }: { sink?: string; key?: string; json?: boolean }): Promise<void> {
-  const { loadConfig } = await import('../config/pipeline.js');
-  const { verify } = await import('../verify/verify.js');
-  const { showReport } = await import('../verify/show.js');
+  const { loadConfig } = await import('../pipeline/pipeline.js');
+  const { verify } = await import('../commands/verify/verify.js');
+  const { showReport } = await import('../commands/verify/show.js');
   const report = await verify(loadConfig(file), { sink, key: key?.split(',').map((name) => name.trim()) });
   if (!report.ok) process.exitCode = 1;
   await printLines(json ? [JSON.stringify(report)] : showReport(report));

@@ -2,8 +2,8 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
-import { ConfigError, codeOf, messageOf } from '../errors.js';
-import { decodeWhole } from '../text/whole-text.js';
+import { ConfigError, codeOf, messageOf } from '../base/errors.js';
+import { decodeWhole } from '../formats/encodings/whole-text.js';
 import type { Locate } from './problems.js';
 
 const MAX_BYTES = 2 ** 20;

@@ -3,9 +3,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
+import { codeOf, messageOf } from '../base/errors.js';
 import type { Part } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
-import { codeOf, messageOf } from '../errors.js';
 import { choices, isMap, nearest } from './problems.js';
 
 type SinkPart = Part<Sink, SinkContext>;

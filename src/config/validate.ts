@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { flag, identifier } from '../base/options.js';
 import { builtIns } from '../built-ins.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { DeadLetterContext, DeadLetterStore } from '../contracts/dead-letters.js';
@@ -6,10 +7,8 @@ import type { Format } from '../contracts/format.js';
 import type { Part, PartContext } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
 import type { Source, SourceContext } from '../contracts/source.js';
-import { besideSource } from '../dead-letters/kafka/options.js';
 import { type RetryOptions, retryOptions, type Trigger, triggerOptions } from '../engine/options.js';
 import { originProblem } from '../formats/origin-columns.js';
-import { flag, identifier } from '../options.js';
 import type { Step } from '../transforms/steps.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
@@ -97,14 +96,7 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
     transforms: validateTransforms(Array.isArray(transforms) ? transforms : [], schema, problems),
     trigger: chosen && { ...(chosen.options as object), type: once ? 'once' : chosen.part.type },
     checkpoint: validateCheckpoint(checkpoint ?? 'file', problems),
-    deadLetters: deadLetters
-      ? maker<DeadLetterStore, DeadLetterContext>(
-          builtIns.deadLetters,
-          besideSource(deadLetters, source, problems),
-          ['deadLetters'],
-          problems,
-        )
-      : undefined,
+    deadLetters: deadLetters ? validateDeadLetters(deadLetters, source, problems) : undefined,
     retry: problems.parse(retryOptions, retry ?? {}, ['retry']),
     sinks: Array.isArray(sinks) ? validateSinks(sinks, problems, directory) : [],
   };
@@ -129,6 +121,15 @@ export function formatOfPath(path: string): string | undefined {
 
 export function validateCheckpoint(checkpoint: unknown, problems: Problems): Maker<CheckpointStore> | undefined {
   return maker<CheckpointStore, PartContext>(builtIns.checkpoints, checkpoint, ['checkpoint'], problems);
+}
+
+function validateDeadLetters(config: unknown, source: unknown, problems: Problems): ValidConfig['deadLetters'] {
+  const part = builtIns.deadLetters.find(({ type }) => isMap(config) && config.type === type);
+  const completed =
+    part && 'inherit' in part && isMap(config) && isMap(source)
+      ? part.inherit(config, source, (key, problem) => problems.add(['deadLetters', key], problem))
+      : config;
+  return maker<DeadLetterStore, DeadLetterContext>(builtIns.deadLetters, completed, ['deadLetters'], problems);
 }
 
 export function validateSchema(schema: unknown, problems: Problems): Schema | undefined {

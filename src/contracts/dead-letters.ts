@@ -67,4 +67,13 @@ export interface DeadLetterTransaction {
   abort(): Promise<void>;
 }
 
+type Unchecked = Readonly<Record<string, unknown>>;
+
+/** Completes a built-in store's options from the source's, before either is checked. `refuse` reports a bad key. */
+export type InheritOptions = (
+  options: Unchecked,
+  source: Unchecked,
+  refuse: (key: string, problem: string) => void,
+) => Unchecked;
+
 export const defineDeadLetterStore = definer<DeadLetterStore, DeadLetterContext>();

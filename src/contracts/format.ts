@@ -1,6 +1,7 @@
 import type { RecordBatch } from 'apache-arrow';
 import type { Schema } from '../types/data-types.js';
 import type { FileSlice, InputFile } from './files.js';
+import type { Losses } from './losses.js';
 import { definer } from './part.js';
 import type { RowRun } from './sink.js';
 import type { RecordSet } from './source.js';
@@ -14,22 +15,6 @@ export interface BadRecord extends RecordRef {
   /** Undefined when the record as a whole is at fault. */
   readonly column: string | undefined;
   readonly reason: string;
-}
-
-/** What is left out on purpose, counted. */
-export interface Losses {
-  tombstones: number;
-  /** Rows that a transform left out. */
-  filtered: number;
-  /** Fields that are not in the schema. */
-  extraFields: number;
-  firstExtraField: string | undefined;
-  /** Timestamps with digits of a second finer than their column holds. */
-  fractionDigits: number;
-}
-
-export function noLosses(): Losses {
-  return { tombstones: 0, filtered: 0, extraFields: 0, firstExtraField: undefined, fractionDigits: 0 };
 }
 
 /** A few MB of records: those that could be read as Arrow rows, and the rest. */
@@ -48,10 +33,10 @@ export interface Decoder {
 
 export interface Format {
   /**
-   * If records declare their own schema, the decoder tells `meet` of each one before it reads the first record that
+   * If records declare their own schema, the decoder tells `onWriterSchema` of each one before it reads the first record that
    * has it, and lets any error from there pass.
    */
-  decoder(schema: Schema, meet: (declared: Schema) => void): Decoder;
+  decoder(schema: Schema, onWriterSchema: (declared: Schema) => void): Decoder;
   /** See `Split`. A format without it cannot be read from files. There is no schema while one is being inferred. */
   split?(file: InputFile, schema: Schema | undefined): AsyncIterable<FileSlice>;
   /** Set if it cannot be read from Kafka. */

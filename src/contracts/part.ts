@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { Logger } from '../log.js';
+import type { Logger } from '../base/log.js';
 
 export interface PartContext {
   /** The pipeline's name. */

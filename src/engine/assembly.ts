@@ -23,8 +23,8 @@ export interface Assembly {
   readonly deadLetters: DeadLetterStore | undefined;
   readonly trigger: Trigger;
   readonly retry: RetryOptions;
-  /** Readies the format and the transforms for records of this schema. See `Format.decoder` for `meet`. */
-  shape(schema: Schema, meet: (declared: Schema) => void): Shape;
+  /** Readies the format and the transforms for records of this schema. See `Format.decoder` for `onWriterSchema`. */
+  shape(schema: Schema, onWriterSchema: (declared: Schema) => void): Shape;
   /** Whether workers with checkpoints of their own could lose or repeat rows. It is asked once the sinks are open. */
   restsOnCheckpoint(): boolean;
 }

@@ -1,6 +1,6 @@
 import type { SchedulerLike } from 'rxjs';
-import { ConflictError, RetryError, WeirError } from '../errors.js';
-import type { Logger } from '../log.js';
+import { ConflictError, RetryError, WeirError } from '../base/errors.js';
+import type { Logger } from '../base/log.js';
 import type { RetryOptions } from './options.js';
 import type { Health } from './status.js';
 

@@ -1,16 +1,17 @@
 // The way of a record: from the source, through the format, into each sink's transaction or the dead letters.
 import { lastValueFrom } from 'rxjs';
-import { type BadRecord, type Chunk, type Decoder, noLosses } from '../contracts/format.js';
+import { ReplayError } from '../base/errors.js';
+import type { BadRecord, Chunk, Decoder } from '../contracts/format.js';
+import { addLosses, noLosses } from '../contracts/losses.js';
+import { describeOrigin, originOf } from '../contracts/origin.js';
+import { badRecordError, refusedIn, valueBytes, withoutOffsets } from '../contracts/records.js';
 import type { Transaction } from '../contracts/sink.js';
-import { partitionName, type Positions, type Range, type RecordSet, type Source } from '../contracts/source.js';
-import { ReplayError } from '../errors.js';
+import { type Positions, partitionName, type Range, type RecordSet, type Source } from '../contracts/source.js';
 import { writeOverlapped } from './backpressure.js';
 import type { BatchLetters } from './dead-letters.js';
-import type { Lane } from './lane.js';
-import { addLosses } from './losses.js';
 import type { Plan } from './planner.js';
 import type { DataLoss } from './policies.js';
-import { badRecordError, originOf, refusedIn, valueBytes, withoutOffsets } from './records.js';
+import type { Lane } from './sink-task.js';
 import type { DeadLetterNote } from './status.js';
 
 const EXAMPLE_LETTERS = 5;
@@ -152,7 +153,11 @@ export class Batch {
       if (!letters) throw badRecordError(delivery.lane.name, bad[0]);
       delivery.deadLetters += bad.length;
       for (const record of bad.slice(0, EXAMPLE_LETTERS - delivery.examples.length))
-        delivery.examples.push({ origin: originOf(record), column: record.column, reason: record.reason });
+        delivery.examples.push({
+          origin: describeOrigin(originOf(record)),
+          column: record.column,
+          reason: record.reason,
+        });
       await letters.add(delivery.lane, bad);
     }
   }

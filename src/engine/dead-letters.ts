@@ -1,9 +1,11 @@
 // Dead letters commit before the sinks do, with a note of their offsets. If a sink then fails, its replay leaves
 // those records out, whatever the batch's new bounds are and whether or not they would still be refused.
+
+import { RetryError } from '../base/errors.js';
 import type { DeadLetter, DeadLetterStore, DeadLetterTransaction, Tally } from '../contracts/dead-letters.js';
 import type { BadRecord } from '../contracts/format.js';
+import { originOf } from '../contracts/origin.js';
 import { type Positions, type RecordSet, SPAN } from '../contracts/source.js';
-import { RetryError } from '../errors.js';
 import { Runs } from '../storage/runs.js';
 
 /** The dead letters of one sink and partition: how many there ever were, and the latest ones' offsets, in order. */
@@ -128,7 +130,7 @@ export function byPartition<T>(tallies: ReadonlyMap<string, T>, sink: string): M
 }
 
 function toDeadLetter(sink: string, { records, index, column, reason }: BadRecord): DeadLetter {
-  const { bytes, topic, partitionNumber: partition } = records;
+  const { bytes } = records;
   const slice = (start: number, end: number) => (start < 0 ? undefined : bytes.subarray(start, end));
   const spans = records.spans.subarray(index * SPAN.size);
   const headers: DeadLetter['headers'][number][] = [];
@@ -139,14 +141,7 @@ function toDeadLetter(sink: string, { records, index, column, reason }: BadRecor
   const timestamp = time.getTime() >= 0 && time.getUTCFullYear() <= 9999 ? time : undefined;
   const key = slice(spans[SPAN.keyStart], spans[SPAN.keyEnd]);
   const value = slice(spans[SPAN.valueStart], spans[SPAN.valueEnd]);
-  const origin = {
-    topic,
-    partition,
-    offset: records.offsets[index],
-    partitionId: records.partition,
-    file: records.file?.name,
-    line: records.file?.lines[index],
-    needsFile: records.file?.layout === undefined ? undefined : true,
-  };
+  const needsFile = records.file?.layout === undefined ? undefined : true;
+  const origin = { ...originOf({ records, index }), partitionId: records.partition, needsFile };
   return { sink, column, reason, ...origin, timestamp, key, value, headers };
 }

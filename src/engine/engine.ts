@@ -1,19 +1,19 @@
 import type { SchedulerLike } from 'rxjs';
+import type { Logger } from '../base/log.js';
 import type { Positions } from '../contracts/source.js';
-import type { Logger } from '../log.js';
 import { type Assembly, closeParts, type Shape } from './assembly.js';
+import { Share } from './assignment.js';
 import { Backoff } from './backoff.js';
 import { Batch } from './batch.js';
 import { Checkpoint } from './checkpoint.js';
 import { DeadLetters } from './dead-letters.js';
-import { Lane, refuseSharedDestinations } from './lane.js';
 import { isRateLimited, limitsOf } from './options.js';
 import { batchSizeOf, groupLanes, type Plan, planBatch } from './planner.js';
 import { conflictHintFor, type DataLoss, onDataLoss, patienceOf } from './policies.js';
 import type { Progress } from './progress.js';
-import { Reporter } from './report.js';
-import { SchemaGrew, SchemaKeeper } from './schema-keeper.js';
-import { Share } from './share.js';
+import { Reporter } from './progress-reporter.js';
+import { SchemaGrew, SchemaKeeper } from './schema/keeper.js';
+import { Lane, refuseSharedDestinations } from './sink-task.js';
 import { SourceWatch } from './source-watch.js';
 import type { Status } from './status.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { byteSize, count, duration } from '../options.js';
+import { byteSize, count, duration } from '../base/options.js';
 
 const limits = {
   maxRecords: count.optional().describe('The most offsets in one batch. Without it, a batch is cut at 2,000,000.'),

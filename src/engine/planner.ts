@@ -1,7 +1,7 @@
 import type { Positions, Range } from '../contracts/source.js';
 import type { Assembly } from './assembly.js';
-import type { Lane } from './lane.js';
 import { limitsOf } from './options.js';
+import type { Lane } from './sink-task.js';
 
 /** Ranges that commit together, for the sinks that stand at the same place. */
 export interface Plan {

@@ -1,7 +1,8 @@
 // What a pipeline's settings mean for an outage, a conflict and lost records.
+
+import { WeirError } from '../base/errors.js';
+import type { Logger } from '../base/log.js';
 import type { Source } from '../contracts/source.js';
-import { WeirError } from '../errors.js';
-import type { Logger } from '../log.js';
 import type { Assembly } from './assembly.js';
 
 const ONCE_PATIENCE = { atStart: 5000, least: 1000, later: 300_000 };

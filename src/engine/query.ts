@@ -1,18 +1,18 @@
 import {
   firstValueFrom,
+  from,
   lastValueFrom,
   map,
   type Observable,
-  race,
   ReplaySubject,
+  race,
   type SchedulerLike,
   Subject,
   timer,
-  from,
 } from 'rxjs';
+import { messageOf, WeirError } from '../base/errors.js';
+import type { Logger } from '../base/log.js';
 import type { Positions } from '../contracts/source.js';
-import { messageOf, WeirError } from '../errors.js';
-import type { Logger } from '../log.js';
 import type { Assembly } from './assembly.js';
 import { Engine } from './engine.js';
 import type { Progress } from './progress.js';

@@ -1,7 +1,7 @@
-import { type Partition, partitionName, type Positions, type Source } from '../contracts/source.js';
-import { RetryError } from '../errors.js';
-import type { Lane } from './lane.js';
+import { RetryError } from '../base/errors.js';
+import { type Partition, type Positions, partitionName, type Source } from '../contracts/source.js';
 import type { DataLoss } from './policies.js';
+import type { Lane } from './sink-task.js';
 
 /** One odd reply may come from a broker that is catching up. This many in a row are believed. */
 const LISTINGS_TO_BELIEVE = 5;

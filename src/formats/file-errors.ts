@@ -1,4 +1,4 @@
-import { WeirError } from '../errors.js';
+import { WeirError } from '../base/errors.js';
 
 /** A file stops where its format does not allow it to, as it would while it is being written. */
 export class CutOffError extends WeirError {

@@ -1,13 +1,7 @@
 import * as arrow from 'apache-arrow';
 import { type Builder, FixedBuilder, StructBuilder } from '../columns/builders.js';
-import {
-  type BadRecord,
-  type Chunk,
-  type Decoder,
-  type Losses,
-  noLosses,
-  type RecordRef,
-} from '../contracts/format.js';
+import type { BadRecord, Chunk, Decoder, RecordRef } from '../contracts/format.js';
+import { type Losses, noLosses } from '../contracts/losses.js';
 import { type RecordSet, SPAN } from '../contracts/source.js';
 import { toArrowSchema } from '../types/arrow.js';
 import type { Field, Schema } from '../types/data-types.js';

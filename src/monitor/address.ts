@@ -1,5 +1,5 @@
 import { isIPv4 } from 'node:net';
-import { ConfigError } from '../errors.js';
+import { ConfigError } from '../base/errors.js';
 
 export interface Address {
   readonly host: string;

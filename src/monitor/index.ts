@@ -1,11 +1,11 @@
 // Health, metrics and the status page, on one port. Only `--monitor` loads this.
 import type { AddressInfo } from 'node:net';
-import { type Logger, printable } from '../log.js';
-import type { Outline, Watched } from '../watch/tally.js';
+import { type Logger, printable } from '../base/log.js';
 import { addressText, isLoopback, parseAddress } from './address.js';
 import { Journal } from './journal.js';
 import { Metrics } from './metrics.js';
 import { PAGE_HEADERS, renderPage } from './page/page.js';
+import type { Outline, Watched } from './run-totals.js';
 import { type Reply, serve } from './server.js';
 import { isReady, verdictOf } from './verdict.js';
 

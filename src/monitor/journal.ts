@@ -1,7 +1,7 @@
 import type { Progress } from '../engine/progress.js';
 import type { Health, Status } from '../engine/status.js';
-import { lengthOf, type Outline, Tally } from '../watch/tally.js';
 import { History, type RangeName } from './history.js';
+import { lengthOf, type Outline, Tally } from './run-totals.js';
 
 const RECENT_BATCHES = 8;
 const RECENT_OUTAGES = 8;

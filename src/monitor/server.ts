@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { codeOf, messageOf, WeirError } from '../errors.js';
+import { codeOf, messageOf, WeirError } from '../base/errors.js';
 import { type Address, acceptsHost, addressText } from './address.js';
 
 export interface Reply {

@@ -1,5 +1,5 @@
 // Says in a sentence whether all is well.
-import { ago, counted, span } from '../words.js';
+import { ago, counted, span } from '../base/words.js';
 import type { Journal } from './journal.js';
 
 const MINUTE = 60_000;

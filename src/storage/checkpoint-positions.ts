@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { WeirError } from '../base/errors.js';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
 import type { Positions } from '../contracts/source.js';
-import { WeirError } from '../errors.js';
 import { checkPositions, StagedCommit } from './staged-commit.js';
 
 /**

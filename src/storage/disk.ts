@@ -1,6 +1,6 @@
 import { mkdir, open, readdir, unlink } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { codeOf, messageOf, RetryError, WeirError } from '../errors.js';
+import { codeOf, messageOf, RetryError, WeirError } from '../base/errors.js';
 
 const PASSING_FAULTS = new Set(['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE', 'ENFILE', 'EAGAIN', 'EBUSY', 'ESTALE']);
 

@@ -1,8 +1,8 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { link, open, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { codeOf, RetryError } from '../base/errors.js';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
-import { codeOf, RetryError } from '../errors.js';
 import { listFolder, makeFolder, onDisk, removeFile, syncFolder, unlessMissing } from './disk.js';
 
 const VERSION = /^(\d+)\.version$/;

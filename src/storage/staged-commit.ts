@@ -3,9 +3,9 @@
 // whoever finds a plan there publishes it, and staged data can leave its place only once.
 import { createHash, randomBytes } from 'node:crypto';
 import { z } from 'zod';
+import { ConflictError, WeirError } from '../base/errors.js';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
 import type { Positions } from '../contracts/source.js';
-import { ConflictError, WeirError } from '../errors.js';
 import { timesOf, withTimes } from './commit-times.js';
 import { StoredState, storedPositions } from './stored-state.js';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { RetryError, WeirError } from '../base/errors.js';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
-import { RetryError, WeirError } from '../errors.js';
 
 /** Each lost race is another writer's success, and all the workers of a group may commit on the same tick. */
 const MAX_RACES = 200;

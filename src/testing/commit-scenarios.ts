@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
-import { ConflictError, RetryError } from '../errors.js';
+import { ConflictError, RetryError } from '../base/errors.js';
 import type { SinkDriver } from './driver.js';
 import { finish, PARTITIONS, positionsAt, Rig, type Writer } from './rig.js';
 import type { Fault } from './wiring.js';

@@ -2,7 +2,7 @@
 // it fails if one worker so much as makes another repeat a batch.
 import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
-import { ConflictError } from '../errors.js';
+import { ConflictError } from '../base/errors.js';
 import { allowRetryError, type Scenarios } from './commit-scenarios.js';
 import type { SinkDriver } from './driver.js';
 import { Member, partitionId } from './member.js';

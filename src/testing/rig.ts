@@ -1,15 +1,15 @@
 import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { RecordBatch } from 'apache-arrow';
-import { makeSink } from '../config/assemble.js';
-import { partContext } from '../config/pipeline.js';
+import { RetryError } from '../base/errors.js';
 import { Problems } from '../config/problems.js';
 import { type ValidSink, validateSink } from '../config/validate.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { Sink, SinkContext, Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
-import { RetryError } from '../errors.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
+import { makeSink } from '../pipeline/assemble.js';
+import { partContext } from '../pipeline/pipeline.js';
 import { MemoryStore } from '../storage/memory-store.js';
 import type { Schema } from '../types/data-types.js';
 import { parseSchema } from '../types/ddl.js';

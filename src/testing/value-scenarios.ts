@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import type { RecordBatch } from 'apache-arrow';
+import { RetryError, WeirError } from '../base/errors.js';
 import { toJsonLines } from '../columns/json-writers.js';
 import type { Sink } from '../contracts/sink.js';
-import { RetryError, WeirError } from '../errors.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
 import type { Schema } from '../types/data-types.js';
 import { parseSchema } from '../types/ddl.js';

@@ -1,5 +1,5 @@
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
-import { RetryError } from '../errors.js';
+import { RetryError } from '../base/errors.js';
 
 /** Carries one writer's dealings with the outside world, so that the suite can break them at any step. */
 export interface Wiring {

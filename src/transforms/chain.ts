@@ -1,5 +1,5 @@
+import { ConfigError } from '../base/errors.js';
 import type { Chunk, Decoder } from '../contracts/format.js';
-import { ConfigError } from '../errors.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 
 /** A transform that is bound to the schema of its input. */

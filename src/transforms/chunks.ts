@@ -1,9 +1,9 @@
 // New chunks from old, in which each row still knows its record.
 import * as arrow from 'apache-arrow';
+import { ConfigError } from '../base/errors.js';
 import { take } from '../columns/take.js';
 import type { Chunk } from '../contracts/format.js';
 import type { RowRun } from '../contracts/sink.js';
-import { ConfigError } from '../errors.js';
 import { toArrowSchema } from '../types/arrow.js';
 import { types } from '../types/constructors.js';
 import { type Field, findByName, type Schema, SchemaError } from '../types/data-types.js';

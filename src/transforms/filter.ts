@@ -1,8 +1,8 @@
 // A condition in SQL's spelling, with its logic of three values: a row stays only where the condition is true.
 import type { Data, RecordBatch } from 'apache-arrow';
+import { ConfigError } from '../base/errors.js';
 import { rowsWhere } from '../columns/take.js';
 import { isNull } from '../columns/text-writers.js';
-import { ConfigError } from '../errors.js';
 import { isNested, type ScalarType, type Schema } from '../types/data-types.js';
 import { formatType } from '../types/ddl.js';
 import type { Transform } from './chain.js';

@@ -1,12 +1,12 @@
 // Transforms that call a user's function. A row that makes it throw is a dead letter.
-import { type Data, makeData, RecordBatch, Schema as ArrowSchema, Struct, Table, Type } from 'apache-arrow';
-import { type Chunk, noLosses } from '../contracts/format.js';
-import { addLosses } from '../engine/losses.js';
-import { ConfigError, messageOf, RetryError } from '../errors.js';
+import { Schema as ArrowSchema, type Data, makeData, RecordBatch, Struct, Table, Type } from 'apache-arrow';
+import { ConfigError, messageOf, RetryError } from '../base/errors.js';
+import type { Chunk } from '../contracts/format.js';
+import { addLosses, noLosses } from '../contracts/losses.js';
+import { Chunker } from '../formats/chunker/chunker.js';
 import { ChunkBuilder } from '../formats/json/chunk-builder.js';
 import { toArrowSchema } from '../types/arrow.js';
 import { findByName, type Schema } from '../types/data-types.js';
-import { Chunker } from '../write/chunker.js';
 import type { Transform } from './chain.js';
 import { derive, type Failure, takeRows } from './chunks.js';
 import { getter, jsonMarker } from './rows.js';

@@ -1,8 +1,8 @@
 // A nested value by its path, such as `address.city`, `lines[0].sku` or `labels['a b']`.
 import type { Data, RecordBatch } from 'apache-arrow';
+import { ConfigError } from '../base/errors.js';
 import { take } from '../columns/take.js';
 import { isNull } from '../columns/text-writers.js';
-import { ConfigError } from '../errors.js';
 import type { DataType, MapType, Schema } from '../types/data-types.js';
 import { formatType } from '../types/ddl.js';
 import { fieldNamed } from './chunks.js';

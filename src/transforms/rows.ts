@@ -1,9 +1,9 @@
 // Rows as JavaScript objects, for users' functions. No value changes on its way there and back.
 import type { Data } from 'apache-arrow';
+import { WeirError } from '../base/errors.js';
 import { ByteBuffer, viewOf } from '../columns/byte-buffer.js';
 import { getMicros, getSeconds } from '../columns/calendar.js';
 import { getBit, isNull, textWriter } from '../columns/text-writers.js';
-import { WeirError } from '../errors.js';
 import { RawJson } from '../formats/json/chunk-builder.js';
 import { type DataType, scalarsIn } from '../types/data-types.js';
 

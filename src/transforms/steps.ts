@@ -2,10 +2,10 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
+import { ConfigError, messageOf } from '../base/errors.js';
+import { names } from '../base/options.js';
 import type { PartContext } from '../contracts/part.js';
-import { ConfigError, messageOf } from '../errors.js';
 import { spellingOptions } from '../formats/values/options.js';
-import { names } from '../options.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
 import type { Transform } from './chain.js';

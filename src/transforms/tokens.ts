@@ -1,4 +1,4 @@
-import { ConfigError } from '../errors.js';
+import { ConfigError } from '../base/errors.js';
 
 const SPACE = /\s*/y;
 const NAME = /[\p{L}_][\p{L}\p{N}_]*|`(?:[^`]|``)+`/uy;

@@ -1,7 +1,7 @@
 // The verdict. Like all of this folder, it imports nothing from src/ or sinks/.
 import { isDeepStrictEqual } from 'node:util';
 import type { Entry } from './producer.js';
-import { recordOf, type Row, type SinkName } from './records.js';
+import { type Row, recordOf, type SinkName } from './records.js';
 
 /** `partition/offset`. */
 export type Place = string;

@@ -274,7 +274,7 @@ describe('damage', () => {
       doubling(record({ n: 'int' }, 'L0'), (type) => ['null', type]),
       'a VARIANT',
     );
-    optional.hooks.meet = () => {};
+    optional.hooks.onWriterSchema = () => {};
     expect((await optional.read([hex('00 00')])).rows).toEqual(['{"a":null}']);
     const empty = await given(
       doubling(record({}, 'L0'), (type) => type),

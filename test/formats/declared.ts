@@ -1,10 +1,10 @@
 // What the tests of Avro, Kafka Connect and raw records share.
 import avsc from 'avsc';
 import { onTestFinished } from 'vitest';
+import { builtIns } from '../../src/built-ins.js';
 import { toJsonLines } from '../../src/columns/json-writers.js';
 import type { Chunk, Format } from '../../src/contracts/format.js';
 import { type RecordSet, SPAN } from '../../src/contracts/source.js';
-import { builtIns } from '../../src/built-ins.js';
 import { parseSchema, type Schema } from '../../src/index.js';
 import { formatSchema } from '../../src/types/ddl.js';
 import { type RegistrySettings, RegistryStandIn } from '../support/registry.js';
@@ -55,8 +55,10 @@ export async function open(
   const format: Format = await part.create(part.options.parse(options) as never, context);
   onTestFinished(() => format.close?.());
   const met: string[] = [];
-  const hooks = { meet: (declared: Schema) => void met.push(formatSchema(declared)) };
-  const decoder = format.decoder(typeof ddl === 'string' ? parseSchema(ddl) : ddl, (declared) => hooks.meet(declared));
+  const hooks = { onWriterSchema: (declared: Schema) => void met.push(formatSchema(declared)) };
+  const decoder = format.decoder(typeof ddl === 'string' ? parseSchema(ddl) : ddl, (declared) =>
+    hooks.onWriterSchema(declared),
+  );
   let offset = 0;
   async function readSets(...sets: RecordSet[]) {
     const chunks: Chunk[] = [];

@@ -4,7 +4,7 @@ import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { describe, expect, inject, test } from 'vitest';
-import { RetryError } from '../../src/errors.js';
+import { RetryError } from '../../src/base/errors.js';
 import { Authority } from '../support/certificates.js';
 import { until } from '../support/kafka.js';
 import { framed, type RegistrySettings } from '../support/registry.js';
@@ -68,14 +68,14 @@ describe('look-ups', () => {
     await expect(declared(['junk', 'junk'])).rejects.toThrow(/a wrong setting is likelier/);
   });
 
-  test('an error from meet passes, and the schema is met again; that of a damaged record is never met', async () => {
+  test('an error from onWriterSchema passes, and the schema is met again; that of a damaged record is never met', async () => {
     const { registry, good, read, hooks, met } = await setUp();
-    const { meet } = hooks;
-    hooks.meet = () => {
+    const { onWriterSchema } = hooks;
+    hooks.onWriterSchema = () => {
       throw new RetryError('the schema grew');
     };
     await expect(read([good])).rejects.toThrow('the schema grew');
-    hooks.meet = meet;
+    hooks.onWriterSchema = onWriterSchema;
     await read([good, registry.register('other-value', V2).frame(hex('7f')), good]);
     expect(met).toEqual(['id BIGINT NOT NULL']);
   });

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
-import { WeirError } from '../../src/errors.js';
+import { WeirError } from '../../src/base/errors.js';
 import { parseFetch, parseMetadata, parseOffsets } from '../../src/sources/kafka/replies.js';
 import { Fuzzer, unlessRefused } from './fuzzer.js';
 

@@ -1,8 +1,8 @@
 // Records that a real broker accepts and Weir cannot read.
 import { gunzipSync } from 'node:zlib';
+import kafkajs from 'kafkajs';
 import { expect, test } from 'vitest';
 import { DEAD_LETTERS, idRecords, kafka, TestPipeline } from '../support/fixtures.js';
-import kafkajs from 'kafkajs';
 
 const MIB = 2 ** 20;
 

@@ -6,10 +6,10 @@ import { acceptsHost, parseAddress } from '../../src/monitor/address.js';
 import { Journal } from '../../src/monitor/journal.js';
 import { renderPage } from '../../src/monitor/page/page.js';
 import { chooseRange } from '../../src/monitor/page/trends.js';
+import { Tally } from '../../src/monitor/run-totals.js';
+import { onceLine, workerLine } from '../../src/monitor/terminal/lines.js';
+import { Pace } from '../../src/monitor/terminal/pace.js';
 import { isReady, verdictOf } from '../../src/monitor/verdict.js';
-import { onceLine, workerLine } from '../../src/terminal/lines.js';
-import { Pace } from '../../src/terminal/pace.js';
-import { Tally } from '../../src/watch/tally.js';
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 const HEALTHY = { isFailing: false, retries: 0, lastError: undefined };

@@ -9,16 +9,16 @@ export const FORMATS = {
   'checkpoint table': 'checkpoints/sql/store.ts',
   'commit log': 'src/storage/staged-commit.ts',
   'place id': 'src/storage/place-id.ts',
-  'backfill ends': 'src/config/backfill.ts',
+  'backfill ends': 'src/pipeline/backfill.ts',
   'log of files': 'src/sources/files/log-format.ts',
   'progress rows': 'sinks/singlestore/progress.ts',
   'progress attribute': 'sinks/yt/progress.ts',
   'altering attribute': 'sinks/yt/table.ts',
   'kusto mark': 'sinks/kusto/mark.ts',
   'letter in a file': 'sinks/files/dead-letters.ts',
-  'letter in a topic': 'src/dead-letters/kafka/messages.ts',
-  'letter tallies': 'src/dead-letters/kafka/tallies.ts',
-  'replay ledger': 'src/dead-letters/ledger.ts',
+  'letter in a topic': 'src/sources/kafka/dead-letters/messages.ts',
+  'letter tallies': 'src/sources/kafka/dead-letters/tallies.ts',
+  'replay ledger': 'src/commands/dead-letters/replay-log.ts',
 };
 export type Format = keyof typeof FORMATS;
 

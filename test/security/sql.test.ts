@@ -1,6 +1,7 @@
 // Logins and TLS, for the sink and the store, against a MariaDB of their own.
-import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
+
 import { execFileSync } from 'node:child_process';
+import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type SinkConfig, write } from '../../src/index.js';

@@ -1,4 +1,4 @@
-import { RetryError } from '../../src/errors.js';
+import { RetryError } from '../../src/base/errors.js';
 import type { Clock } from './clock.js';
 
 export const CALL_FAULTS = ['failed', 'lost reply', 'stalled request', 'stalled reply', 'late request'] as const;

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { type Program, mariadb, python } from './stack/tools.js';
+import { mariadb, type Program, python } from './stack/tools.js';
 
 /** Runs a program to its end and returns what it printed. */
 export async function outputOf(

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { formatSchema, parseSchema, registry, type Schema, type SinkConfig, write } from '../../src/index.js';
 import { ChunkBuilder, parseType, type ScalarType } from '../../src/sdk.js';
 import { sinkTo as kustoSink } from '../sinks/kusto/cluster.js';
-import { sinkTo as ytSink, yt } from '../sinks/yt/cluster.js';
+import { yt, sinkTo as ytSink } from '../sinks/yt/cluster.js';
 import { wideTables } from '../support/arbitraries.js';
 import { newFolder, readLines, SQL_URL, sql } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';

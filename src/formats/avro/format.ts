@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { ConfigError, codeOf } from '../../base/errors.js';
 import type { Decoder, Format } from '../../contracts/format.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
-import { ConfigError, codeOf } from '../../errors.js';
 import type { Schema } from '../../types/data-types.js';
 import { Guard, Stray, wrongSetting } from '../declared/guard.js';
 import { distinct, InvalidSchema } from '../declared/schemas.js';
@@ -28,12 +28,12 @@ export class AvroFormat implements Format {
       : new GivenWriter(givenSchema(schema, directory), framed);
   }
 
-  decoder(schema: Schema, meet: (declared: Schema) => void): Decoder {
+  decoder(schema: Schema, onWriterSchema: (declared: Schema) => void): Decoder {
     const { options, writers } = this;
     const guard = new Guard(options.guard);
     return guard.decoder(
       new RowDecoder(schema, options, (row, isWanted, losses) =>
-        guard.reader(new AvroReader(writers, meet, row, isWanted, options, losses)),
+        guard.reader(new AvroReader(writers, onWriterSchema, row, isWanted, options, losses)),
       ),
     );
   }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { duration, flag } from '../../options.js';
-import { tlsOption } from '../../tls.js';
+import { duration, flag } from '../../base/options.js';
+import { tlsOption } from '../../base/tls.js';
 import { guardOption } from '../declared/options.js';
 import { spellingOptions } from '../values/options.js';
 

@@ -1,5 +1,5 @@
 import type { StructBuilder } from '../../columns/builders.js';
-import type { Losses } from '../../contracts/format.js';
+import type { Losses } from '../../contracts/losses.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
 import type { Field, Schema } from '../../types/data-types.js';
 import { type IndexedReader, Stray } from '../declared/guard.js';
@@ -29,7 +29,7 @@ export class AvroReader implements IndexedReader {
 
   constructor(
     private readonly writers: Writers,
-    private readonly meet: (declared: Schema) => void,
+    private readonly onWriterSchema: (declared: Schema) => void,
     private readonly columns: StructBuilder,
     private readonly isWanted: (field: Field) => boolean,
     options: SpellingOptions,
@@ -64,7 +64,7 @@ export class AvroReader implements IndexedReader {
   private bind(writer: Writer, bytes: Buffer, start: number, end: number): Step {
     checkRecord(writer, bytes, start, end);
     const declared = declaredSchema(writer.type);
-    if (declared) this.meet(declared);
+    if (declared) this.onWriterSchema(declared);
     const step = this.binder.row(writer.type, this.columns, this.isWanted);
     this.steps.set(writer, step);
     return step;

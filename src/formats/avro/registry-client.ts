@@ -4,8 +4,8 @@ import http from 'node:http';
 import https from 'node:https';
 import { unescape } from 'node:querystring';
 import type { ConnectionOptions } from 'node:tls';
-import { codeOf, messageOf, RetryError, WeirError } from '../../errors.js';
-import { loadTls, tlsProblem } from '../../tls.js';
+import { codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
+import { loadTls, tlsProblem } from '../../base/tls.js';
 import { isObject } from '../declared/schemas.js';
 import type { AvroOptions } from './options.js';
 

@@ -1,5 +1,5 @@
 // Schemas from a registry, with their references. An id never changes its schema, so each is fetched once.
-import { WeirError } from '../../errors.js';
+import { WeirError } from '../../base/errors.js';
 import { InvalidSchema, isObject, shown } from '../declared/schemas.js';
 import type { SchemaId } from './framing.js';
 import { type RegistryClient, UnknownPath } from './registry-client.js';

@@ -2,7 +2,7 @@
 import { type Builder, type BytesBuilder, ListBuilder, StructBuilder } from '../../columns/builders.js';
 import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { SpanSet } from '../../columns/span-set.js';
-import type { Losses } from '../../contracts/format.js';
+import type { Losses } from '../../contracts/losses.js';
 import type { Field } from '../../types/data-types.js';
 import { formatType } from '../../types/ddl.js';
 import { JsonReader } from '../json/reader.js';

@@ -1,7 +1,7 @@
 // Which schema each record was written with: the one that it names in a registry, or the one that was given.
 import { setTimeout as delay } from 'node:timers/promises';
+import { WeirError } from '../../base/errors.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
-import { WeirError } from '../../errors.js';
 import { type Fault, Stray, wrongSetting } from '../declared/guard.js';
 import { InvalidSchema } from '../declared/schemas.js';
 import { Framing, type SchemaId } from './framing.js';

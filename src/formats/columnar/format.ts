@@ -1,11 +1,11 @@
 // Each row of a columnar file becomes a JSON record. So it meets the same checks as any other record, whatever type
 // its column was given, and a dead letter holds the row in a form that people can read.
 import type * as arrow from 'apache-arrow';
+import { codeOf, messageOf, WeirError } from '../../base/errors.js';
 import { ByteBuffer } from '../../columns/byte-buffer.js';
 import type { FileSlice, InputFile } from '../../contracts/files.js';
 import type { Format } from '../../contracts/format.js';
 import type { RecordSet } from '../../contracts/source.js';
-import { codeOf, messageOf, WeirError } from '../../errors.js';
 import { type Schema, SchemaError } from '../../types/data-types.js';
 import { brokenFile } from '../file-errors.js';
 import { JsonReader } from '../json/reader.js';
@@ -47,9 +47,9 @@ export function columnarFormat(
         throw brokenFile(file.name, `cannot be read as ${kind} (${messageOf(error).split('\n')[0]})`, error);
       }
     },
-    decoder: (schema, meet) =>
+    decoder: (schema, onWriterSchema) =>
       new RowDecoder(schema, options, (row, isWanted, losses) =>
-        checkingReader(new JsonReader(row, isWanted, options, losses), meet),
+        checkingReader(new JsonReader(row, isWanted, options, losses), onWriterSchema),
       ),
     async declaredSchemas(sample) {
       const schemas = sample.filter(({ count }) => count > 0).map((records) => layoutOf(records).declared());
@@ -58,11 +58,11 @@ export function columnarFormat(
   };
 }
 
-function checkingReader(json: JsonReader, meet: (declared: Schema) => void): RowReader {
+function checkingReader(json: JsonReader, onWriterSchema: (declared: Schema) => void): RowReader {
   let layout: Layout | undefined;
   return {
     enter(records) {
-      if (layoutOf(records).declared !== layout?.declared) meet(layoutOf(records).declared());
+      if (layoutOf(records).declared !== layout?.declared) onWriterSchema(layoutOf(records).declared());
       layout = layoutOf(records);
     },
     read(bytes, start, end, row) {

@@ -1,10 +1,10 @@
 // Arrow IPC, as a file (which is Feather 2) or as a stream.
 import type { FileHandle } from 'node:fs/promises';
 import { CompressionType, compressionRegistry, RecordBatchReader } from 'apache-arrow';
+import { WeirError } from '../../base/errors.js';
 import { bufferOf } from '../../columns/byte-buffer.js';
 import type { InputFile } from '../../contracts/files.js';
-import { WeirError } from '../../errors.js';
-import { loadCodec } from '../../sources/kafka/codecs.js';
+import { loadCodec } from '../compression/codecs.js';
 import { CutOffError } from '../file-errors.js';
 import { endsOf, readAt } from './ends.js';
 import type { Rows } from './format.js';

@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
 import { type Data, RecordBatch, type Struct } from 'apache-arrow';
-import { WeirError } from '../../errors.js';
+import { WeirError } from '../../base/errors.js';
 
 /** The rows of a file, typed as the file has them, with the checks of the files source. The reader is loaded at the first call. */
 export async function* readStoredFile(path: string, format: 'Parquet' | 'Arrow'): AsyncIterable<RecordBatch> {

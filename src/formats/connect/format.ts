@@ -19,12 +19,14 @@ export class ConnectFormat implements Format {
     private readonly isGuarded: boolean,
   ) {}
 
-  decoder(schema: Schema, meet: (declared: Schema) => void): Decoder {
+  decoder(schema: Schema, onWriterSchema: (declared: Schema) => void): Decoder {
     const { options } = this;
     const envelopes = new Envelopes();
     const guard = new Guard(this.isGuarded);
     const rows = new RowDecoder(schema, options, (row, isWanted, losses) =>
-      guard.reader(new PayloadReader(envelopes, schema, meet, new JsonReader(row, isWanted, options, losses))),
+      guard.reader(
+        new PayloadReader(envelopes, schema, onWriterSchema, new JsonReader(row, isWanted, options, losses)),
+      ),
     );
     async function* opened(source: AsyncIterable<RecordSet>): AsyncIterable<RecordSet> {
       for await (const records of source) yield envelopes.open(records);
@@ -71,7 +73,7 @@ class PayloadReader implements IndexedReader {
   constructor(
     private readonly envelopes: Envelopes,
     private readonly schema: Schema,
-    private readonly meet: (declared: Schema) => void,
+    private readonly onWriterSchema: (declared: Schema) => void,
     private readonly plain: RowReader,
   ) {}
 
@@ -90,7 +92,7 @@ class PayloadReader implements IndexedReader {
 
   private bind(type: ConnectType): { rewrite: Rewrite | undefined } {
     const declared = declaredSchema(type);
-    if (declared) this.meet(declared);
+    if (declared) this.onWriterSchema(declared);
     const fields = this.schema.fields.filter((field) => !isOriginColumn(field));
     const column = isRow(type) ? { ...this.schema, fields } : findByName(fields, VALUE_COLUMN)?.type;
     const bound = { rewrite: this.rewriter.bind(type, column) };

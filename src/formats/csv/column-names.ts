@@ -1,5 +1,5 @@
 // Which field of a row fills which column of the schema.
-import { WeirError } from '../../errors.js';
+import { WeirError } from '../../base/errors.js';
 import { type Field, foldName } from '../../types/data-types.js';
 import { isOriginColumn } from '../origin-columns.js';
 

@@ -1,4 +1,4 @@
-import { WeirError } from '../../errors.js';
+import { WeirError } from '../../base/errors.js';
 import { type Dialect, dialectOf } from './layout.js';
 import type { CsvOptions } from './options.js';
 import { commonest, isComment, isValue, type SampleRow } from './sample.js';

@@ -1,6 +1,6 @@
 // Tells a header from data and from the titles above it. Rows are passed over only above a header, and where the
 // evidence is too weak to tell, the file is refused.
-import { WeirError } from '../../errors.js';
+import { WeirError } from '../../base/errors.js';
 import type { Field } from '../../types/data-types.js';
 import { looseName, positionalName } from './column-names.js';
 import type { CsvOptions } from './options.js';

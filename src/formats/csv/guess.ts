@@ -1,5 +1,5 @@
+import { WeirError } from '../../base/errors.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
-import { WeirError } from '../../errors.js';
 import { types } from '../../types/constructors.js';
 import { MAX_FIELDS, type ScalarType, type Schema } from '../../types/data-types.js';
 import { ScalarGuess } from '../guess/scalar-guess.js';

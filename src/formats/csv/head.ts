@@ -1,5 +1,5 @@
 // Reads the top of a file, up to its first record.
-import { WeirError } from '../../errors.js';
+import { WeirError } from '../../base/errors.js';
 import type { Field } from '../../types/data-types.js';
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 import { detectDialect } from './detect-dialect.js';

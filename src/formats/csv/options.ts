@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { flag, names } from '../../options.js';
-import { encodingOption } from '../../text/decode.js';
+import { flag, names } from '../../base/options.js';
+import { encodingOption } from '../encodings/decode.js';
 import { spellingOptions } from '../values/options.js';
 
 const WORDS = new Map([

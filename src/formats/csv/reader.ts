@@ -1,7 +1,7 @@
+import { ConfigError } from '../../base/errors.js';
 import type { StructBuilder } from '../../columns/builders.js';
-import type { Losses } from '../../contracts/format.js';
+import type { Losses } from '../../contracts/losses.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
-import { ConfigError } from '../../errors.js';
 import { JsonReader } from '../json/reader.js';
 import { isOriginColumn } from '../origin-columns.js';
 import type { RowReader } from '../row-decoder.js';

@@ -1,7 +1,8 @@
 // Settles each column's decimal mark and order of day and month, by the values that can be read in one way only.
+
+import { WeirError } from '../../base/errors.js';
 import type { FileSlice } from '../../contracts/files.js';
 import { SPAN } from '../../contracts/source.js';
-import { WeirError } from '../../errors.js';
 import type { Field } from '../../types/data-types.js';
 import { Cells } from './cells.js';
 import { cellsOf, positionalName } from './column-names.js';

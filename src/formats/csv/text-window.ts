@@ -1,6 +1,6 @@
+import { WeirError } from '../../base/errors.js';
 import type { InputFile } from '../../contracts/files.js';
-import { WeirError } from '../../errors.js';
-import { utf8Of } from '../../text/decode.js';
+import { utf8Of } from '../encodings/decode.js';
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 
 const LF = 0x0a;

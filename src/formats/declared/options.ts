@@ -1,4 +1,4 @@
-import { flag } from '../../options.js';
+import { flag } from '../../base/options.js';
 
 export const guardOption = flag
   .default(true)

@@ -1,8 +1,8 @@
-import type { RecordBatch, Schema as ArrowSchema } from 'apache-arrow';
+import type { Schema as ArrowSchema, RecordBatch } from 'apache-arrow';
+import { WeirError } from '../../base/errors.js';
 import { StructBuilder } from '../../columns/builders.js';
 import { bufferOf } from '../../columns/byte-buffer.js';
-import { noLosses } from '../../contracts/format.js';
-import { WeirError } from '../../errors.js';
+import { noLosses } from '../../contracts/losses.js';
 import { toArrowSchema } from '../../types/arrow.js';
 import type { Schema } from '../../types/data-types.js';
 import { finishRows } from '../row-decoder.js';

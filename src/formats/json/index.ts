@@ -1,5 +1,5 @@
 import { defineFormat } from '../../contracts/format.js';
-import { encodingOption } from '../../text/decode.js';
+import { encodingOption } from '../encodings/decode.js';
 import { RowDecoder } from '../row-decoder.js';
 import { spellingOptions } from '../values/options.js';
 import { JsonReader } from './reader.js';

@@ -1,9 +1,10 @@
 // Cuts a JSON file into records: lines, the elements of an array, or objects that follow one another in any layout.
 // It follows only strings and brackets. The reader checks the rest.
+
+import { WeirError } from '../../base/errors.js';
 import type { FileSlice, InputFile } from '../../contracts/files.js';
 import { SPAN } from '../../contracts/source.js';
-import { WeirError } from '../../errors.js';
-import { utf8Of } from '../../text/decode.js';
+import { utf8Of } from '../encodings/decode.js';
 import { brokenFile, CutOffError } from '../file-errors.js';
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 import { MAX_JSON_DEPTH } from './scanner.js';

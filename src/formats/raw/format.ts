@@ -1,7 +1,8 @@
 // Each record's value as it is, in one column.
+
+import { ConfigError } from '../../base/errors.js';
 import type { BytesBuilder, StructBuilder } from '../../columns/builders.js';
 import type { Decoder, Format } from '../../contracts/format.js';
-import { ConfigError } from '../../errors.js';
 import { types } from '../../types/constructors.js';
 import { type Field, findByName, type Schema } from '../../types/data-types.js';
 import { formatType } from '../../types/ddl.js';
@@ -18,7 +19,7 @@ export class RawFormat implements Format {
       throw new ConfigError(`the raw format cannot fill ${column}, which is filled from the origin`);
   }
 
-  /** It tells `meet` of nothing: no record brings a schema, and the choice of BINARY or STRING is the user's. */
+  /** It tells `onWriterSchema` of nothing: no record brings a schema, and the choice of BINARY or STRING is the user's. */
   decoder(schema: Schema): Decoder {
     const own = schema.fields.filter((field) => !isOriginColumn(field));
     const field = findByName(own, this.column);

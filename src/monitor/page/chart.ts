@@ -1,5 +1,5 @@
 // A line chart as SVG. Its places are percentages, so it fits any width and needs no script.
-import { clock, compact } from '../../words.js';
+import { clock, compact } from '../../base/words.js';
 import { type Html, html } from './html.js';
 
 const TIME_STEPS = [15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600].map((step) => step * 1000);

@@ -1,5 +1,5 @@
 // Templates in which every value is text, unless it is itself the result of one.
-import { printable } from '../../log.js';
+import { printable } from '../../base/log.js';
 
 /** A message may quote a record, or a whole page that a proxy sent. */
 const MAX_TEXT = 600;

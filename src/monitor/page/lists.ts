@@ -1,6 +1,8 @@
 // The sinks, and what has lately happened.
+
+import { ago, clock, elapsed, size, span, whole } from '../../base/words.js';
+import { GUARANTEES } from '../../contracts/guarantees.js';
 import type { DeadLetterNote, SinkStatus } from '../../engine/status.js';
-import { ago, clock, elapsed, GUARANTEES, size, span, whole } from '../../words.js';
 import type { Journal } from '../journal.js';
 import type { Level } from '../verdict.js';
 import { colourOf } from './chart.js';
@@ -17,7 +19,7 @@ export function sinkList(journal: Journal, now: number): Html {
     const [level, state] = stateOf(status, journal.status?.source.isFailing ? undefined : lag);
     const { description, lastError } = status ?? {};
     const facts = {
-      Guarantee: description ? GUARANTEES[description.guarantee] : '–',
+      Guarantee: description ? GUARANTEES[description.guarantee].name : '–',
       Rows: whole(count),
       Lag: lag === undefined ? '–' : whole(lag),
       'Dead letters': whole(deadLetters),

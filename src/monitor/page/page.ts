@@ -1,6 +1,6 @@
 // The status page. The server draws all of it, and a small script fetches it again and swaps what has changed.
 import { createHash } from 'node:crypto';
-import { clock, counted, span } from '../../words.js';
+import { clock, counted, span } from '../../base/words.js';
 import type { Journal } from '../journal.js';
 import { type Level, verdictOf } from '../verdict.js';
 import { Html, html } from './html.js';

@@ -1,5 +1,5 @@
 // The charts of rate and lag.
-import { compact, whole } from '../../words.js';
+import { compact, whole } from '../../base/words.js';
 import { type History, RANGES, type RangeName } from '../history.js';
 import type { Journal } from '../journal.js';
 import { isStalled } from '../verdict.js';

@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { codeOf, messageOf, RetryError, WeirError } from '../../errors.js';
+import { codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
 
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP']);
 const LASTING = new Set(['EACCES', 'EPERM', 'ENAMETOOLONG', 'EISDIR']);

@@ -2,8 +2,8 @@
 // compare-and-swap. From there they move to segments: first into the segment, then out of the head, so that a reader
 // who begins with the head misses none. A crash in between leaves an entry in two places, which does no harm.
 import { randomBytes } from 'node:crypto';
+import { ConflictError, WeirError } from '../../base/errors.js';
 import type { SourceContext } from '../../contracts/source.js';
-import { ConflictError, WeirError } from '../../errors.js';
 import { StoredState } from '../../storage/stored-state.js';
 import {
   type Entry,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, flag } from '../../options.js';
+import { duration, flag } from '../../base/options.js';
 
 export const filesOptions = z.strictObject({
   path: z.string().min(1).describe('A folder, one file, or a glob such as `incoming/**/*.csv`.'),

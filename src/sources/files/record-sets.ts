@@ -1,6 +1,6 @@
+import { WeirError } from '../../base/errors.js';
 import type { FileSlice } from '../../contracts/files.js';
 import type { RecordSet } from '../../contracts/source.js';
-import { WeirError } from '../../errors.js';
 
 export const OFFSETS_PER_FILE = 2 ** 31;
 

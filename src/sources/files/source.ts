@@ -1,6 +1,7 @@
 // A file gets its number only in `confirm`, when all of it has been read and just before the first commit. Until then
 // nothing stored speaks of it, so it can be mended, replaced or removed. From then on its number and content are final.
 import { join } from 'node:path';
+import { ConfigError, RetryError, WeirError } from '../../base/errors.js';
 import {
   type Partition,
   type Positions,
@@ -12,7 +13,6 @@ import {
   type Source,
   type SourceContext,
 } from '../../contracts/source.js';
-import { ConfigError, RetryError, WeirError } from '../../errors.js';
 import { CutOffError } from '../../formats/file-errors.js';
 import { Arrivals } from './arrivals.js';
 import { isSameStamp, mapInGroups, readingError, stampAt, statusAt } from './disk.js';

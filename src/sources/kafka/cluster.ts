@@ -1,4 +1,4 @@
-import { RetryError, WeirError } from '../../errors.js';
+import { RetryError, WeirError } from '../../base/errors.js';
 import { BrokerConnection, type ClientSettings } from './connections.js';
 import { describeErrorCode } from './kafkajs.js';
 import { ADDRESS } from './options.js';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { messageOf, RetryError, WeirError } from '../../errors.js';
-import { tlsProblem } from '../../tls.js';
+import { messageOf, RetryError, WeirError } from '../../base/errors.js';
+import { tlsProblem } from '../../base/tls.js';
 import { type Api, LoginRefused, Wire } from './kafkajs.js';
 import type { KafkaOptions } from './options.js';
 import type { Address } from './replies.js';

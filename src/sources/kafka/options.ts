@@ -1,22 +1,14 @@
 import { z } from 'zod';
-import { duration, flag, names } from '../../options.js';
-import { tlsOption } from '../../tls.js';
+import { duration, flag, names, parseTime } from '../../base/options.js';
+import { tlsOption } from '../../base/tls.js';
 import { saslOptions } from './sasl-options.js';
 
 export const ADDRESS = /^(?:(?:PLAINTEXT|kafka):\/\/)?(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
 
 export type Edge = 'earliest' | 'latest';
 export type Boundary = Edge | { time: number } | { offsets: Record<string, Record<string, number | Edge>> };
 
 const edge = z.enum(['earliest', 'latest']);
-
-/** Without an offset the time is UTC, whatever the machine's zone is. */
-export function parseTime(text: string): number {
-  const [, date, time = '00:00', offset = 'Z'] = ISO_TIME.exec(text) ?? [];
-  const isRealDate = new Date(`${date}T00:00Z`).toJSON()?.startsWith(date);
-  return isRealDate ? Date.parse(`${date}T${time}${offset.toUpperCase()}`) : Number.NaN;
-}
 
 const time = z.union([z.string().transform(parseTime), z.date().transform(Number)]).pipe(z.number().nonnegative());
 

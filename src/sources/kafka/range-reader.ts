@@ -1,5 +1,5 @@
+import { RetryError, WeirError } from '../../base/errors.js';
 import type { Range, RecordSet } from '../../contracts/source.js';
-import { RetryError, WeirError } from '../../errors.js';
 import { EARLIEST, type KafkaCluster, kafkaError, nameOf, type TopicPartition } from './cluster.js';
 import { readAhead } from './read-ahead.js';
 import { DamagedBatch } from './record-batches.js';

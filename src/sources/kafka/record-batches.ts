@@ -1,7 +1,7 @@
 // Kafka's record batches (magic 2): which of a fetch's batches hold committed records, and their plain bytes.
 import { crc32c } from '@node-rs/crc32';
-import { codeOf, messageOf, WeirError } from '../../errors.js';
-import { loadCodec } from './codecs.js';
+import { codeOf, messageOf, WeirError } from '../../base/errors.js';
+import { loadCodec } from '../../formats/compression/codecs.js';
 import type { Fetched } from './replies.js';
 
 /** Byte positions in a batch's header. */

@@ -1,5 +1,5 @@
 // The replies that we read ourselves, since kafkajs knows no topic ids and turns one partition's error into the call's.
-import { RetryError, WeirError } from '../../errors.js';
+import { RetryError, WeirError } from '../../base/errors.js';
 
 export interface Address {
   readonly host: string;

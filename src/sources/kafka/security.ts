@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
+import { loadTls } from '../../base/tls.js';
 import type { PartContext } from '../../contracts/part.js';
-import { loadTls } from '../../tls.js';
 import type { KafkaOptions } from './options.js';
 import { type TokenSource, tokenSource } from './tokens.js';
 

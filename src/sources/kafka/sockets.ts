@@ -2,7 +2,7 @@
 // lacks its TLS or SASL, and so does one that is restarting. Only an answer to a probe tells the two apart.
 import { connect, isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../base/errors.js';
 import { inWholeFrames } from './frames.js';
 import { type Address, ReplyReader } from './replies.js';
 import type { Credentials } from './security.js';

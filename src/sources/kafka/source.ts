@@ -1,3 +1,5 @@
+import { RetryError, WeirError } from '../../base/errors.js';
+import type { Logger } from '../../base/log.js';
 import type { PartContext } from '../../contracts/part.js';
 import {
   type Partition,
@@ -7,8 +9,6 @@ import {
   type RecordSet,
   type Source,
 } from '../../contracts/source.js';
-import { RetryError, WeirError } from '../../errors.js';
-import type { Logger } from '../../log.js';
 import { EARLIEST, KafkaCluster, LATEST, nameOf, type TopicPartition } from './cluster.js';
 import { GroupMember } from './group/member.js';
 import type { Boundary, Edge, KafkaOptions } from './options.js';

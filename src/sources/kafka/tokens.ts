@@ -1,8 +1,8 @@
 // The tokens of SASL OAUTHBEARER. No message repeats a token, or what an endpoint has sent in its place.
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { ConfigError, codeOf, messageOf, RetryError, WeirError } from '../../errors.js';
-import { tlsProblem } from '../../tls.js';
+import { ConfigError, codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
+import { tlsProblem } from '../../base/tls.js';
 import type { SaslOptions } from './sasl-options.js';
 
 /** In seconds, for an endpoint that does not say. */

@@ -1,6 +1,7 @@
 // From a metadata reply to the source's topics and partitions.
+
+import { RetryError } from '../../base/errors.js';
 import { partitionId, partitionIdentity } from '../../contracts/source.js';
-import { RetryError } from '../../errors.js';
 import { kafkaError, nameOf, type TopicPartition } from './cluster.js';
 import type { KafkaOptions } from './options.js';
 import type { Metadata } from './replies.js';

@@ -1,7 +1,7 @@
 // csv-parse is the judge of well-formed files. FUZZ_RUNS makes for a longer run.
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
-import { WeirError } from '../../../src/errors.js';
+import { WeirError } from '../../../src/base/errors.js';
 import { seededRandom } from '../../support/random.js';
 import { decodeSets, formatOf, inputFile, read, setsOf } from './read.js';
 

@@ -3,8 +3,8 @@ import type { FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, test, vi } from 'vitest';
 import { type SinkDriver, sinkScenarios, type Wiring } from '../../../src/testing/index.js';
-import { withinTime } from '../../support/long.js';
 import { newFolder, pyarrowIds, rowsIn, visibleFiles } from '../../support/fixtures.js';
+import { withinTime } from '../../support/long.js';
 
 // Each writer reaches the folder by a link of its own, by which its calls to the file system are told apart.
 const wirings = vi.hoisted(() => new Map<string, Wiring>());

@@ -2,9 +2,9 @@
 import { afterAll, describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
 import { newFolder, readIds } from '../../support/fixtures.js';
-import { withinTime } from '../../support/long.js';
 import { uniqueName } from '../../support/kafka.js';
 import { KustoStandIn } from '../../support/kusto/stand-in.js';
+import { withinTime } from '../../support/long.js';
 
 const real = process.env.WEIR_TEST_KUSTO ? JSON.parse(process.env.WEIR_TEST_KUSTO) : undefined;
 const standIn = real ? undefined : await KustoStandIn.start({ folder: newFolder() });

@@ -1,7 +1,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { write } from '../../../src/index.js';
-import { kusto, kustoTest, ids, quiet, sinkTo } from './cluster.js';
+import { ids, kusto, kustoTest, quiet, sinkTo } from './cluster.js';
 
 const INLINE = { ingest: 'inline' };
 const marks = async () =>

@@ -1,8 +1,8 @@
 import { describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
-import { withinTime } from '../../support/long.js';
 import { SQL_URL, sqlIds } from '../../support/fixtures.js';
 import { uniqueName } from '../../support/kafka.js';
+import { withinTime } from '../../support/long.js';
 
 const exceptions = {
   'FLOAT "NaN"': 'refused',

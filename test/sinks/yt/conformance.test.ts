@@ -2,8 +2,8 @@
 import { afterAll, describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
 import { readIds } from '../../support/fixtures.js';
-import { withinTime } from '../../support/long.js';
 import { uniqueName } from '../../support/kafka.js';
+import { withinTime } from '../../support/long.js';
 import { YtStandIn } from '../../support/yt/stand-in.js';
 
 const real = process.env.WEIR_TEST_YT ? JSON.parse(process.env.WEIR_TEST_YT) : undefined;

@@ -1,10 +1,10 @@
 import type { Cypress } from './cypress.js';
 import { Code, fail } from './errors.js';
 import { Fields } from './fields.js';
-import { type Yson, type YsonMap, mapOf } from './model.js';
+import { mapOf, type Yson, type YsonMap } from './model.js';
 import type { Node } from './node.js';
 import { MB, weightOf } from './rows.js';
-import { WEAK_SCHEMA, keysOf, schemaToYson } from './schema.js';
+import { keysOf, schemaToYson, WEAK_SCHEMA } from './schema.js';
 import type { Settings } from './settings.js';
 import { EXCLUSIVE } from './transactions.js';
 

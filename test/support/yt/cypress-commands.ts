@@ -1,12 +1,12 @@
 import { attributesOfNode, checkAttribute, inherited, setAttribute } from './attributes.js';
 import { type Call, type Command, DONE, IN_TRANSACTION, pathOf } from './command.js';
 import { type Cypress, missingChild } from './cypress.js';
-import { Code, YtError, fail } from './errors.js';
+import { Code, fail, YtError } from './errors.js';
 import type { Fields } from './fields.js';
-import { type Yson, type YsonMap, attributesOf, bare, isMap, kindOf, mapOf, withAttributes } from './model.js';
+import { attributesOf, bare, isMap, kindOf, mapOf, withAttributes, type Yson, type YsonMap } from './model.js';
 import { Node } from './node.js';
 import { PRODUCER_SCHEMA } from './producers.js';
-import { WEAK_SCHEMA, checkSchemaSuits, keysOf, parseSchema } from './schema.js';
+import { checkSchemaSuits, keysOf, parseSchema, WEAK_SCHEMA } from './schema.js';
 import { isBefore } from './settings.js';
 import { Tablets } from './tablets.js';
 import { EXCLUSIVE } from './transactions.js';

@@ -1,8 +1,8 @@
 import type { Call, Command, Reply, Upload } from './command.js';
-import { cypressCommands } from './cypress-commands.js';
 import { type Cluster, Cypress } from './cypress.js';
+import { cypressCommands } from './cypress-commands.js';
 import { dynamicTableCommands } from './dynamic-tables.js';
-import { Code, HttpError, fail } from './errors.js';
+import { Code, fail, HttpError } from './errors.js';
 import { Fields } from './fields.js';
 import type { Format } from './format.js';
 import type { YsonMap } from './model.js';

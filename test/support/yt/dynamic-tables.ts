@@ -1,7 +1,7 @@
 import { type Call, type Command, DONE, pathOf } from './command.js';
 import { Code, fail } from './errors.js';
 import { parseQuery } from './query.js';
-import { MB, type Row, acceptRows, keyOf, presentRow, weightOf } from './rows.js';
+import { acceptRows, keyOf, MB, presentRow, type Row, weightOf } from './rows.js';
 import type { Column } from './schema.js';
 import { columnNamed, select } from './select.js';
 import type { Tablets } from './tablets.js';

@@ -1,4 +1,4 @@
-import { type Yson, type YsonMap, mapOf } from './model.js';
+import { mapOf, type Yson, type YsonMap } from './model.js';
 
 export const Code = {
   generic: 1,

@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import type { IncomingHttpHeaders } from 'node:http';
 import { YtError } from './errors.js';
-import { type PlainMap, bytesOf } from './model.js';
+import { bytesOf, type PlainMap } from './model.js';
 
 export interface LoggedRequest {
   /** The command's name, or `hosts`, or `api` for the lists of versions and commands. */

@@ -1,5 +1,5 @@
 import { Code, fail } from './errors.js';
-import { type Yson, type YsonMap, isMap, kindOf } from './model.js';
+import { isMap, kindOf, type Yson, type YsonMap } from './model.js';
 
 /** Typed access to a map of parameters or settings. It refuses unknown names and inexact kinds. */
 export class Fields {

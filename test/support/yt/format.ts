@@ -1,7 +1,7 @@
 import { fail } from './errors.js';
 import { Fields } from './fields.js';
 import { parseJsonValues, writeJson } from './json.js';
-import { type Yson, attributesOf, bare } from './model.js';
+import { attributesOf, bare, type Yson } from './model.js';
 import { parseYson, parseYsonFragment } from './yson-reader.js';
 import { hex, writeYson } from './yson-writer.js';
 

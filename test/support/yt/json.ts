@@ -1,8 +1,18 @@
 // YSON as JSON. With `encodeUtf8`, the server's default, each code point of a string stands for one byte.
 import { isUtf8 } from 'node:buffer';
 import { fail } from './errors.js';
-import { Attributed, INT64_MAX, UINT64_MAX, Uint64, type Yson, type YsonMap } from './model.js';
-import { bytesOf, isMap, textOf, withAttributes } from './model.js';
+import {
+  Attributed,
+  bytesOf,
+  INT64_MAX,
+  isMap,
+  textOf,
+  UINT64_MAX,
+  Uint64,
+  withAttributes,
+  type Yson,
+  type YsonMap,
+} from './model.js';
 import { doubleText } from './yson-writer.js';
 
 const TOKEN = /\s*([{}[\],:"]|true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|$)/y;

@@ -2,7 +2,7 @@ import { type Call, type Command, DONE, pathOf } from './command.js';
 import { acceptWrite, checkRowCount, mounted } from './dynamic-tables.js';
 import { Code, fail } from './errors.js';
 import { Fields } from './fields.js';
-import { type Yson, isMap, mapOf } from './model.js';
+import { isMap, mapOf, type Yson } from './model.js';
 import type { Row } from './rows.js';
 import { parseSchema } from './schema.js';
 import { settingsFrom } from './settings.js';

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Command, Reply, Upload } from './command.js';
 import { type Driver, methodOf } from './driver.js';
-import { Code, HttpError, YtError, fail } from './errors.js';
-import { type FaultHandle, type LoggedRequest, errorOf } from './faults.js';
+import { Code, fail, HttpError, YtError } from './errors.js';
+import { errorOf, type FaultHandle, type LoggedRequest } from './faults.js';
 import { JSON_FORMAT } from './format.js';
 import { plainMap } from './model.js';
 import { newId } from './node.js';

@@ -2,11 +2,11 @@
 import type { IncomingMessage } from 'node:http';
 import { brotliDecompressSync, inflateSync, unzipSync } from 'node:zlib';
 import type { Command } from './command.js';
-import { Code, HttpError, fail } from './errors.js';
+import { Code, fail, HttpError } from './errors.js';
 import type { LoggedRequest } from './faults.js';
 import { Fields } from './fields.js';
 import { Format, JSON_FORMAT, YSON_FORMAT } from './format.js';
-import { type Yson, type YsonMap, bytesOf, isMap } from './model.js';
+import { bytesOf, isMap, type Yson, type YsonMap } from './model.js';
 
 const DECODERS = new Map<string, (body: Buffer) => Buffer>([
   ['identity', (body) => body],

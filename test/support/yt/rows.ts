@@ -1,8 +1,8 @@
 import { Code, fail } from './errors.js';
 import type { Format } from './format.js';
-import { Attributed, INT64_MAX, Uint64, type Yson, type YsonMap, isMap, kindOf } from './model.js';
+import { Attributed, INT64_MAX, isMap, kindOf, Uint64, type Yson, type YsonMap } from './model.js';
 import type { Column, Schema } from './schema.js';
-import { INTEGERS, type Type, core } from './types.js';
+import { core, INTEGERS, type Type } from './types.js';
 import { accept, present } from './values.js';
 import { writeYson } from './yson-writer.js';
 

@@ -1,8 +1,8 @@
 import { Code, fail } from './errors.js';
 import { Fields } from './fields.js';
-import { Attributed, type Yson, attributesOf, bare, mapOf } from './model.js';
+import { Attributed, attributesOf, bare, mapOf, type Yson } from './model.js';
 import type { Settings } from './settings.js';
-import { type Type, contains, core, invalid, isNullable, isSimple, parseType, typeToYson, widens } from './types.js';
+import { contains, core, invalid, isNullable, isSimple, parseType, type Type, typeToYson, widens } from './types.js';
 
 export interface Column {
   name: string;

@@ -1,9 +1,9 @@
 import { fail } from './errors.js';
-import { Uint64, type Yson, compare, kindOf } from './model.js';
+import { compare, kindOf, Uint64, type Yson } from './model.js';
 import type { Comparison, Query } from './query.js';
-import { type Row, keyOf } from './rows.js';
+import { keyOf, type Row } from './rows.js';
 import type { Column } from './schema.js';
-import { INTEGERS, core, isSimple } from './types.js';
+import { core, INTEGERS, isSimple } from './types.js';
 
 export function columnNamed(columns: Column[], name: string): Column {
   return columns.find((column) => column.name === name) ?? fail(`Undefined reference "${name}"`);

@@ -5,7 +5,7 @@ import { deflateSync, gzipSync } from 'node:zlib';
 import { beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { ytPython } from '../stack/tools.js';
 import { officialClient } from './official-client.js';
-import { type PlainMap, YtError, YtStandIn, type YtStandInOptions, decodeDecimal, uint } from './stand-in.js';
+import { decodeDecimal, type PlainMap, uint, YtError, YtStandIn, type YtStandInOptions } from './stand-in.js';
 import { parseYson } from './yson-reader.js';
 import { writeYson } from './yson-writer.js';
 

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { type Server, createServer } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { attributesOfNode, setAttribute } from './attributes.js';
@@ -9,8 +9,8 @@ import { fail } from './errors.js';
 import { type Fault, FaultHandle, type FaultSchedule, type FaultTarget, type LoggedRequest } from './faults.js';
 import { Fields } from './fields.js';
 import { Format, YSON_FORMAT } from './format.js';
-import { Attributed, type Plain, type PlainMap, type Yson, bytesOf, mapOf, plain, plainMap } from './model.js';
-import { type Site, proxy } from './proxy.js';
+import { Attributed, bytesOf, mapOf, type Plain, type PlainMap, plain, plainMap, type Yson } from './model.js';
+import { proxy, type Site } from './proxy.js';
 import { presentRow } from './rows.js';
 import { type Settings, settingsFrom } from './settings.js';
 import { parsePath } from './ypath.js';

@@ -1,11 +1,11 @@
-import { type Call, type Command, DONE, IN_TRANSACTION, type Reply, type Upload, pathOf } from './command.js';
+import { type Call, type Command, DONE, IN_TRANSACTION, pathOf, type Reply, type Upload } from './command.js';
 import { Cypress } from './cypress.js';
 import { Code, fail } from './errors.js';
 import { Fields } from './fields.js';
-import { Attributed, type Yson, compare, mapOf } from './model.js';
+import { Attributed, compare, mapOf, type Yson } from './model.js';
 import type { Node } from './node.js';
-import { MB, type Row, acceptRows, keyOf, presentRow, sumOfWeights } from './rows.js';
-import { type Schema, checkAlter, checkSchemaSuits, keysOf, parseSchema } from './schema.js';
+import { acceptRows, keyOf, MB, presentRow, type Row, sumOfWeights } from './rows.js';
+import { checkAlter, checkSchemaSuits, keysOf, parseSchema, type Schema } from './schema.js';
 import { Tablets } from './tablets.js';
 import { EXCLUSIVE, type LockRequest } from './transactions.js';
 

@@ -1,6 +1,6 @@
-import { Uint64, type Yson, compare } from './model.js';
-import { type Row, keyOf, sumOfWeights } from './rows.js';
-import { type Schema, keysOf } from './schema.js';
+import { compare, Uint64, type Yson } from './model.js';
+import { keyOf, type Row, sumOfWeights } from './rows.js';
+import { keysOf, type Schema } from './schema.js';
 import { writeYson } from './yson-writer.js';
 
 /** Trailing nulls are dropped, so that a key column added later leaves old rows where they are. */

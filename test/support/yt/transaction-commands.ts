@@ -1,6 +1,6 @@
 import { type Command, DONE, IN_TRANSACTION, pathOf } from './command.js';
 import { Code, fail } from './errors.js';
-import { Uint64, mapOf } from './model.js';
+import { mapOf, Uint64 } from './model.js';
 import { nextTimestamp } from './tablets.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;

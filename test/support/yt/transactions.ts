@@ -1,6 +1,6 @@
-import { Code, YtError, fail } from './errors.js';
-import { type YsonMap, mapOf } from './model.js';
-import { NULL_ID, type Node, type State, copyOf, newId } from './node.js';
+import { Code, fail, YtError } from './errors.js';
+import { mapOf, type YsonMap } from './model.js';
+import { copyOf, type Node, NULL_ID, newId, type State } from './node.js';
 
 export type Change = (state: State) => void;
 

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { Code, fail } from './errors.js';
 import { Fields } from './fields.js';
-import { UINT64_MAX, type Yson, mapOf } from './model.js';
-import { type Settings, isBefore } from './settings.js';
+import { mapOf, UINT64_MAX, type Yson } from './model.js';
+import { isBefore, type Settings } from './settings.js';
 
 export interface Member {
   name: string;

@@ -1,8 +1,8 @@
 // Checks values against their types. Tables store the positional form, as a real server does.
 import { isUtf8 } from 'node:buffer';
 import { Code, fail } from './errors.js';
-import { Attributed, Uint64, type Yson, isMap, kindOf } from './model.js';
-import { INTEGERS, type Member, type Type, isNullable } from './types.js';
+import { Attributed, isMap, kindOf, Uint64, type Yson } from './model.js';
+import { INTEGERS, isNullable, type Member, type Type } from './types.js';
 
 const FLOAT_MAX = 3.4028234663852886e38;
 

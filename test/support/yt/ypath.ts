@@ -1,5 +1,5 @@
 import { fail } from './errors.js';
-import { type Yson, type YsonMap, attributesOf, bare, kindOf, mapOf } from './model.js';
+import { attributesOf, bare, kindOf, mapOf, type Yson, type YsonMap } from './model.js';
 import { YsonReader } from './yson-reader.js';
 import { hex } from './yson-writer.js';
 

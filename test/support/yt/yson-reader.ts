@@ -1,5 +1,5 @@
 import { fail } from './errors.js';
-import { INT64_MAX, UINT64_MAX, Uint64, type Yson, type YsonMap, withAttributes } from './model.js';
+import { INT64_MAX, UINT64_MAX, Uint64, withAttributes, type Yson, type YsonMap } from './model.js';
 
 const MAX_DEPTH = 256;
 const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };

@@ -1,6 +1,6 @@
+import { ConfigError } from '../../../base/errors.js';
+import type { Logger } from '../../../base/log.js';
 import type { Term } from '../../../contracts/group.js';
-import { ConfigError } from '../../../errors.js';
-import type { Logger } from '../../../log.js';
 import type { Coordinator } from './coordinator.js';
 import { difference, encodeNote, keyOf, parseNote, type Seal, sealOf } from './terms.js';
 

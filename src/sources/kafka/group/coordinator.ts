@@ -1,4 +1,4 @@
-import { RetryError, WeirError } from '../../../errors.js';
+import { RetryError, WeirError } from '../../../base/errors.js';
 import { askMetadata, byTopic, KafkaCluster, kafkaError, type TopicIndex } from '../cluster.js';
 import { BrokerConnection, type ClientSettings } from '../connections.js';
 import { type Api, describeErrorCode } from '../kafkajs.js';

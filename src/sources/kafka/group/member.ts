@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { messageOf, RetryError } from '../../../base/errors.js';
+import type { Logger } from '../../../base/log.js';
 import type { Group, Term } from '../../../contracts/group.js';
 import type { Positions } from '../../../contracts/source.js';
-import { messageOf, RetryError } from '../../../errors.js';
-import type { Logger } from '../../../log.js';
 import type { Topics } from '../topics.js';
 import { Coordinator, type GroupSettings, Unsettled } from './coordinator.js';
 import { Session } from './session.js';

@@ -1,6 +1,6 @@
+import { messageOf, RetryError } from '../../../base/errors.js';
+import type { Logger } from '../../../base/log.js';
 import type { Positions } from '../../../contracts/source.js';
-import { messageOf, RetryError } from '../../../errors.js';
-import type { Logger } from '../../../log.js';
 import { kafkaError, nameOf, type TopicIndex } from '../cluster.js';
 import { CODE, type Coordinator, type Membership } from './coordinator.js';
 

@@ -1,7 +1,7 @@
+import { RetryError } from '../../../base/errors.js';
+import type { Logger } from '../../../base/log.js';
 import type { Term } from '../../../contracts/group.js';
 import { partitionId } from '../../../contracts/source.js';
-import { RetryError } from '../../../errors.js';
-import type { Logger } from '../../../log.js';
 import { nameOf, type TopicIndex } from '../cluster.js';
 import { isSameTopics, partitionsOf, selectTopics, type Topics, topicsOf } from '../topics.js';
 import { Admission } from './admission.js';

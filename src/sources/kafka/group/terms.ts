@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import { WeirError } from '../../../base/errors.js';
 import type { Term } from '../../../contracts/group.js';
-import { WeirError } from '../../../errors.js';
 
 /** Of all that Weir leaves with a group: the members' user data, and the metadata of commits. */
 const FORMAT = 1;

@@ -1,5 +1,5 @@
 import { expect, type TestContext, test } from 'vitest';
-import { RetryError } from '../../../../src/errors.js';
+import { RetryError } from '../../../../src/base/errors.js';
 import { idRecords, kafka, range, TestPipeline } from '../../../support/fixtures.js';
 import { uniqueName, until } from '../../../support/kafka.js';
 import { API, KafkaProxy } from '../../../support/kafka-proxy.js';

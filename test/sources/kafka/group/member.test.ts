@@ -1,5 +1,5 @@
 import { describe, expect, type TestContext, test } from 'vitest';
-import { ConfigError, RetryError } from '../../../../src/errors.js';
+import { ConfigError, RetryError } from '../../../../src/base/errors.js';
 import { kafka, range } from '../../../support/fixtures.js';
 import { uniqueName, until } from '../../../support/kafka.js';
 import { Member, untilMirrored, untilShared } from './members.js';

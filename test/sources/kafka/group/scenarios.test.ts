@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { ConfigError, ConflictError } from '../../../../src/errors.js';
+import { ConfigError, ConflictError } from '../../../../src/base/errors.js';
 import { kafka, range, sorted, TestPipeline } from '../../../support/fixtures.js';
 import { until } from '../../../support/kafka.js';
 import { outputOf } from '../../../support/programs.js';

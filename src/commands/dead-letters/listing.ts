@@ -1,0 +1,131 @@
+import type { StoredLetter } from '../../contracts/dead-letters.js';
+import { shortOrigin } from '../../contracts/origin.js';
+import { ByRecord, type Filed, type LetterOffice } from './queue.js';
+
+const PREVIEW_BYTES = 200;
+/** More reasons than this with one beginning are taken to differ only in a value. */
+const VARIANTS = 3;
+const BEGINNING_WORDS = 4;
+
+export interface Selection {
+  readonly sink?: string;
+  /** Leaves out the letters that failed before it. */
+  readonly since?: Date;
+}
+
+export interface LetterGroup {
+  readonly sink: string;
+  readonly column: string | null;
+  /** With … for the values in it. */
+  readonly reason: string;
+  count: number;
+  first: Date;
+  last: Date;
+  readonly example: { readonly origin: string; readonly reason: string; readonly preview: string | null };
+}
+
+export interface Listing {
+  readonly open: number;
+  /** Records that a replay has dealt with, among the letters that are still there. */
+  readonly replayed: number;
+  readonly groups: readonly LetterGroup[];
+}
+
+/** Of each record that has open letters, the latest: the one of the highest pass, and then of the latest time. */
+export class OpenLetters {
+  replayed = 0;
+  private readonly latest = new ByRecord<{ pass: number; failedAt: number } | undefined>();
+
+  private constructor(
+    private readonly office: LetterOffice,
+    private readonly selection: Selection,
+  ) {}
+
+  static async of(office: LetterOffice, selection: Selection): Promise<OpenLetters> {
+    const open = new OpenLetters(office, selection);
+    const { latest } = open;
+    for await (const filed of office.letters(selection.sink)) {
+      const { letter, pass, taker } = filed;
+      if (selection.since && letter.failedAt < selection.since) continue;
+      const known = latest.get(keyOf(filed), letter.offset);
+      const isLater = !taker && (!known || (pass - known.pass || +letter.failedAt - known.failedAt) > 0);
+      latest.set(keyOf(filed), letter.offset, isLater ? { pass, failedAt: +letter.failedAt } : known);
+    }
+    for (const entry of latest.values()) if (!entry) open.replayed++;
+    return open;
+  }
+
+  /** Reads the letters a second time, so that none need be held. It can be called once. */
+  async *read(): AsyncIterable<Filed> {
+    for await (const filed of this.office.letters(this.selection.sink)) {
+      const { letter, pass } = filed;
+      const latest = this.latest.get(keyOf(filed), letter.offset);
+      if (latest?.pass !== pass || latest.failedAt !== +letter.failedAt) continue;
+      this.latest.set(keyOf(filed), letter.offset, undefined);
+      yield filed;
+    }
+  }
+}
+
+const keyOf = ({ letter, stream }: Filed): string => `${letter.sink} ${stream}`;
+
+export async function listLetters(office: LetterOffice, selection: Selection): Promise<Listing> {
+  const open = await OpenLetters.of(office, selection);
+  const groups = new Map<string, LetterGroup>();
+  for await (const { letter } of open.read()) {
+    const { sink, failedAt } = letter;
+    const column = letter.column?.replace(/\[\d+\]/g, '[]') ?? null;
+    const example = { origin: shortOrigin(letter), reason: letter.reason, preview: previewOf(letter) };
+    add(groups, {
+      sink,
+      column,
+      reason: withoutValues(letter.reason),
+      count: 1,
+      first: failedAt,
+      last: failedAt,
+      example,
+    });
+  }
+  const merged = mergeVariants([...groups.values()]).sort((a, b) => a.sink.localeCompare(b.sink) || b.count - a.count);
+  return { open: merged.reduce((sum, { count }) => sum + count, 0), replayed: open.replayed, groups: merged };
+}
+
+function add(groups: Map<string, LetterGroup>, group: LetterGroup): void {
+  const key = JSON.stringify([group.sink, group.column, group.reason]);
+  const known = groups.get(key);
+  if (!known) return void groups.set(key, group);
+  known.count += group.count;
+  if (group.first < known.first) known.first = group.first;
+  if (group.last > known.last) known.last = group.last;
+}
+
+/** Takes out what is quoted, numbers, and whatever was found, but leaves the sizes of types such as DECIMAL(12,2). */
+export function withoutValues(reason: string): string {
+  return reason
+    .replace(/(, found ).*/s, '$1…')
+    .replace(
+      /"(?:[^"\\]|\\.)*"|(?<!\w)'[^']*'(?!\w)|(?:\b[A-Za-z]+\d*\([\d, ]+\)|\b[A-Za-z]+-?\d{1,3}\b)|[-+]?\b\d(?:[\w:.+-]*\w)?…?/g,
+      (part) => (/^[A-Za-z]/.test(part) ? part : '…'),
+    );
+}
+
+/** A server or a user's function may put a value into its message with nothing to mark it. */
+function mergeVariants(groups: readonly LetterGroup[]): LetterGroup[] {
+  const kin = new Map<string, LetterGroup[]>();
+  for (const group of groups) {
+    const key = JSON.stringify([group.sink, group.column, group.reason.split(' ', BEGINNING_WORDS)]);
+    if (!kin.get(key)?.push(group)) kin.set(key, [group]);
+  }
+  const merged = new Map<string, LetterGroup>();
+  for (const variants of kin.values()) {
+    const words = variants.map(({ reason }) => reason.split(' '));
+    const parting = words[0].findIndex((word, at) => words.some((other) => other[at] !== word));
+    const common = `${words[0].slice(0, parting < 0 ? undefined : parting).join(' ')} …`;
+    for (const group of variants) add(merged, variants.length > VARIANTS ? { ...group, reason: common } : group);
+  }
+  return [...merged.values()];
+}
+
+export function previewOf({ value }: StoredLetter): string | null {
+  return value ? value.toString('utf8', 0, PREVIEW_BYTES) + (value.length > PREVIEW_BYTES ? '…' : '') : null;
+}

@@ -1,0 +1,67 @@
+import type { Chunk, Decoder } from '../../contracts/format.js';
+import type { Partition, Positions, Range, RecordSet, Source } from '../../contracts/source.js';
+
+/** Reads a source again, and keeps account of what it no longer holds. */
+export class Rereading {
+  readonly removed: Range[] = [];
+  /** Offsets without a record, such as those that compaction or a transaction's marker leave. */
+  private gaps = 0;
+
+  private constructor(
+    private readonly source: Source,
+    private readonly decoder: Decoder,
+    readonly partitions: readonly Partition[],
+    private readonly earliest: Positions,
+  ) {
+    for (const [partition, until] of earliest) if (until > 0) this.removed.push({ partition, from: 0, until });
+  }
+
+  static async of(source: Source, decoder: Decoder): Promise<Rereading> {
+    const partitions = await source.list();
+    return new Rereading(source, decoder, partitions, await source.resolve('earliest', partitions));
+  }
+
+  /** The most records that can have been where none was read. */
+  get unseen(): number {
+    return this.removed.reduce((sum, { from, until }) => sum + until - from, this.gaps);
+  }
+
+  /** How many offsets or files of these ranges were deleted. */
+  removedFrom(ranges: readonly Range[]): number {
+    const byPartition = new Map(ranges.map((range) => [range.partition, range]));
+    const offsets = this.removed.reduce((sum, gone) => {
+      const { from = 0, until = 0 } = byPartition.get(gone.partition) ?? {};
+      return sum + Math.max(0, Math.min(until, gone.until) - Math.max(from, gone.from));
+    }, 0);
+    return offsets / (this.source.offsetsPerFile ?? 1);
+  }
+
+  chunks(ranges: readonly Range[], meet: (records: RecordSet) => void = () => {}): AsyncIterable<Chunk> {
+    return this.decoder.decode(this.read(ranges, meet));
+  }
+
+  private async *read(ranges: readonly Range[], meet: (records: RecordSet) => void): AsyncIterable<RecordSet> {
+    const ends = new Map(this.partitions.map(({ id, end }) => [id, end]));
+    const positions = new Map(
+      ranges.map(({ partition, from }) => [partition, Math.max(from, this.earliest.get(partition) ?? 0)]),
+    );
+    for (;;) {
+      const left = ranges
+        .map(({ partition, until }) => ({
+          partition,
+          from: positions.get(partition) ?? 0,
+          until: Math.min(until, ends.get(partition) ?? 0),
+        }))
+        .filter(({ from, until }) => from < until);
+      if (left.length === 0) return;
+      for await (const records of this.source.read(left, Number.MAX_SAFE_INTEGER)) {
+        const { partition, position, lostFrom, count } = records;
+        if (lostFrom !== undefined) this.removed.push({ partition, from: lostFrom, until: position });
+        else if (!this.source.offsetsPerFile) this.gaps += position - (positions.get(partition) ?? 0) - count;
+        if (!records.isPartial) positions.set(partition, position);
+        meet(records);
+        yield records;
+      }
+    }
+  }
+}

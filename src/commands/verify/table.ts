@@ -1,0 +1,38 @@
+import type { RecordBatch } from 'apache-arrow';
+import type { RecordRef } from '../../contracts/format.js';
+import type { Partition, Positions, Range } from '../../contracts/source.js';
+import type { Findings } from './report.js';
+
+/** What the source no longer holds, or never did. */
+export interface Extent {
+  readonly partitions: readonly Partition[];
+  /** What the sink should hold. */
+  readonly ranges: readonly Range[];
+  readonly committed: Positions;
+  /** Offsets that were deleted, in order within each partition. */
+  readonly removed: readonly Range[];
+  /** How many records these and any gaps between offsets can have held. */
+  readonly unseen: number;
+  /** Whether compaction can take records from between others. */
+  readonly hasGaps: boolean;
+}
+
+/** A table's rows, held in a few bytes each, for the source's records to claim. */
+export interface Table {
+  /** Whether some rows are unclaimed, and records from outside the sink's ranges could account for them. */
+  readonly wantsOutside: boolean;
+  /** Whether a record can claim its row without being decoded. */
+  readonly knowsOrigins: boolean;
+  load(rows: AsyncIterable<RecordBatch>): Promise<void>;
+  /** Readies it for the rows that some records have become. */
+  enter(rows: RecordBatch): void;
+  /** Tells whether the record has a row. `row` is its place among the entered ones, or -1 if it became none. */
+  claim(record: RecordRef, row: number): 'found' | 'replaced' | 'absent';
+  /** Notes a record that should have no row. */
+  pass(record: RecordRef): void;
+  /** The key of an entered row, for people. */
+  show(row: number): string | undefined;
+  /** Judges the rows that no record has claimed. It may read the table again for examples. */
+  judge(extent: Extent, again: () => AsyncIterable<RecordBatch>): Promise<void>;
+  readonly findings: Findings;
+}

@@ -1,0 +1,168 @@
+// A commit has three steps: the tallies record the letters as unsent, the topic takes them, and the tallies note that.
+// The sinks commit only afterwards. So after a crash the records are still ahead of the sink, which never takes them,
+// and the engine sends their letters again. Sending first would let a fix put a lettered record into the table too.
+import { deserialize, serialize } from 'node:v8';
+import { ConfigError } from '../../../base/errors.js';
+import type {
+  DeadLetter,
+  DeadLetterContext,
+  DeadLetterStore,
+  DeadLetterTransaction,
+  StoredLetter,
+  Tally,
+} from '../../../contracts/dead-letters.js';
+import { originOf, shortOrigin } from '../../../contracts/origin.js';
+import type { Findings } from '../../../contracts/sink.js';
+import { type RecordSet, SPAN } from '../../../contracts/source.js';
+import { Spool } from '../../../storage/spool.js';
+import { type KafkaOptions, kafkaOptions } from '../options.js';
+import { credentialSource } from '../security.js';
+import { KafkaSource } from '../source.js';
+import { type Message, Unpacker } from './messages.js';
+import type { KafkaLetterOptions } from './options.js';
+import { LetterProducer, REQUEST_BYTES } from './producer.js';
+import { Owed, Tallies } from './tallies.js';
+
+const PROMISE = 'at least once: a crash can repeat a letter, under the same weir.id, but never a row';
+const DOCUMENT = 'dead-letters';
+/** About what our headers add to a letter. */
+const STORY_BYTES = 600;
+
+export class KafkaDeadLetters implements DeadLetterStore {
+  private readonly topic: string;
+  /** The topic as a source. */
+  private readonly reading: KafkaOptions;
+  private readonly producer: LetterProducer;
+  private readonly stored: Tallies | undefined;
+  private isAnnounced = false;
+
+  constructor(
+    { topic, brokers, ...client }: KafkaLetterOptions,
+    private readonly context: DeadLetterContext,
+  ) {
+    this.topic = topic;
+    this.reading = { ...kafkaOptions.parse({ brokers, topics: [topic] }), ...client };
+    const credentials = credentialSource(this.reading, context);
+    this.producer = new LetterProducer(topic, { ...this.reading, credentials }, context.log);
+    this.stored = context.checkpoint && new Tallies(context.checkpoint(DOCUMENT));
+  }
+
+  async recover(): Promise<ReadonlyMap<string, Tally>> {
+    if (!this.isAnnounced) {
+      await this.producer.locate();
+      this.context.log('info', `dead letters go to the topic ${this.topic} ${PROMISE}`);
+      this.isAnnounced = true;
+    }
+    return this.tallies.read();
+  }
+
+  async rehearse(findings: Findings): Promise<string> {
+    await this.producer.locate();
+    findings.untried(`writing to the topic ${this.topic}`);
+    return `the topic ${this.topic}, ${PROMISE}`;
+  }
+
+  async counts(): Promise<ReadonlyMap<string, number>> {
+    return new Map([...(await this.tallies.read())].map(([key, { count }]) => [key, count]));
+  }
+
+  async begin(): Promise<DeadLetterTransaction> {
+    const spool = new Spool<string>();
+    const owed = new Map<string, Owed>();
+    let spooled = Promise.resolve();
+    const hold = async (letters: readonly DeadLetter[]): Promise<void> => {
+      for (const [tally, request] of requestsOf(letters)) {
+        const mine = owed.get(tally) ?? new Owed();
+        owed.set(tally, mine);
+        for (const letter of request) mine.add(letter);
+        await spool.add(serialize(request), tally);
+      }
+    };
+    return {
+      append: (letters) => (spooled = spooled.then(() => hold(letters))),
+      commit: async (from, until) => {
+        if (owed.size > 0) await this.producer.locate();
+        const debts = await this.tallies.record(from, until, owed);
+        if (owed.size === 0) return;
+        const { pipeline } = this.context;
+        for await (const [bytes, tally] of spool.read()) {
+          const failedAt = ({ offset }: DeadLetter): Date =>
+            new Date(debts.get(tally)?.get(offset)?.failedAt ?? Date.now());
+          const letters = (deserialize(bytes) as DeadLetter[]).map((letter) => ({
+            pipeline,
+            ...letter,
+            failedAt: failedAt(letter),
+          }));
+          await this.producer.send(tally, letters);
+        }
+        await this.tallies.settle(owed);
+        await spool.close();
+      },
+      abort: () => spool.close(),
+    };
+  }
+
+  async *read(): AsyncIterable<StoredLetter> {
+    await this.producer.locate();
+    const source = new KafkaSource(this.reading, { ...this.context, log() {} });
+    const unpacker = new Unpacker();
+    try {
+      const partitions = await source.list();
+      const earliest = await source.resolve('earliest', partitions);
+      for (const { id, end } of partitions) {
+        for (let from = earliest.get(id) ?? 0; from < end; ) {
+          for await (const records of source.read([{ partition: id, from, until: end }], Number.MAX_SAFE_INTEGER)) {
+            for (let index = 0; index < records.count; index++) {
+              const where = shortOrigin(originOf({ records, index }));
+              const letter = unpacker.take(messageAt(records, index), where);
+              if (letter) yield letter;
+            }
+            from = records.position;
+          }
+        }
+      }
+    } finally {
+      await source.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    this.producer.close();
+  }
+
+  private get tallies(): Tallies {
+    if (!this.stored) throw new ConfigError('dead letters in Kafka need a checkpoint');
+    return this.stored;
+  }
+}
+
+/** Cuts letters into those of one tally that fit one request. */
+function* requestsOf(letters: readonly DeadLetter[]): Iterable<[tally: string, letters: DeadLetter[]]> {
+  const open = new Map<string, { letters: DeadLetter[]; bytes: number }>();
+  for (const letter of letters) {
+    const tally = `${letter.sink} ${letter.partitionId}`;
+    const request = open.get(tally) ?? { letters: [], bytes: 0 };
+    request.letters.push(letter);
+    request.bytes += (letter.value?.length ?? 0) + STORY_BYTES;
+    open.set(tally, request);
+    if (request.bytes < REQUEST_BYTES) continue;
+    open.delete(tally);
+    yield [tally, request.letters];
+  }
+  for (const [tally, request] of open) yield [tally, request.letters];
+}
+
+function messageAt(records: RecordSet, index: number): Message {
+  const { bytes } = records;
+  const slice = (start: number, end: number) => (start < 0 ? undefined : bytes.subarray(start, end));
+  const spans = records.spans.subarray(index * SPAN.size);
+  const headers: Message['headers'][number][] = [];
+  records.forEachHeader(index, (keyStart, keyEnd, valueStart, valueEnd) => {
+    headers.push({ key: bytes.toString('utf8', keyStart, keyEnd), value: slice(valueStart, valueEnd) });
+  });
+  return {
+    key: slice(spans[SPAN.keyStart], spans[SPAN.keyEnd]),
+    value: slice(spans[SPAN.valueStart], spans[SPAN.valueEnd]),
+    headers,
+  };
+}
