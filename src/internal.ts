@@ -1,0 +1,3 @@
+// Helpers that the built-in sinks, stores and clients share. Unlike `weir/sdk`, this is no package export.
+
+export {};
