@@ -42,7 +42,7 @@ export interface Format {
   /** Set if it cannot be read from Kafka. */
   readonly isForFilesOnly?: boolean;
   /** The distinct schemas that these records declare, oldest first. The sample may be empty. */
-  declaredSchemas?(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]>;
+  writerSchemas?(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]>;
   /** A schema that holds the values of these records exactly, or undefined if none of them can be read. */
   guessSchema?(sample: readonly RecordSet[]): Promise<Schema | undefined>;
   close?(): Promise<void>;

@@ -82,7 +82,7 @@ export async function open(
       return readSets(recordSet(values, offset - values.length));
     },
     declared: async (values: readonly Value[] = [], topics = ['t']) =>
-      (await format.declaredSchemas!(values.length > 0 ? [recordSet(values)] : [], topics)).map((schema) =>
+      (await format.writerSchemas!(values.length > 0 ? [recordSet(values)] : [], topics)).map((schema) =>
         formatSchema(schema),
       ),
   };

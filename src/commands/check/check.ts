@@ -106,7 +106,7 @@ class Checker {
     const sample = await takeSample(survey);
     const topics = topicsOf(survey.partitions.map(({ id }) => id));
     // Records lead to their registry. Without any, it is asked for the topics' schemas.
-    if (sample.length === 0) await survey.parts.format.declaredSchemas?.([], topics);
+    if (sample.length === 0) await survey.parts.format.writerSchemas?.([], topics);
     while (this.shape) {
       try {
         this.chunks = await decodeSample(this.shape.decoder, sample);

@@ -20,13 +20,13 @@ export async function inferSchema(
   partitions: readonly Partition[],
   fromTable: () => Promise<Inferred | undefined> = async () => undefined,
 ): Promise<Inferred | undefined> {
-  const early = format.declaredSchemas ? undefined : await fromTable();
+  const early = format.writerSchemas ? undefined : await fromTable();
   if (early) return early;
   const sample = await takeSample(source, partitions);
   const topics = topicsOf(partitions.map(({ id }) => id));
-  const declared = (await format.declaredSchemas?.(sample, topics)) ?? [];
+  const declared = (await format.writerSchemas?.(sample, topics)) ?? [];
   if (declared.length > 0) return { schema: merge(declared), origin: "the records' own schema" };
-  const late = format.declaredSchemas ? await fromTable() : undefined;
+  const late = format.writerSchemas ? await fromTable() : undefined;
   const records = sample.reduce((sum, { count }) => sum + count, 0);
   if (late || records === 0) return late;
   const schema = await format.guessSchema?.(sample);

@@ -38,7 +38,7 @@ export class AvroFormat implements Format {
     );
   }
 
-  async declaredSchemas(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]> {
+  async writerSchemas(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]> {
     const { writers } = this;
     const met = new Set<Writer>();
     const faults = new Set<string>();

@@ -51,7 +51,7 @@ export function columnarFormat(
       new RowDecoder(schema, options, (row, isWanted, losses) =>
         checkingReader(new JsonReader(row, isWanted, options, losses), onWriterSchema),
       ),
-    async declaredSchemas(sample) {
+    async writerSchemas(sample) {
       const schemas = sample.filter(({ count }) => count > 0).map((records) => layoutOf(records).declared());
       return [...new Map(schemas.map((schema) => [JSON.stringify(schema), schema])).values()];
     },

@@ -35,7 +35,7 @@ export class ConnectFormat implements Format {
   }
 
   /** Envelopes have no order of their own, so it is that of the first record with each. */
-  async declaredSchemas(sample: readonly RecordSet[]): Promise<Schema[]> {
+  async writerSchemas(sample: readonly RecordSet[]): Promise<Schema[]> {
     const envelopes = new Envelopes();
     const firstSeen = new Map<ConnectType, number>();
     for (const records of sample) {

@@ -36,7 +36,7 @@ export class RawFormat implements Format {
     return new RowDecoder(schema, spellingOptions.parse({}), (row, isWanted) => rawReader(row, field, isWanted));
   }
 
-  async declaredSchemas(): Promise<Schema[]> {
+  async writerSchemas(): Promise<Schema[]> {
     const origins = types.struct({
       _key: types.binary,
       _topic: types.string,

@@ -42,7 +42,7 @@ async function declared(name: string): Promise<string> {
   const slot = { partition: 'p', partitionNumber: 0, base: 0 };
   for await (const records of recordSets(format.split!(file, undefined), slot, name, 0)) sample.push(records);
   await file.close();
-  const schemas = await format.declaredSchemas!(sample, []);
+  const schemas = await format.writerSchemas!(sample, []);
   expect(schemas).toHaveLength(1);
   return formatSchema(schemas[0]);
 }
