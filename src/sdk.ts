@@ -68,9 +68,9 @@ export { integerRangeTest } from './columns/ranges.js';
 export { SpanSet } from './columns/span-set.js';
 export { getBit, isNull, textWriter, type ValueWriter, writeDateTime, writeDuration } from './columns/text-writers.js';
 export { setSafeInteger } from './columns/wide-integer.js';
+export { ChunkBuilder } from './formats/chunker/chunk-builder.js';
+export { readBack } from './formats/chunker/read-back.js';
 export { readStoredFile } from './formats/columnar/stored-file.js';
-export { ChunkBuilder } from './formats/json/chunk-builder.js';
-export { readBack } from './formats/json/read-back.js';
 export { Numeral } from './formats/values/numeral.js';
 
 // Committing without transactions

@@ -8,7 +8,7 @@ import type { Field, Schema } from '../types/data-types.js';
 import { isOriginColumn, type OriginFiller, originFiller } from './origin-columns.js';
 import { BadValue } from './values/bad-value.js';
 import { createConverter } from './values/create-converter.js';
-import type { SpellingOptions } from './values/options.js';
+import type { TimeOptions } from './values/options.js';
 
 export const MAX_RECORD_BYTES = 64 * 2 ** 20;
 /** A chunk is cut when it holds this much of the source's bytes, or of fixed-width columns. */
@@ -40,7 +40,7 @@ export class RowDecoder implements Decoder {
   private room = 0;
   private heldBytes = 0;
 
-  constructor(schema: Schema, options: SpellingOptions, createReader: RowReaderFactory) {
+  constructor(schema: Schema, options: TimeOptions, createReader: RowReaderFactory) {
     this.arrowSchema = toArrowSchema(schema);
     this.builder = new StructBuilder(schema);
     this.reader = createReader(this.builder, (field) => !isOriginColumn(field), this.losses);

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import type { SinkContext, Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
-import { ChunkBuilder } from '../formats/json/chunk-builder.js';
+import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import type { Schema } from '../types/data-types.js';
 import { idOf, type Rig, range, retrying, SCHEMA, type Writer } from './rig.js';
 

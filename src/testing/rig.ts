@@ -7,7 +7,7 @@ import { type ValidSink, validateSink } from '../config/validate.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { Sink, SinkContext, Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
-import { ChunkBuilder } from '../formats/json/chunk-builder.js';
+import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import { makeSink } from '../pipeline/assemble.js';
 import { partContext } from '../pipeline/pipeline.js';
 import { MemoryStore } from '../storage/memory-store.js';

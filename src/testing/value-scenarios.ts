@@ -3,7 +3,7 @@ import type { RecordBatch } from 'apache-arrow';
 import { RetryError, WeirError } from '../base/errors.js';
 import { toJsonLines } from '../columns/json-writers.js';
 import type { Sink } from '../contracts/sink.js';
-import { ChunkBuilder } from '../formats/json/chunk-builder.js';
+import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import type { Schema } from '../types/data-types.js';
 import { parseSchema } from '../types/ddl.js';
 import type { Scenarios } from './commit-scenarios.js';

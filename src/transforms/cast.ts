@@ -11,7 +11,7 @@ import { addLosses, noLosses } from '../contracts/losses.js';
 import { JsonReader } from '../formats/json/reader.js';
 import { JsonScanner } from '../formats/json/scanner.js';
 import { BadValue } from '../formats/values/bad-value.js';
-import type { SpellingOptions } from '../formats/values/options.js';
+import type { TimeOptions } from '../formats/values/options.js';
 import { types } from '../types/constructors.js';
 import {
   type ArrayType,
@@ -29,7 +29,7 @@ const NUMBERS = ['boolean', 'integer', 'float', 'decimal'];
 const FAMILIES = [NUMBERS, ['date', 'timestamp'], ['struct', 'map']];
 const TIMES = ['date', 'timestamp', 'duration'];
 
-export function cast(column: Column, type: DataType, options: SpellingOptions): Column {
+export function cast(column: Column, type: DataType, options: TimeOptions): Column {
   const { name, type: from } = column.field;
   checkCast(from, type, options);
   checkParts(from, type);
@@ -42,7 +42,7 @@ export function cast(column: Column, type: DataType, options: SpellingOptions): 
     field,
     of(chunk, failures) {
       const data = column.of(chunk, failures);
-      const write = speller(from, type, data);
+      const write = castWriter(from, type, data);
       builder.reserve(data.length);
       for (let row = 0; row < data.length; row++) {
         try {
@@ -65,7 +65,7 @@ export function cast(column: Column, type: DataType, options: SpellingOptions): 
   };
 }
 
-function checkCast({ kind: from, ...rest }: DataType, to: DataType, { epochUnit }: SpellingOptions): void {
+function checkCast({ kind: from, ...rest }: DataType, to: DataType, { epochUnit }: TimeOptions): void {
   const kinds: string[] = [from, to.kind];
   if (from === to.kind || from === 'void' || kinds.includes('string') || kinds.includes('json')) return;
   if (FAMILIES.some((family) => kinds.every((kind) => family.includes(kind)))) return;
@@ -83,8 +83,10 @@ function checkParts(from: DataType, to: DataType): void {
   const partsOf = (type: ArrayType | MapType | StructType): readonly { name?: string; type: DataType }[] =>
     type.kind === 'struct' ? type.fields : [{ type: type.kind === 'array' ? type.element : type.value }];
   for (const source of partsOf(from)) {
-    const targets = partsOf(to).filter(({ name }) => !name || !source.name || foldName(name) === foldName(source.name));
-    for (const { type } of targets) {
+    const matching = partsOf(to).filter(
+      ({ name }) => !name || !source.name || foldName(name) === foldName(source.name),
+    );
+    for (const { type } of matching) {
       const kinds = [source.type.kind, type.kind];
       const changesFloat =
         kinds[0] === 'float' && NUMBERS.includes(type.kind) && formatType(source.type) !== formatType(type);
@@ -100,7 +102,7 @@ function holdsJson(from: DataType, to: DataType): boolean {
   return from.kind === 'json' || (from.kind === 'string' && (isNested(to) || to.kind === 'json'));
 }
 
-function speller(from: DataType, to: DataType, data: Data): ValueWriter {
+function castWriter(from: DataType, to: DataType, data: Data): ValueWriter {
   if (from.kind === 'string' && holdsJson(from, to)) return checkedJson(textWriter(from, data));
   if (from.kind === 'string' && to.kind === 'binary') return quotedWriter(types.binary, data);
   if (from.kind === 'binary' && to.kind === 'string') return quotedWriter(types.string, data);

@@ -1,6 +1,6 @@
 // Transforms that choose, name and add columns. A column that is only passed on is not copied.
 import { take } from '../columns/take.js';
-import type { SpellingOptions } from '../formats/values/options.js';
+import type { TimeOptions } from '../formats/values/options.js';
 import { types } from '../types/constructors.js';
 import type { DataType, Schema } from '../types/data-types.js';
 import { parseType } from '../types/ddl.js';
@@ -33,8 +33,8 @@ export function rename(names: Readonly<Record<string, string>>): Transform {
   return changing(names, (column, name) => ({ ...column, field: { ...column.field, name } }));
 }
 
-export function castColumns(targets: Readonly<Record<string, string>>, options: SpellingOptions): Transform {
-  return changing(targets, (column, type) => cast(column, parseType(type), options));
+export function castColumns(newTypes: Readonly<Record<string, string>>, options: TimeOptions): Transform {
+  return changing(newTypes, (column, type) => cast(column, parseType(type), options));
 }
 
 export function extract(paths: Readonly<Record<string, string>>): Transform {

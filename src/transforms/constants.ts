@@ -1,6 +1,6 @@
 import type { Data } from 'apache-arrow';
 import { ConfigError, WeirError } from '../base/errors.js';
-import { ChunkBuilder } from '../formats/json/chunk-builder.js';
+import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import { types } from '../types/constructors.js';
 import type { DataType } from '../types/data-types.js';
 

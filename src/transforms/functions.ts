@@ -3,8 +3,8 @@ import { Schema as ArrowSchema, type Data, makeData, RecordBatch, Struct, Table,
 import { ConfigError, messageOf, RetryError } from '../base/errors.js';
 import type { Chunk } from '../contracts/format.js';
 import { addLosses, noLosses } from '../contracts/losses.js';
+import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import { Chunker } from '../formats/chunker/chunker.js';
-import { ChunkBuilder } from '../formats/json/chunk-builder.js';
 import { toArrowSchema } from '../types/arrow.js';
 import { findByName, type Schema } from '../types/data-types.js';
 import type { Transform } from './chain.js';
@@ -154,11 +154,11 @@ function conform(
       'Return one row for each, or { rows, kept }, where kept lists in order the row that each stems from.';
     throw new ConfigError(`a chunk function was given ${given.length} rows and returned ${rows.numRows}. ${remedy}`);
   }
-  const stray = rows.schema.fields.find(({ name }) => !findByName(schema.fields, name));
+  const extra = rows.schema.fields.find(({ name }) => !findByName(schema.fields, name));
   const missing = schema.fields.find(({ name }) => !findByName(rows.schema.fields, name));
-  if (stray || missing) {
-    const problem = stray
-      ? `returned the column "${stray.name}", which is not in its schema`
+  if (extra || missing) {
+    const problem = extra
+      ? `returned the column "${extra.name}", which is not in its schema`
       : `left out the column "${missing?.name}"`;
     throw new ConfigError(`a chunk function ${problem}. Give it the schema of what it returns.`);
   }

@@ -17,7 +17,7 @@ export interface Path {
 }
 
 /** Goes one level down: to a child column, and from a row to its row there, or to -1. */
-interface Step {
+interface PathSegment {
   readonly type: DataType;
   enter(data: Data): [child: Data, rowOf: (row: number) => number];
 }
@@ -25,32 +25,32 @@ interface Step {
 export function readPath(tokens: Tokens, schema: Schema): Path {
   const field = fieldNamed(schema.fields, tokens.name());
   const column = schema.fields.indexOf(field);
-  const steps: Step[] = [];
-  for (let { type } = field; ; type = steps[steps.length - 1].type) {
+  const segments: PathSegment[] = [];
+  for (let { type } = field; ; type = segments[segments.length - 1].type) {
     if (tokens.sign('.')) {
-      steps.push(stepInto(type, tokens.name()));
+      segments.push(segmentOf(type, tokens.name()));
     } else if (tokens.sign('[')) {
-      steps.push(stepInto(type, tokens.literal() ?? tokens.fail('an index or a quoted key')));
+      segments.push(segmentOf(type, tokens.literal() ?? tokens.fail('an index or a quoted key')));
       tokens.expect(']');
     } else {
-      return { type, of: ({ data }) => follow(data.children[column], steps) };
+      return { type, of: ({ data }) => follow(data.children[column], segments) };
     }
   }
 }
 
-function follow(column: Data, steps: readonly Step[]): Data {
-  if (steps.length === 0) return column;
+function follow(column: Data, segments: readonly PathSegment[]): Data {
+  if (segments.length === 0) return column;
   const rows = new Int32Array(column.length).map((_, row) => row);
   let data = column;
-  for (const step of steps) {
-    const [child, rowOf] = step.enter(data);
+  for (const segment of segments) {
+    const [child, rowOf] = segment.enter(data);
     for (let at = 0; at < rows.length; at++) rows[at] = rows[at] < 0 || isNull(data, rows[at]) ? -1 : rowOf(rows[at]);
     data = child;
   }
   return take(data, rows);
 }
 
-function stepInto(type: DataType, key: string): Step {
+function segmentOf(type: DataType, key: string): PathSegment {
   if (type.kind === 'struct') {
     const field = fieldNamed(type.fields, key);
     return { type: field.type, enter: ({ children }) => [children[type.fields.indexOf(field)], (row) => row] };
@@ -70,7 +70,7 @@ function stepInto(type: DataType, key: string): Step {
   throw new ConfigError(`${formatType(type)} has no part "${key}"${hint}`);
 }
 
-function valueOfKey(type: MapType, key: string): Step {
+function valueOfKey(type: MapType, key: string): PathSegment {
   const wanted = constants(type.key, [key]);
   return {
     type: type.value,

@@ -4,7 +4,7 @@ import { WeirError } from '../base/errors.js';
 import { ByteBuffer, viewOf } from '../columns/byte-buffer.js';
 import { getMicros, getSeconds } from '../columns/calendar.js';
 import { getBit, isNull, textWriter } from '../columns/text-writers.js';
-import { RawJson } from '../formats/json/chunk-builder.js';
+import { RawJson } from '../formats/chunker/chunk-builder.js';
 import { type DataType, scalarsIn } from '../types/data-types.js';
 
 type Getter = (row: number) => unknown;

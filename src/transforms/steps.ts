@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { ConfigError, messageOf } from '../base/errors.js';
 import { names } from '../base/options.js';
 import type { PartContext } from '../contracts/part.js';
-import { spellingOptions } from '../formats/values/options.js';
+import { timeOptions } from '../formats/values/options.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
 import type { Transform } from './chain.js';
@@ -41,7 +41,7 @@ export const STEPS = {
     (given) => ({ transform: rename(given.rename) }),
   ),
   cast: step(
-    spellingOptions.extend({ cast: texts('columns to types').describe('The new type for each column.') }),
+    timeOptions.extend({ cast: texts('columns to types').describe('The new type for each column.') }),
     (given) => ({ transform: castColumns(given.cast, given) }),
   ),
   extract: step(

@@ -93,12 +93,12 @@ export class TypeRegistry {
     schema: Schema | string,
     { from, to = this.dialectNames }: { from?: string; to?: string | readonly string[] } = {},
   ): ConvertedSchema {
-    const targets = [to].flat().map((name) => this.dialect(name));
+    const wanted = [to].flat().map((name) => this.dialect(name));
     const columns = this.columnsOf(schema, from);
     return {
       schema: formatSchema(types.struct(columns.map(({ field }) => field))),
       columns: columns.map(({ field: { name, type, nullable }, from: source }) => {
-        const converted = targets.map((dialect) => {
+        const converted = wanted.map((dialect) => {
           const native = within(`column "${name}"`, () => fromLogical(dialect, type, { nullable }));
           return [dialect.name, conversion(native.type, ...(source?.losses ?? []), ...native.losses)] as const;
         });

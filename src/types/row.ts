@@ -97,20 +97,20 @@ type Tokens<S extends string> = Words<
 
 type Unquoted<S extends string> = Without<Without<Without<S, "'", "'">, '(', ')'>, '--', '\n'>;
 
-/** The compiler fails at 1,000 steps. Before that, each of these gives up, and the row goes untyped. */
-type IsTooLong<S, Steps extends 0[]> = string extends S ? true : Steps['length'] extends 950 ? true : false;
+/** The compiler fails at 1,000 rounds of recursion. Before that, each of these gives up, and the row goes untyped. */
+type IsTooLong<S, Rounds extends 0[]> = string extends S ? true : Rounds['length'] extends 950 ? true : false;
 
 type Without<
   S extends string,
   Open extends string,
   Close extends string,
   Done extends string = '',
-  Steps extends 0[] = [],
+  Rounds extends 0[] = [],
 > =
-  IsTooLong<S, Steps> extends true
+  IsTooLong<S, Rounds> extends true
     ? string
     : S extends `${infer A}${Open}${string}${Close}${infer B}`
-      ? Without<B, Open, Close, `${Done}${A} `, [...Steps, 0]>
+      ? Without<B, Open, Close, `${Done}${A} `, [...Rounds, 0]>
       : `${Done}${S}`;
 
 type Replace<
@@ -118,21 +118,21 @@ type Replace<
   Old extends string,
   New extends string,
   Done extends string = '',
-  Steps extends 0[] = [],
+  Rounds extends 0[] = [],
 > =
-  IsTooLong<S, Steps> extends true
+  IsTooLong<S, Rounds> extends true
     ? string
     : S extends `${infer A}${Old}${infer B}`
-      ? Replace<B, Old, New, `${Done}${A}${New}`, [...Steps, 0]>
+      ? Replace<B, Old, New, `${Done}${A}${New}`, [...Rounds, 0]>
       : `${Done}${S}`;
 
-type Words<S extends string, Done extends string[] = [], Steps extends 0[] = []> =
-  IsTooLong<S, Steps> extends true
+type Words<S extends string, Done extends string[] = [], Rounds extends 0[] = []> =
+  IsTooLong<S, Rounds> extends true
     ? undefined
     : Trimmed<S> extends `\`${infer Name}\`${infer Rest}`
-      ? Words<Rest, [...Done, Name], [...Steps, 0]>
+      ? Words<Rest, [...Done, Name], [...Rounds, 0]>
       : Trimmed<S> extends `${infer Word} ${infer Rest}`
-        ? Words<Rest, [...Done, Word], [...Steps, 0]>
+        ? Words<Rest, [...Done, Word], [...Rounds, 0]>
         : Trimmed<S> extends ''
           ? Done
           : [...Done, Trimmed<S>];

@@ -6,7 +6,7 @@ import { pythonOutput } from '../support/programs.js';
 import { seededRandom } from '../support/random.js';
 import { framed } from '../support/registry.js';
 import { ROOT } from '../support/stack/tools.js';
-import { avscType, encode, hex, open, outcome, record } from './declared.js';
+import { avscType, encode, hex, open, outcome, record } from './writer-schemas.js';
 
 const given = (schema: unknown, ddl?: Parameters<typeof open>[1], options: object = {}) =>
   open({ type: 'avro', schema, framed: false, guard: false, ...options }, ddl);
@@ -42,14 +42,14 @@ function withFloatsOf(held: unknown, found: unknown): unknown {
   );
 }
 
-test('random schemas and values that Apache Avro wrote arrive exactly, in the columns that they declare', async () => {
+test('random schemas and values that Apache Avro wrote arrive exactly, in the columns of their schema', async () => {
   const script = join(ROOT, 'test/support/write_avro.py');
   const cases: { schema: object; records: { hex: string; held: unknown }[] }[] = JSON.parse(
     await pythonOutput([script, '2026', '200']),
   );
   expect(cases).toHaveLength(200);
   for (const { schema, records } of cases) {
-    const [ddl] = await (await given(schema)).declared();
+    const [ddl] = await (await given(schema)).writerSchemas();
     const { rows, bad } = await (await given(schema, ddl)).read(records.map((written) => hex(written.hex)));
     const held = records.map((written) => written.held);
     expect(bad, ddl).toEqual([]);
@@ -77,8 +77,8 @@ test.each<[unknown, string]>([
   [map(array(COLOUR)), 'MAP<STRING, ARRAY<STRING>> NOT NULL'],
   [LIST, 'STRUCT<n: INT NOT NULL, next: VARIANT> NOT NULL'],
   [record({}, 'Empty'), 'VARIANT NOT NULL'],
-])('%j declares %s', async (type, ddl) => {
-  expect(await (await given(record({ v: type }))).declared()).toEqual([`v ${ddl}`]);
+])('%j gives the column %s', async (type, ddl) => {
+  expect(await (await given(record({ v: type }))).writerSchemas()).toEqual([`v ${ddl}`]);
 });
 
 test.each<[type: unknown, value: unknown, column: string, expected: string | RegExp, options?: object]>([
@@ -210,26 +210,26 @@ describe('fields', () => {
       [record({ id: 'int', a: 'int' }, 'A'), record({ id: 'long' }, 'B'), 'null'],
       'id BIGINT, a INT',
     );
-    expect(await events.declared()).toEqual(['id BIGINT NOT NULL, a INT']);
+    expect(await events.writerSchemas()).toEqual(['id BIGINT NOT NULL, a INT']);
     const { rows, bad } = await events.read([hex('00 02 04'), hex('02 06'), hex('04')]);
     expect([rows, bad.map(({ reason }) => reason)]).toEqual([
       ['{"id":1,"a":2}', '{"id":3,"a":null}'],
       ['the record is null'],
     ]);
     const plain = await given('"string"', 'value STRING');
-    expect([await plain.declared(), (await plain.read([hex('02 61')])).rows]).toEqual([
+    expect([await plain.writerSchemas(), (await plain.read([hex('02 61')])).rows]).toEqual([
       ['value STRING NOT NULL'],
       ['{"value":"a"}'],
     ]);
   });
 
-  test('one with a default is declared nullable, but its explicit null stays null', async () => {
+  test('one with a default gives a nullable column, but its explicit null stays null', async () => {
     const fields = [
       { name: 'a', type: ['string', 'null'], default: 'x' },
       { name: 'b', type: 'int', default: 1 },
     ];
-    const { read, met } = await given({ ...record({}), fields }, 'a STRING, b INT');
-    expect([(await read([hex('02 04')])).rows, met]).toEqual([['{"a":null,"b":2}'], ['a STRING, b INT']]);
+    const { read, announced } = await given({ ...record({}), fields }, 'a STRING, b INT');
+    expect([(await read([hex('02 04')])).rows, announced]).toEqual([['{"a":null,"b":2}'], ['a STRING, b INT']]);
   });
 });
 
@@ -250,7 +250,7 @@ describe('damage', () => {
     [LIST, '00 00', `${'0202'.repeat(100_000)}0200`, /nested more than 256 deep/],
   ])('case %# blames no column, whether the value is kept or left out', async (type, sound, bytes, reason) => {
     const schema = record({ v: type });
-    for (const ddl of [...(await (await given(schema)).declared()), 'v VARIANT', 'other INT']) {
+    for (const ddl of [...(await (await given(schema)).writerSchemas()), 'v VARIANT', 'other INT']) {
       const { read } = await given(schema, ddl);
       // The first record of a schema takes another way than those after a sound one.
       const { bad, rows } = await read([bytes, sound, bytes].map(hex));
@@ -312,10 +312,10 @@ describe('damage', () => {
       }
       return Buffer.from(bytes);
     });
-    const [ddl] = await (await given(schema)).declared();
+    const [ddl] = await (await given(schema)).writerSchemas();
     const { rows, bad } = await (await given(schema, ddl)).read(records);
     const refused = new Set(bad.map(({ index }) => index));
-    const spelled = function (this: Record<string, unknown>, key: string) {
+    const asJson = function (this: Record<string, unknown>, key: string) {
       const value = this[key];
       return Buffer.isBuffer(value)
         ? value.toString('base64')
@@ -325,7 +325,7 @@ describe('damage', () => {
     };
     const accepted = records.filter((_, index) => !refused.has(index));
     expect(rows.map(exactly)).toEqual(
-      accepted.map((bytes) => JSON.parse(JSON.stringify(type.fromBuffer(bytes), spelled))),
+      accepted.map((bytes) => JSON.parse(JSON.stringify(type.fromBuffer(bytes), asJson))),
     );
     expect([...refused].filter((index) => index % 4 === 0)).toEqual([]);
     expect(refused.size).toBeGreaterThan(5000);

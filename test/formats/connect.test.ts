@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { formatSchema } from '../../src/types/ddl.js';
 import { seededRandom } from '../support/random.js';
 import { framed } from '../support/registry.js';
-import { hex, open, outcome, recordSet } from './declared.js';
+import { hex, open, outcome, recordSet } from './writer-schemas.js';
 
 const connect = (ddl?: string, options: object = {}) => open({ type: 'connect', ...options }, ddl);
 const struct = (fields: Record<string, object>) => ({
@@ -22,7 +22,7 @@ const [DATE, MOMENT] = [kafka('int32', 'Date'), kafka('int64', 'Timestamp')];
 const SCALED = { ...struct({ scale: INT, value: { type: 'bytes' } }), name: 'io.debezium.data.VariableScaleDecimal' };
 const ID = struct({ id: LONG });
 
-test.each<[type: object, payload: string, declared: string, expected: string]>([
+test.each<[type: object, payload: string, ddl: string, expected: string]>([
   [{ type: 'int8' }, '-128', 'TINYINT', '-128'],
   [LONG, '9007199254740993', 'BIGINT', '9007199254740993'],
   [{ type: 'float' }, '0.1', 'FLOAT', '0.1'],
@@ -67,12 +67,12 @@ test.each<[type: object, payload: string, declared: string, expected: string]>([
     'ARRAY<STRUCT<key: STRUCT<d: DATE NOT NULL>, value: INT>>',
     '[{"key":{"d":"1970-01-01"},"value":1}]',
   ],
-])('type %# declares its column, and its value and its null arrive there', async (type, payload, ddl, expected) => {
+])('type %# gives its column, and its value and its null arrive there', async (type, payload, ddl, expected) => {
   const schema = struct({ v: { ...type, optional: true } });
-  const { read, met, declared } = await connect(`v ${ddl}`);
+  const { read, announced, writerSchemas } = await connect(`v ${ddl}`);
   const values = [payload, 'null'].map((value) => envelope(schema, `{"v":${value}}`));
   expect(await read(values)).toMatchObject({ bad: [], rows: [`{"v":${expected}}`, '{"v":null}'] });
-  expect([met, await declared(values)]).toEqual([[`v ${ddl}`], [`v ${ddl}`]]);
+  expect([announced, await writerSchemas(values)]).toEqual([[`v ${ddl}`], [`v ${ddl}`]]);
 });
 
 test.each<[type: object, payload: string, column: string, expected: string | RegExp]>([
@@ -112,7 +112,7 @@ test('an explicit null is never swapped for the default', async () => {
 });
 
 test('the payload may come first, lack a schema, be one value, or be null, which is a tombstone', async () => {
-  const { read, met, declared } = await connect('id BIGINT, value DATE, _offset BIGINT');
+  const { read, announced, writerSchemas } = await connect('id BIGINT, value DATE, _offset BIGINT');
   const values = [
     envelope(ID, '{"id":1,"more":2}'),
     `\ufeff {\n "payload" : {"id":2} ,\n "schema" : ${JSON.stringify(ID, undefined, 2)} }\n`,
@@ -132,8 +132,8 @@ test('the payload may come first, lack a schema, be one value, or be null, which
     [4, null, 7],
   ]);
   expect([bad, losses.tombstones, losses.extraFields]).toEqual([[], 3, 1]);
-  expect(met).toEqual(['id BIGINT NOT NULL', 'id BIGINT NOT NULL', 'value DATE NOT NULL']);
-  expect(await declared(values)).toEqual(['id BIGINT NOT NULL', 'value DATE NOT NULL']);
+  expect(announced).toEqual(['id BIGINT NOT NULL', 'id BIGINT NOT NULL', 'value DATE NOT NULL']);
+  expect(await writerSchemas(values)).toEqual(['id BIGINT NOT NULL', 'value DATE NOT NULL']);
 });
 
 test('the columns of payloads without a schema are guessed', async () => {
@@ -142,11 +142,11 @@ test('the columns of payloads without a schema are guessed', async () => {
 });
 
 test('schemas that differ in one byte are told apart, however many take turns', async () => {
-  const { read, met } = await connect('v STRING');
+  const { read, announced } = await connect('v STRING');
   const scales = Array.from({ length: 60 }, (_, index) => 10 + (index % 20));
   const { rows } = await read(scales.map((scale) => envelope(struct({ v: decimal(scale) }), '{"v":"AQ=="}')));
   expect(rows).toEqual(scales.map((scale) => `{"v":"0.${'1'.padStart(scale, '0')}"}`));
-  expect(met).toHaveLength(20);
+  expect(announced).toHaveLength(20);
 });
 
 test('a broken envelope is a dead letter that blames no column, and a broken value names its own', async () => {

@@ -20,7 +20,7 @@ import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { framed } from '../support/registry.js';
 import { ROOT } from '../support/stack/tools.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
-import { encode, hex, record, startRegistry } from './declared.js';
+import { encode, hex, record, startRegistry } from './writer-schemas.js';
 
 const ID = record({ id: 'long' });
 const idOf = (id: number | bigint) => encode(ID, { id: BigInt(id) });

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { hex, open } from './declared.js';
+import { hex, open } from './writer-schemas.js';
 
 test('the bytes go into the column as they are, beside the origin', async () => {
-  const { read, declared } = await open({ type: 'raw' }, 'Value BINARY, other ARRAY<INT>, _offset BIGINT');
+  const { read, writerSchemas } = await open({ type: 'raw' }, 'Value BINARY, other ARRAY<INT>, _offset BIGINT');
   const { rows, losses } = await read([hex('00 00000001 ff'), undefined, '']);
   expect(rows).toEqual(['{"Value":"AAAAAAH/","other":null,"_offset":0}', '{"Value":"","other":null,"_offset":2}']);
   expect(losses.tombstones).toBe(1);
-  expect(await declared()).toEqual([
+  expect(await writerSchemas()).toEqual([
     'value BINARY, _key BINARY, _topic STRING, _partition INT, _offset BIGINT, _timestamp TIMESTAMP',
   ]);
 });

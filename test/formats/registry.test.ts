@@ -8,7 +8,7 @@ import { RetryError } from '../../src/base/errors.js';
 import { Authority } from '../support/certificates.js';
 import { until } from '../support/kafka.js';
 import { framed, type RegistrySettings } from '../support/registry.js';
-import { encode, hex, open, record, recordSet, startRegistry } from './declared.js';
+import { encode, hex, open, record, recordSet, startRegistry } from './writer-schemas.js';
 
 const V1 = record({ id: 'long' });
 const V2 = record({ name: 'string', id: 'long' });
@@ -26,7 +26,11 @@ async function setUp(options: object = {}, settings?: RegistrySettings, ddl?: st
 
 describe('look-ups', () => {
   test('several schemas share a topic, by id or GUID, before the value or in a header; each is fetched once', async () => {
-    const { registry, first, good, read, met } = await setUp({}, { prefix: '/apis/sr' }, 'id BIGINT, name STRING');
+    const { registry, first, good, read, announced } = await setUp(
+      {},
+      { prefix: '/apis/sr' },
+      'id BIGINT, name STRING',
+    );
     const second = registry.register('t-value', V2);
     const named = encode(V2, { name: 'x', id: 2n });
     const values = [
@@ -41,11 +45,11 @@ describe('look-ups', () => {
     const expected = ['1,"name":null', '2,"name":"x"', '1,"name":null', '1099511627776,"name":""', '1,"name":null'];
     for (const _ of [1, 2]) expect((await read(values)).rows).toEqual(expected.map((row) => `{"id":${row}}`));
     expect(registry.requests).toHaveLength(4);
-    expect([...new Set(met)]).toEqual(['id BIGINT NOT NULL', 'name STRING NOT NULL, id BIGINT NOT NULL']);
+    expect([...new Set(announced)]).toEqual(['id BIGINT NOT NULL', 'name STRING NOT NULL, id BIGINT NOT NULL']);
   });
 
   test('references may be shared, nested and deleted', async () => {
-    const { registry, read, declared } = await setUp({}, {}, 'a STRUCT<m: STRUCT<n: INT>>, m STRUCT<n: INT>');
+    const { registry, read, writerSchemas } = await setUp({}, {}, 'a STRUCT<m: STRUCT<n: INT>>, m STRUCT<n: INT>');
     const to = (subject: string) => ({ name: subject, subject, version: 1 });
     registry.register('x/money?', record({ n: 'int' }, 'Money', { namespace: 'x' }), { isDeleted: true });
     registry.register('a', record({ m: 'Money' }, 'x.A'), { references: [to('x/money?')] });
@@ -54,22 +58,22 @@ describe('look-ups', () => {
     });
     expect((await read([frame(hex('02 04'))])).rows).toEqual(['{"a":{"m":{"n":1}},"m":{"n":2}}']);
     expect(registry.requests).toHaveLength(3);
-    expect((await declared())[0]).toMatch(/^a STRUCT<m: STRUCT<n: INT/);
+    expect((await writerSchemas())[0]).toMatch(/^a STRUCT<m: STRUCT<n: INT/);
   });
 
-  test("the declared schemas are the sample's, oldest first, or else each topic's latest", async () => {
-    const { registry, good, declared } = await setUp();
+  test("the writers' schemas are the sample's, oldest first, or else each topic's latest", async () => {
+    const { registry, good, writerSchemas } = await setUp();
     const newer = registry.register('t-value', V2).frame(hex('00 02'));
     const foreign = registry.register('other-value', record({ a: 'double' })).frame(ONE);
     const [v1, v2] = ['id BIGINT NOT NULL', 'name STRING NOT NULL, id BIGINT NOT NULL'];
-    expect(await declared([newer, 'junk', foreign, undefined, good, newer])).toEqual([v1, v2]);
-    expect(await declared([], ['t', 'unknown', 'other'])).toEqual([v2, 'a DOUBLE NOT NULL']);
-    expect(await declared(['junk'])).toEqual([v2]);
-    await expect(declared(['junk', 'junk'])).rejects.toThrow(/a wrong setting is likelier/);
+    expect(await writerSchemas([newer, 'junk', foreign, undefined, good, newer])).toEqual([v1, v2]);
+    expect(await writerSchemas([], ['t', 'unknown', 'other'])).toEqual([v2, 'a DOUBLE NOT NULL']);
+    expect(await writerSchemas(['junk'])).toEqual([v2]);
+    await expect(writerSchemas(['junk', 'junk'])).rejects.toThrow(/a wrong setting is likelier/);
   });
 
-  test('an error from onWriterSchema passes, and the schema is met again; that of a damaged record is never met', async () => {
-    const { registry, good, read, hooks, met } = await setUp();
+  test('an error from onWriterSchema passes, and the schema is announced again; that of a damaged record never is', async () => {
+    const { registry, good, read, hooks, announced } = await setUp();
     const { onWriterSchema } = hooks;
     hooks.onWriterSchema = () => {
       throw new RetryError('the schema grew');
@@ -77,7 +81,7 @@ describe('look-ups', () => {
     await expect(read([good])).rejects.toThrow('the schema grew');
     hooks.onWriterSchema = onWriterSchema;
     await read([good, registry.register('other-value', V2).frame(hex('7f')), good]);
-    expect(met).toEqual(['id BIGINT NOT NULL']);
+    expect(announced).toEqual(['id BIGINT NOT NULL']);
   });
 
   test('a schema that reaches the registry a moment late makes no dead letter', async () => {
@@ -112,13 +116,13 @@ describe('an outage', () => {
     ['silence', () => {}],
     ['a reply that stalls', (response) => response.writeHead(200).write('{')],
   ])('%s is retried, for an id and for a GUID', async (_, fault) => {
-    const { registry, first, good, read, declared } = await setUp();
+    const { registry, first, good, read, writerSchemas } = await setUp();
     const hasty = await open({ type: 'avro', registry: registry.url, timeout: '100ms' });
     const values = [good, Buffer.concat([first.byGuid, ONE])];
     const stalls = /silence|stalls/.test(_);
     registry.fault = fault;
     for (const value of values) await expect((stalls ? hasty.read : read)([value])).rejects.toBeInstanceOf(RetryError);
-    await expect((stalls ? hasty.declared : declared)()).rejects.toBeInstanceOf(RetryError);
+    await expect((stalls ? hasty.writerSchemas : writerSchemas)()).rejects.toBeInstanceOf(RetryError);
     await until('each fault has fired', () => registry.faultsFired >= (stalls ? 1 : 3));
     registry.fault = undefined;
     expect(await read(values)).toMatchObject({ rows: times(2, '{"id":1}'), bad: [] });
@@ -251,7 +255,7 @@ describe('garbage or a wrong setting', () => {
     await expect(readSets(junk('other'), recordSet([good], 501))).rejects.toThrow(/topic other/);
   });
 
-  test('a flood of strays is not excused by the few records that can be read', async () => {
+  test('a flood of malformed records is not excused by the few records that can be read', async () => {
     const { good, read } = await setUp();
     await expect(read([...times(1000, 'junk'), ...times(999, good)])).rejects.toMatchObject(WRONG);
     expect((await read([...times(1000, 'junk'), ...times(1000, good)])).bad).toHaveLength(1000);
@@ -267,7 +271,7 @@ describe('garbage or a wrong setting', () => {
     expect((await unguarded.read([framed(7, ONE), good])).bad).toMatchObject([{ index: 0 }]);
   });
 
-  test('a topic that has been read stops at 100 strays in a row, or 100 with one unknown id', async () => {
+  test('a topic that has been read stops at 100 malformed records in a row, or 100 with one unknown id', async () => {
     const { good, read } = await setUp();
     await read([good]);
     expect((await read(times(99, 'junk'))).bad).toHaveLength(99);

@@ -1,8 +1,8 @@
 // The columns that hold the values of an Avro schema.
 import { types } from '../../types/constructors.js';
 import { type DataType, type Field, MAX_TYPE_DEPTH, type Schema } from '../../types/data-types.js';
-import { typeOfMeaning } from '../declared/meaning.js';
-import { rowSchema, structOrJson, VALUE_COLUMN } from '../declared/schemas.js';
+import { dataTypeOf } from '../writer-schemas/logical-types.js';
+import { rowSchema, structOrJson, VALUE_COLUMN } from '../writer-schemas/schemas.js';
 import type { AvroRecord, AvroType } from './schema.js';
 
 /** A named type that is used twice in each of many levels would expand without bound. Past this, it is JSON. */
@@ -33,7 +33,7 @@ export function rowBranches(type: AvroType): readonly AvroType[] {
   return [{ kind: 'record', name: VALUE_COLUMN, fields: [{ name: VALUE_COLUMN, type, hasDefault: false }] }];
 }
 
-export function declaredSchema(type: AvroType): Schema | undefined {
+export function writerSchemaOf(type: AvroType): Schema | undefined {
   const expansion = new Expansion();
   const records = rowBranches(type).filter((branch) => branch.kind === 'record');
   const byName = new Map<string, Field[]>();
@@ -87,11 +87,11 @@ class Expansion {
       case 'map':
         return mayNest ? types.map(types.string, this.type(type.element, depth + 1)) : types.json;
       case 'record':
-        if (type.meaning) return typeOfMeaning(type.meaning);
+        if (type.logical) return dataTypeOf(type.logical);
         if (this.open.has(type) || !mayNest) return types.json;
         return structOrJson(this.fields(type, depth + 1));
       default:
-        return type.meaning ? typeOfMeaning(type.meaning) : PLAIN[type.kind];
+        return type.logical ? dataTypeOf(type.logical) : PLAIN[type.kind];
     }
   }
 }

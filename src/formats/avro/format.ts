@@ -4,10 +4,10 @@ import { ConfigError, codeOf } from '../../base/errors.js';
 import type { Decoder, Format } from '../../contracts/format.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
 import type { Schema } from '../../types/data-types.js';
-import { Guard, Stray, wrongSetting } from '../declared/guard.js';
-import { distinct, InvalidSchema } from '../declared/schemas.js';
 import { RowDecoder } from '../row-decoder.js';
-import { declaredSchema } from './columns.js';
+import { Guard, MalformedRecord, wrongSetting } from '../writer-schemas/guard.js';
+import { distinct, InvalidSchema } from '../writer-schemas/schemas.js';
+import { writerSchemaOf } from './columns.js';
 import type { AvroOptions } from './options.js';
 import { AvroReader, checkRecord } from './reader.js';
 import { Registry } from './registry.js';
@@ -28,7 +28,7 @@ export class AvroFormat implements Format {
       : new GivenWriter(givenSchema(schema, directory), framed);
   }
 
-  decoder(schema: Schema, onWriterSchema: (declared: Schema) => void): Decoder {
+  decoder(schema: Schema, onWriterSchema: (writerSchema: Schema) => void): Decoder {
     const { options, writers } = this;
     const guard = new Guard(options.guard);
     return guard.decoder(
@@ -40,29 +40,30 @@ export class AvroFormat implements Format {
 
   async writerSchemas(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]> {
     const { writers } = this;
-    const met = new Set<Writer>();
+    const seen = new Set<Writer>();
     const faults = new Set<string>();
-    let repeated: { topic: string; stray: Stray } | undefined;
+    let repeated: { topic: string; malformed: MalformedRecord } | undefined;
     for (const records of sample) {
       await writers.lookUp(records);
       for (let index = 0; index < records.count; index++) {
         if (records.spans[index * SPAN.size + SPAN.valueStart] < 0) continue;
         try {
           const writer = writers.of(records, index);
-          if (met.has(writer)) continue;
+          if (seen.has(writer)) continue;
           checkRecord(writer, records.bytes, writers.body, records.spans[index * SPAN.size + SPAN.valueEnd]);
-          met.add(writer);
+          seen.add(writer);
         } catch (error) {
-          if (!(error instanceof Stray)) throw error;
-          if (faults.has(error.fault.key)) repeated ??= { topic: records.topic, stray: error };
+          if (!(error instanceof MalformedRecord)) throw error;
+          if (faults.has(error.fault.key)) repeated ??= { topic: records.topic, malformed: error };
           faults.add(error.fault.key);
         }
       }
     }
-    if (met.size > 0) return distinct([...met].sort((a, b) => a.rank - b.rank).map(({ type }) => declaredSchema(type)));
+    if (seen.size > 0)
+      return distinct([...seen].sort((a, b) => a.rank - b.rank).map(({ type }) => writerSchemaOf(type)));
     // The checkpoint keeps what this gives, so it must not come from a wrong registry.
-    if (repeated && this.options.guard) throw wrongSetting(repeated.topic, repeated.stray);
-    return distinct((await writers.latest(topics)).map(declaredSchema));
+    if (repeated && this.options.guard) throw wrongSetting(repeated.topic, repeated.malformed);
+    return distinct((await writers.latest(topics)).map(writerSchemaOf));
   }
 
   async close(): Promise<void> {

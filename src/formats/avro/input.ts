@@ -8,7 +8,7 @@ const MAX_DEPTH = 256;
 const FREE_VALUES = 1024;
 
 /** The bytes do not follow the schema. */
-export class Malformed extends BadValue {}
+export class InvalidAvro extends BadValue {}
 
 export class Input {
   bytes: Buffer = Buffer.alloc(0);
@@ -31,10 +31,10 @@ export class Input {
   }
 
   leave(): void {
-    if (this.at !== this.end) throw new Malformed(`${this.end - this.at} bytes are left over`);
+    if (this.at !== this.end) throw new InvalidAvro(`${this.end - this.at} bytes are left over`);
   }
 
-  /** Throws Malformed unless the bytes are one value of the type. */
+  /** Throws InvalidAvro unless the bytes are one value of the type. */
   check(type: AvroType, bytes: Buffer, start: number, end: number): void {
     this.enter(bytes, start, end);
     this.skip(type, 0);
@@ -48,7 +48,7 @@ export class Input {
       this.skip(type, 0);
       return this.at === end;
     } catch (error) {
-      if (error instanceof Malformed) return false;
+      if (error instanceof InvalidAvro) return false;
       throw error;
     }
   }
@@ -60,7 +60,7 @@ export class Input {
     let zigzag = byte & 0x7f;
     for (let shift = 7; byte >= 0x80; shift += 7) {
       byte = bytes[at++];
-      if (shift === 28 && byte > 0x0f) throw new Malformed('a number is too large for an int or a length');
+      if (shift === 28 && byte > 0x0f) throw new InvalidAvro('a number is too large for an int or a length');
       zigzag |= (byte & 0x7f) << shift;
     }
     if (at > this.end) throw endsEarly();
@@ -79,7 +79,7 @@ export class Input {
       byte = bytes[at++];
       if (shift < 32) low |= (byte & 0x7f) << shift;
       if (shift === 28) high = (byte & 0x7f) >> 4;
-      else if (shift === 63 && byte > 1) throw new Malformed('a number is too large for a long');
+      else if (shift === 63 && byte > 1) throw new InvalidAvro('a number is too large for a long');
       else if (shift > 32) high |= (byte & 0x7f) << (shift - 32);
     }
     if (at > this.end) throw endsEarly();
@@ -103,7 +103,7 @@ export class Input {
 
   boolean(): number {
     const byte = this.bytes[this.take(1)];
-    if (byte > 1) throw new Malformed(`a boolean is ${byte}`);
+    if (byte > 1) throw new InvalidAvro(`a boolean is ${byte}`);
     return byte;
   }
 
@@ -114,7 +114,7 @@ export class Input {
   /** Passes so many bytes, and returns where they start. */
   take(size: number): number {
     const { at } = this;
-    if (size < 0) throw new Malformed('a length is negative');
+    if (size < 0) throw new InvalidAvro('a length is negative');
     if (size > this.end - at) throw endsEarly();
     this.at = at + size;
     return at;
@@ -128,7 +128,7 @@ export class Input {
   /** Reads which branch of a union or symbol of an enum follows. */
   choice(count: number): number {
     const index = this.int();
-    if (index < 0 || index >= count) throw new Malformed(`a union or an enum of ${count} has the index ${index}`);
+    if (index < 0 || index >= count) throw new InvalidAvro(`a union or an enum of ${count} has the index ${index}`);
     return index;
   }
 
@@ -137,19 +137,19 @@ export class Input {
     const count = this.int();
     if (count < 0) this.int(); // The block's size in bytes.
     if (Math.abs(count) > this.end - this.at + this.freeValues) {
-      throw new Malformed(`a block claims ${Math.abs(count)} items`);
+      throw new InvalidAvro(`a block claims ${Math.abs(count)} items`);
     }
     return Math.abs(count);
   }
 
   /** Called after each item or record that may have taken no bytes, with where it began. */
   passed(start: number): void {
-    if (this.at === start && --this.freeValues < 0) throw new Malformed('too many values take no bytes');
+    if (this.at === start && --this.freeValues < 0) throw new InvalidAvro('too many values take no bytes');
   }
 
   /** The depth inside one more container. */
   deeper(depth: number): number {
-    if (depth >= MAX_DEPTH) throw new Malformed(`it is nested more than ${MAX_DEPTH} deep`);
+    if (depth >= MAX_DEPTH) throw new InvalidAvro(`it is nested more than ${MAX_DEPTH} deep`);
     return depth + 1;
   }
 
@@ -194,6 +194,6 @@ export class Input {
   }
 }
 
-function endsEarly(): Malformed {
-  return new Malformed('it ends too early');
+function endsEarly(): InvalidAvro {
+  return new InvalidAvro('it ends too early');
 }

@@ -1,9 +1,9 @@
 // Any Avro value as JSON, for VARIANT columns.
 import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { writeJsonString } from '../../columns/json-writers.js';
-import { checkUtf8 } from '../declared/utf8.js';
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
+import { checkUtf8 } from '../values/utf8.js';
 import type { Input } from './input.js';
 import { type AvroList, type AvroRecord, type AvroScalar, type AvroType, type AvroUnion, nameOf } from './schema.js';
 import { isNumber, writeScalar } from './text.js';
@@ -13,7 +13,7 @@ const CLOSE_OBJECT = 0x7d;
 
 /** The kind of JSON value that a type is written as. */
 function formOf(type: AvroType): string {
-  if (type.kind === 'map' || (type.kind === 'record' && !type.meaning)) return 'object';
+  if (type.kind === 'map' || (type.kind === 'record' && !type.logical)) return 'object';
   if (type.kind === 'null' || type.kind === 'boolean' || type.kind === 'array') return type.kind;
   return isNumber(type as AvroScalar) ? 'number' : 'string';
 }
@@ -42,7 +42,7 @@ export class JsonWriter {
       case 'map':
         return this.list(type, this.input.deeper(depth));
       case 'record':
-        return type.meaning ? this.scalar(type) : this.record(type, this.input.deeper(depth));
+        return type.logical ? this.scalar(type) : this.record(type, this.input.deeper(depth));
       default:
         return this.scalar(type);
     }
@@ -50,7 +50,7 @@ export class JsonWriter {
 
   private scalar(type: AvroScalar | AvroRecord): void {
     const { input, out, scratch } = this;
-    if ((type.kind === 'bytes' || type.kind === 'fixed') && !type.meaning) {
+    if ((type.kind === 'bytes' || type.kind === 'fixed') && !type.logical) {
       return out.appendAscii(`"${input.bytes.toString('base64', input.content(type), input.at)}"`);
     }
     scratch.length = 0;

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { duration, flag } from '../../base/options.js';
 import { tlsOption } from '../../base/tls.js';
-import { guardOption } from '../declared/options.js';
-import { spellingOptions } from '../values/options.js';
+import { timeOptions } from '../values/options.js';
+import { guardOption } from '../writer-schemas/options.js';
 
 /** A password with a bare "/", "?" or "#" would make a part of itself the host, which messages show. */
 function isRegistryUrl(text: string): boolean {
@@ -38,7 +38,7 @@ const avroShape = z.strictObject({
     .optional()
     .describe("With `schema`: whether records have a registry's framing. Unset, each one shows it."),
   guard: guardOption,
-  ...spellingOptions.shape,
+  ...timeOptions.shape,
 });
 
 export type AvroOptions = z.output<typeof avroShape>;

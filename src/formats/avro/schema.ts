@@ -1,7 +1,7 @@
 // An Avro schema as a graph of types. It checks what decoding depends on, and no more: a registry may hold
 // schemas with odd names or wrong defaults, whose records are readable all the same.
-import { type Carrier, connectMeaning, type Meaning } from '../declared/meaning.js';
-import { InvalidSchema, isObject, shown } from '../declared/schemas.js';
+import { connectLogicalType, type LogicalType, type UnderlyingType } from '../writer-schemas/logical-types.js';
+import { InvalidSchema, isObject, shown } from '../writer-schemas/schemas.js';
 
 const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'bytes', 'string'] as const;
 const MAX_SCHEMA_DEPTH = 256;
@@ -11,14 +11,14 @@ export type AvroScalar = AvroPrimitive | AvroFixed | AvroEnum;
 
 interface AvroPrimitive {
   readonly kind: (typeof PRIMITIVES)[number];
-  readonly meaning?: Meaning;
+  readonly logical?: LogicalType;
 }
 
 interface AvroFixed {
   readonly kind: 'fixed';
   readonly name: string;
   readonly size: number;
-  readonly meaning?: Meaning;
+  readonly logical?: LogicalType;
 }
 
 interface AvroEnum {
@@ -26,7 +26,7 @@ interface AvroEnum {
   readonly name: string;
   /** In UTF-8. */
   readonly symbols: readonly Buffer[];
-  readonly meaning?: undefined;
+  readonly logical?: undefined;
 }
 
 export interface AvroList {
@@ -44,7 +44,7 @@ export interface AvroRecord {
   readonly name: string;
   readonly fields: AvroField[];
   /** Set for Debezium's record of a scale and a value. */
-  meaning?: Meaning;
+  logical?: LogicalType;
 }
 
 interface AvroField {
@@ -53,7 +53,7 @@ interface AvroField {
   readonly hasDefault: boolean;
 }
 
-const LOGICAL_TYPES = new Map<string, Meaning>([
+const LOGICAL_TYPES = new Map<string, LogicalType>([
   ['int date', { kind: 'date' }],
   ['int time-millis', { kind: 'time', digits: 3 }],
   ['long time-micros', { kind: 'time', digits: 6 }],
@@ -68,18 +68,22 @@ const LOGICAL_TYPES = new Map<string, Meaning>([
   ['fixed(16) uuid', { kind: 'uuid' }],
   ['fixed(12) duration', { kind: 'calendar duration' }],
 ]);
-const CARRIERS: Record<string, Carrier | undefined> = { int: 'integer', long: 'integer', string: 'string' };
+const UNDERLYING_TYPES: Record<string, UnderlyingType | undefined> = {
+  int: 'integer',
+  long: 'integer',
+  string: 'string',
+};
 
 const isWhole = (value: unknown): value is number => Number.isSafeInteger(value);
 
 /** As Avro's specification says, a logical type that is unknown or invalid leaves the plain type. */
-function meaningOf(carrier: string, node: Record<string, unknown>): Meaning | undefined {
+function logicalTypeOf(underlying: string, node: Record<string, unknown>): LogicalType | undefined {
   const { logicalType, precision, scale = 0 } = node;
-  if (logicalType === 'decimal' && /^(bytes|fixed)/.test(carrier)) {
+  if (logicalType === 'decimal' && /^(bytes|fixed)/.test(underlying)) {
     return isWhole(precision) && precision > 0 && isWhole(scale) ? { kind: 'decimal', precision, scale } : undefined;
   }
-  const logical = typeof logicalType === 'string' ? LOGICAL_TYPES.get(`${carrier} ${logicalType}`) : undefined;
-  return logical ?? connectMeaning(node['connect.name'], CARRIERS[carrier]);
+  const standard = typeof logicalType === 'string' ? LOGICAL_TYPES.get(`${underlying} ${logicalType}`) : undefined;
+  return standard ?? connectLogicalType(node['connect.name'], UNDERLYING_TYPES[underlying]);
 }
 
 /** How a type is called in messages, and as the branch of a union. */
@@ -114,7 +118,7 @@ export class SchemaParser {
     const { type } = node;
     if (typeof type !== 'string') return this.type(type, namespace, depth + 1);
     const kind = PRIMITIVES.find((primitive) => primitive === type);
-    if (kind) return { kind, meaning: meaningOf(kind, node) };
+    if (kind) return { kind, logical: logicalTypeOf(kind, node) };
     if (type === 'array' || type === 'map') {
       return { kind: type, element: this.type(type === 'map' ? node.values : node.items, namespace, depth + 1) };
     }
@@ -140,7 +144,7 @@ export class SchemaParser {
       record.fields.push({ name: field.name, type, hasDefault: 'default' in field });
     }
     if (record.fields.map(({ type }) => type.kind).join() === 'int,bytes') {
-      record.meaning = connectMeaning(node['connect.name'] ?? name, 'struct');
+      record.logical = connectLogicalType(node['connect.name'] ?? name, 'struct');
     }
     return record;
   }
@@ -171,5 +175,5 @@ function enumType({ symbols }: Record<string, unknown>, name: string): AvroEnum 
 function fixedType(node: Record<string, unknown>, name: string): AvroFixed {
   const { size } = node;
   if (!isWhole(size) || size < 0) throw new InvalidSchema(`the fixed type ${shown(name)} has no size`);
-  return { kind: 'fixed', name, size, meaning: meaningOf(`fixed(${size})`, node) };
+  return { kind: 'fixed', name, size, logical: logicalTypeOf(`fixed(${size})`, node) };
 }

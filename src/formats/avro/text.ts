@@ -2,11 +2,11 @@
 import { type ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
 import { writeFloat, writeScaled, writeWideScaled } from '../../columns/number-text.js';
 import { WideInteger } from '../../columns/wide-integer.js';
-import { isCount } from '../declared/meaning.js';
-import { writeCount, writeDecimal } from '../declared/spelling.js';
-import { checkUtf8 } from '../declared/utf8.js';
 import { BadValue } from '../values/bad-value.js';
-import { Input, Malformed } from './input.js';
+import { checkUtf8 } from '../values/utf8.js';
+import { writeDecimal, writeTemporal } from '../writer-schemas/logical-text.js';
+import { isTemporal } from '../writer-schemas/logical-types.js';
+import { Input, InvalidAvro } from './input.js';
 import type { AvroRecord, AvroScalar } from './schema.js';
 
 const HEX = Buffer.from('0123456789abcdef');
@@ -15,8 +15,8 @@ const halves = viewOf(new Int32Array(2));
 const inner = new Input();
 
 /** Whether the type's text is a numeral. */
-export function isNumber({ kind, meaning }: AvroScalar | AvroRecord): boolean {
-  if (meaning) return meaning.kind === 'decimal' || meaning.kind === 'scaled decimal';
+export function isNumber({ kind, logical }: AvroScalar | AvroRecord): boolean {
+  if (logical) return logical.kind === 'decimal' || logical.kind === 'scaled decimal';
   return kind === 'int' || kind === 'long' || kind === 'float' || kind === 'double';
 }
 
@@ -33,7 +33,7 @@ export function writeScalar(out: ByteBuffer, type: AvroScalar | AvroRecord, inpu
       halves.setInt32(0, input.low, true);
       halves.setInt32(4, input.high, true);
       wide.load(halves, 0, 2, true);
-      return isCount(type.meaning) ? writeCount(out, type.meaning, wide) : writeWideScaled(out, wide, 0);
+      return isTemporal(type.logical) ? writeTemporal(out, type.logical, wide) : writeWideScaled(out, wide, 0);
     case 'float':
     case 'double':
       return writeFloat(out, input.float(type.kind === 'float'), type.kind === 'float');
@@ -48,11 +48,11 @@ export function writeScalar(out: ByteBuffer, type: AvroScalar | AvroRecord, inpu
   }
 }
 
-function writeContent(out: ByteBuffer, { kind, meaning }: AvroScalar, bytes: Buffer, start: number, end: number): void {
-  if (meaning?.kind === 'decimal') return writeDecimal(out, bytes, start, end, meaning.scale);
-  if (meaning?.kind === 'scaled decimal') return writeBigDecimal(out, bytes, start, end);
-  if (meaning?.kind === 'calendar duration') return writeCalendarDuration(out, bytes, start);
-  if (meaning?.kind === 'uuid' && kind === 'fixed') return writeUuid(out, bytes, start);
+function writeContent(out: ByteBuffer, { kind, logical }: AvroScalar, bytes: Buffer, start: number, end: number): void {
+  if (logical?.kind === 'decimal') return writeDecimal(out, bytes, start, end, logical.scale);
+  if (logical?.kind === 'scaled decimal') return writeBigDecimal(out, bytes, start, end);
+  if (logical?.kind === 'calendar duration') return writeCalendarDuration(out, bytes, start);
+  if (logical?.kind === 'uuid' && kind === 'fixed') return writeUuid(out, bytes, start);
   checkUtf8(bytes, start, end);
   out.append(bytes, start, end);
 }
@@ -64,7 +64,7 @@ function writeBigDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: num
     writeDecimal(out, bytes, inner.take(inner.int()), inner.at, inner.int());
     inner.leave();
   } catch (error) {
-    throw error instanceof Malformed ? new BadValue(`the bytes are not a big-decimal: ${error.message}`) : error;
+    throw error instanceof InvalidAvro ? new BadValue(`the bytes are not a big-decimal: ${error.message}`) : error;
   }
 }
 

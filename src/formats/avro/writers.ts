@@ -2,8 +2,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { WeirError } from '../../base/errors.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
-import { type Fault, Stray, wrongSetting } from '../declared/guard.js';
-import { InvalidSchema } from '../declared/schemas.js';
+import { type Fault, MalformedRecord, wrongSetting } from '../writer-schemas/guard.js';
+import { InvalidSchema } from '../writer-schemas/schemas.js';
 import { Framing, type SchemaId } from './framing.js';
 import { Input } from './input.js';
 import type { Registry } from './registry.js';
@@ -30,22 +30,22 @@ export interface Writers {
   readonly body: number;
   /** Fetches what `of` needs for these records. */
   lookUp(records: RecordSet): Promise<void>;
-  /** Throws a Stray if there is none. */
+  /** Throws a MalformedRecord if there is none. */
   of(records: RecordSet, index: number): Writer;
   /** The schemas that new records of these topics will have. */
   latest(topics: readonly string[]): Promise<AvroType[]>;
   close(): void;
 }
 
-function notFramed(remedy: string): Stray {
-  return new Stray("the record does not have a schema registry's framing", { key: 'not framed', remedy });
+function notFramed(remedy: string): MalformedRecord {
+  return new MalformedRecord("the record does not have a schema registry's framing", { key: 'not framed', remedy });
 }
 
 export class RegistryWriters implements Writers {
   private readonly framing = new Framing();
   private readonly known = new Map<SchemaId, Writer>();
   /** From the last set of records that had any. Each set asks for them again, since one may yet be registered. */
-  private lacking = new Map<SchemaId, Stray>();
+  private lacking = new Map<SchemaId, MalformedRecord>();
 
   constructor(
     private readonly registry: Registry,
@@ -58,19 +58,19 @@ export class RegistryWriters implements Writers {
 
   async lookUp(records: RecordSet): Promise<void> {
     const { registry, known } = this;
-    const lacking = new Map<SchemaId, Stray>();
+    const lacking = new Map<SchemaId, MalformedRecord>();
     const ids = [...this.newIds(records)];
     const firstLook = ids.length;
     for (const [index, id] of ids.entries()) {
-      const stray = await this.fetch(id).catch((error: unknown) => {
+      const malformed = await this.fetch(id).catch((error: unknown) => {
         // A forbidden id gets another turn, after those that may show the login to be good.
         if (!(error instanceof Forbidden) || this.isGuarded || index >= firstLook) throw error;
         ids.push(id);
       });
-      if (!stray) continue;
-      lacking.set(id, stray);
+      if (!malformed) continue;
+      lacking.set(id, malformed);
       if (this.isGuarded && known.size === 0 && lacking.size >= MAX_BLIND_LOOK_UPS)
-        throw wrongSetting(records.topic, stray);
+        throw wrongSetting(records.topic, malformed);
     }
     const fresh = [...lacking.keys()].filter((id) => !this.lacking.has(id));
     if (fresh.length > 0) await delay(SECOND_LOOK_DELAY);
@@ -124,14 +124,14 @@ export class RegistryWriters implements Writers {
   }
 
   /** Makes the id known, or says why it cannot be. */
-  private async fetch(id: SchemaId): Promise<Stray | undefined> {
+  private async fetch(id: SchemaId): Promise<MalformedRecord | undefined> {
     const { registry } = this;
     const name = `schema ${id}`;
     const remedy = "Check the source's format, and that its registry is the one that the producers use";
-    const fault = { key: `no ${name}`, remedy, isTelling: true };
+    const fault = { key: `no ${name}`, remedy, countsAmongReadable: true };
     try {
       const type = await registry.byId(id);
-      if (!type) return new Stray(`${registry.name} has no ${name}`, fault);
+      if (!type) return new MalformedRecord(`${registry.name} has no ${name}`, fault);
       // GUIDs have no order, and came after ids.
       const rank = typeof id === 'number' ? id : 2 ** 31 + this.known.size;
       this.known.set(id, { type, name, rank, fault: { key: name, remedy } });
@@ -139,10 +139,10 @@ export class RegistryWriters implements Writers {
     } catch (error) {
       // Some registries forbid the ids that they do not have. Another schema has shown that the login is good.
       if (error instanceof Forbidden && !this.isGuarded && this.known.size > 0) {
-        return new Stray(`${registry.name} forbids reading ${name}`, fault);
+        return new MalformedRecord(`${registry.name} forbids reading ${name}`, fault);
       }
       if (!(error instanceof InvalidSchema)) throw error;
-      return new Stray(`${name} in ${registry.name} cannot be used: ${error.message}`, fault);
+      return new MalformedRecord(`${name} in ${registry.name} cannot be used: ${error.message}`, fault);
     }
   }
 }
@@ -186,6 +186,10 @@ export class GivenWriter implements Writers {
     if (framing.body === start || !input.fits(writer.type, bytes, framing.body, end)) return false;
     if (!input.fits(writer.type, bytes, start, end)) return true;
     const reason = 'the record can be read with and without framing, and needs the option framed: true or false';
-    throw new Stray(reason, { key: 'ambiguous', remedy: 'Set that option in the format', isTelling: true });
+    throw new MalformedRecord(reason, {
+      key: 'ambiguous',
+      remedy: 'Set that option in the format',
+      countsAmongReadable: true,
+    });
   }
 }

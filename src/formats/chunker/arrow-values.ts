@@ -4,7 +4,7 @@ import { WeirError } from '../../base/errors.js';
 import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { writeDateTime } from '../../columns/text-writers.js';
 import { isJsonField, isUuidField } from '../../types/arrow.js';
-import { RawJson } from '../json/chunk-builder.js';
+import { RawJson } from './chunk-builder.js';
 
 const is = arrow.DataType;
 const scratch = new ByteBuffer();

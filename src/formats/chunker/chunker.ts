@@ -1,8 +1,8 @@
 import * as arrow from 'apache-arrow';
 import { toArrowSchema } from '../../types/arrow.js';
 import { type Schema, scalarsIn } from '../../types/data-types.js';
-import { ChunkBuilder } from '../json/chunk-builder.js';
 import { isLaidOutAs, valueReader } from './arrow-values.js';
+import { ChunkBuilder } from './chunk-builder.js';
 
 /** An Arrow table or record batch, an array of rows, or a single row. */
 export type Piece = arrow.Table | arrow.RecordBatch | readonly object[] | object;

@@ -14,17 +14,17 @@ export class FlatTable {
   }
 
   byte(field: number): number {
-    const at = this.placeOf(field);
+    const at = this.positionOf(field);
     return at === undefined ? 0 : this.bytes.readUInt8(at);
   }
 
   long(field: number): number {
-    const at = this.placeOf(field);
+    const at = this.positionOf(field);
     return at === undefined ? 0 : Number(this.bytes.readBigInt64LE(at));
   }
 
   table(field: number): FlatTable | undefined {
-    const at = this.placeOf(field);
+    const at = this.positionOf(field);
     return at === undefined ? undefined : this.tableAt(at);
   }
 
@@ -39,7 +39,7 @@ export class FlatTable {
   }
 
   private list<T>(field: number, width: number, read: (at: number) => T): T[] {
-    const pointer = this.placeOf(field);
+    const pointer = this.positionOf(field);
     if (pointer === undefined) return [];
     const at = pointer + this.bytes.readUInt32LE(pointer);
     const length = this.bytes.readUInt32LE(at);
@@ -51,7 +51,7 @@ export class FlatTable {
     return new FlatTable(this.bytes, pointer + this.bytes.readUInt32LE(pointer), this.budget);
   }
 
-  private placeOf(field: number): number | undefined {
+  private positionOf(field: number): number | undefined {
     const { bytes, at } = this;
     const directory = at - bytes.readInt32LE(at);
     const entry = 4 + 2 * field;

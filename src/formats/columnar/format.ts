@@ -11,10 +11,10 @@ import { brokenFile } from '../file-errors.js';
 import { JsonReader } from '../json/reader.js';
 import { RowDecoder, type RowReader } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
-import type { SpellingOptions } from '../values/options.js';
-import { declaredSchema } from './declared-schema.js';
+import type { TimeOptions } from '../values/options.js';
 import { impliedColumns } from './implied-columns.js';
 import { rowWriter } from './row-writer.js';
+import { writerSchemaOf } from './writer-schema.js';
 
 const SLICE_BYTES = 256 * 1024;
 
@@ -25,7 +25,7 @@ export interface Rows {
 }
 
 interface Layout {
-  readonly declared: () => Schema;
+  readonly writerSchema: () => Schema;
   /** Why a record cannot be stored, where its JSON does not show that. By the record's start. */
   readonly refusals: ReadonlyMap<number, { column: string; reason: string }>;
 }
@@ -35,7 +35,7 @@ const layoutOf = (records: RecordSet): Layout => records.file?.layout as Layout;
 export function columnarFormat(
   kind: string,
   read: (file: InputFile) => AsyncIterable<Rows>,
-  options: SpellingOptions,
+  options: TimeOptions,
 ): Format {
   return {
     isForFilesOnly: true,
@@ -52,17 +52,17 @@ export function columnarFormat(
         checkingReader(new JsonReader(row, isWanted, options, losses), onWriterSchema),
       ),
     async writerSchemas(sample) {
-      const schemas = sample.filter(({ count }) => count > 0).map((records) => layoutOf(records).declared());
+      const schemas = sample.filter(({ count }) => count > 0).map((records) => layoutOf(records).writerSchema());
       return [...new Map(schemas.map((schema) => [JSON.stringify(schema), schema])).values()];
     },
   };
 }
 
-function checkingReader(json: JsonReader, onWriterSchema: (declared: Schema) => void): RowReader {
+function checkingReader(json: JsonReader, onWriterSchema: (writerSchema: Schema) => void): RowReader {
   let layout: Layout | undefined;
   return {
     enter(records) {
-      if (layoutOf(records).declared !== layout?.declared) onWriterSchema(layoutOf(records).declared());
+      if (layoutOf(records).writerSchema !== layout?.writerSchema) onWriterSchema(layoutOf(records).writerSchema());
       layout = layoutOf(records);
     },
     read(bytes, start, end, row) {
@@ -73,16 +73,16 @@ function checkingReader(json: JsonReader, onWriterSchema: (declared: Schema) => 
   };
 }
 
-async function* slices(name: string, file: AsyncIterable<Rows>, target: Schema | undefined): AsyncIterable<FileSlice> {
+async function* slices(name: string, file: AsyncIterable<Rows>, wanted: Schema | undefined): AsyncIterable<FileSlice> {
   const out = new ByteBuffer();
-  let head: { implied: ReturnType<typeof impliedColumns>; declared: Layout['declared'] } | undefined;
+  let head: { implied: ReturnType<typeof impliedColumns>; writerSchema: Layout['writerSchema'] } | undefined;
   let refusals = new Map<number, { column: string; reason: string }>();
   let spans: number[] = [];
   let lines: number[] = [];
   let rowsBefore = 0;
   let start = 0;
-  const take = (declared: Layout['declared']): FileSlice => {
-    const layout: Layout = { declared, refusals };
+  const take = (writerSchema: Layout['writerSchema']): FileSlice => {
+    const layout: Layout = { writerSchema, refusals };
     const slice = {
       bytes: out.take(),
       count: lines.length,
@@ -103,25 +103,25 @@ async function* slices(name: string, file: AsyncIterable<Rows>, target: Schema |
       name: field.name,
       write: (to: ByteBuffer, row: number) => write(to, first + row),
     }));
-    const write = rowWriter(schema.fields, data, target, refuse, implied);
+    const write = rowWriter(schema.fields, data, wanted, refuse, implied);
     for (let row = 0; row < data.length; row++) {
       start = out.length;
       write(out, row);
       spans.push(start, out.length, -1, -1, 0);
       lines.push(++rowsBefore);
       out.push(0x0a);
-      if (out.length >= SLICE_BYTES) yield take(head.declared);
+      if (out.length >= SLICE_BYTES) yield take(head.writerSchema);
     }
   }
-  if (head && lines.length > 0) yield take(head.declared);
+  if (head && lines.length > 0) yield take(head.writerSchema);
 }
 
 function describe(name: string, schema: arrow.Schema) {
   const implied = impliedColumns(name, schema);
   let known: Schema | undefined;
-  const declared = (): Schema => {
+  const writerSchema = (): Schema => {
     try {
-      return (known ??= declaredSchema(
+      return (known ??= writerSchemaOf(
         schema,
         implied.map(({ field }) => field),
       ));
@@ -130,5 +130,5 @@ function describe(name: string, schema: arrow.Schema) {
       throw brokenFile(name, `has columns that no schema can hold: ${error.message}`);
     }
   };
-  return { implied, declared };
+  return { implied, writerSchema };
 }

@@ -1,9 +1,9 @@
 import { defineFormat } from '../../contracts/format.js';
-import { spellingOptions } from '../values/options.js';
+import { timeOptions } from '../values/options.js';
 
 const parquetFormat = defineFormat({
   type: 'parquet',
-  options: spellingOptions,
+  options: timeOptions,
   async create(options) {
     const [{ columnarFormat }, { readParquet }] = await Promise.all([import('./format.js'), import('./parquet.js')]);
     return columnarFormat('Parquet', readParquet, options);
@@ -12,7 +12,7 @@ const parquetFormat = defineFormat({
 
 const arrowFormat = defineFormat({
   type: 'arrow',
-  options: spellingOptions,
+  options: timeOptions,
   async create(options) {
     const [{ columnarFormat }, { readArrow }] = await Promise.all([import('./format.js'), import('./ipc.js')]);
     return columnarFormat('Arrow', readArrow, options);

@@ -5,7 +5,7 @@ import { Literal } from '../../columns/byte-buffer.js';
 import { jsonAsText } from '../../columns/json-as-text.js';
 import { isNull, type ValueWriter } from '../../columns/text-writers.js';
 import { type DataType, findByName, type Schema } from '../../types/data-types.js';
-import { type Place, scalarWriter } from './scalar-writers.js';
+import { type OutputField, scalarWriter } from './scalar-writers.js';
 
 const is = arrow.DataType;
 const NULL = new Literal(Buffer.from('null'));
@@ -17,42 +17,42 @@ interface Member {
 }
 
 /**
- * Writes a row as an object. Where a value has several spellings, the one is chosen that its column in `target` reads
+ * Writes a row as an object. Where a value has several spellings, the one is chosen that its column in `wanted` reads
  * exactly. `refuse` is told of a value that the column would misread, and the row is written all the same.
  */
 export function rowWriter(
   fields: readonly arrow.Field[],
   data: arrow.Data,
-  target: Schema | undefined,
+  wanted: Schema | undefined,
   refuse: (column: string, reason: string) => void,
   more: readonly Member[] = [],
 ): ValueWriter {
-  return objectWriter([...members(fields, data, { target, path: '', refuse }), ...more]);
+  return objectWriter([...members(fields, data, { wanted, path: '', refuse }), ...more]);
 }
 
-function valueWriter(field: arrow.Field, data: arrow.Data, place: Place): ValueWriter {
+function valueWriter(field: arrow.Field, data: arrow.Data, output: OutputField): ValueWriter {
   if (is.isNull(data.type)) return (out) => out.appendLiteral(NULL);
-  if (is.isBool(data.type)) checkBits(data.values, data, place);
-  const write = presentWriter(field, data, place);
+  if (is.isBool(data.type)) checkBits(data.values, data, output);
+  const write = presentWriter(field, data, output);
   if (is.isUnion(data.type) || data.nullCount === 0) return write;
-  checkBits(data.nullBitmap, data, place);
+  checkBits(data.nullBitmap, data, output);
   return (out, row) => (isNull(data, row) ? out.appendLiteral(NULL) : write(out, row));
 }
 
 /** A bit that is missing would read as false, or as a null. */
-function checkBits(bits: ArrayLike<number> | undefined, { offset, length }: arrow.Data, { path }: Place): void {
+function checkBits(bits: ArrayLike<number> | undefined, { offset, length }: arrow.Data, { path }: OutputField): void {
   if ((bits?.length ?? 0) * 8 < offset + length) throw new Error(`column ${path} has fewer bits than rows`);
 }
 
-function presentWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, place: Place): ValueWriter {
+function presentWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, output: OutputField): ValueWriter {
   const { type } = field;
-  const { target } = place;
-  if (is.isDictionary(type)) return dictionaryWriter(field.clone({ type: type.dictionary }), data, place);
-  if (is.isStruct(type)) return objectWriter(members(type.children, data, place));
+  const { wanted } = output;
+  if (is.isDictionary(type)) return dictionaryWriter(field.clone({ type: type.dictionary }), data, output);
+  if (is.isStruct(type)) return objectWriter(members(type.children, data, output));
   if (is.isMap(type)) {
-    const { key, value } = target?.kind === 'map' ? target : { key: undefined, value: undefined };
+    const { key, value } = wanted?.kind === 'map' ? wanted : { key: undefined, value: undefined };
     const [writeKey, writeValue] = [key, value].map((part, index) =>
-      valueWriter(type.childType.children[index], data.children[0].children[index], { ...place, target: part }),
+      valueWriter(type.childType.children[index], data.children[0].children[index], { ...output, wanted: part }),
     );
     const writeName = jsonAsText(writeKey);
     return listWriter('{}', data, (out, entry) => {
@@ -62,29 +62,29 @@ function presentWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, pla
     });
   }
   if (is.isList(type) || is.isLargeList(type) || is.isFixedSizeList(type)) {
-    const element = target?.kind === 'array' ? target.element : undefined;
-    return listWriter('[]', data, valueWriter(type.valueField, data.children[0], { ...place, target: element }));
+    const element = wanted?.kind === 'array' ? wanted.element : undefined;
+    return listWriter('[]', data, valueWriter(type.valueField, data.children[0], { ...output, wanted: element }));
   }
   if (is.isUnion(type)) {
-    const writers = type.children.map((child, index) => valueWriter(child, data.children[index], place));
+    const writers = type.children.map((child, index) => valueWriter(child, data.children[index], output));
     const isDense = type.mode === arrow.UnionMode.Dense;
     return (out, row) =>
       writers[type.typeIdToChildIndex[data.typeIds[row]]](out, isDense ? data.valueOffsets[row] : row);
   }
-  return scalarWriter(field, data, place);
+  return scalarWriter(field, data, output);
 }
 
-function members(fields: readonly arrow.Field[], data: arrow.Data, { target, path, refuse }: Place): Member[] {
-  const exact = new Map(target?.kind === 'struct' ? target.fields.map(({ name, type }) => [name, type]) : []);
-  const targetOf = (name: string): DataType | undefined => {
-    if (target?.kind === 'struct') return exact.get(name) ?? findByName(target.fields, name)?.type;
-    return target?.kind === 'map' ? target.value : undefined;
+function members(fields: readonly arrow.Field[], data: arrow.Data, { wanted, path, refuse }: OutputField): Member[] {
+  const exact = new Map(wanted?.kind === 'struct' ? wanted.fields.map(({ name, type }) => [name, type]) : []);
+  const wantedFor = (name: string): DataType | undefined => {
+    if (wanted?.kind === 'struct') return exact.get(name) ?? findByName(wanted.fields, name)?.type;
+    return wanted?.kind === 'map' ? wanted.value : undefined;
   };
   return fields.map((field, index) => {
     const { name } = field;
     if (data.children[index].length < data.length) throw new Error(`column ${name} is shorter than the others`);
-    const place = { target: targetOf(name), path: path ? `${path}.${name}` : name, refuse };
-    return { name, write: valueWriter(field, data.children[index], place) };
+    const output = { wanted: wantedFor(name), path: path ? `${path}.${name}` : name, refuse };
+    return { name, write: valueWriter(field, data.children[index], output) };
   });
 }
 
@@ -120,15 +120,15 @@ function listWriter(brackets: '[]' | '{}', data: arrow.Data, writeElement: Value
   };
 }
 
-function dictionaryWriter(field: arrow.Field, data: arrow.Data, place: Place): ValueWriter {
+function dictionaryWriter(field: arrow.Field, data: arrow.Data, output: OutputField): ValueWriter {
   const parts = data.dictionary?.data ?? [];
-  const writers = parts.map((part) => valueWriter(field, part, place));
+  const writers = parts.map((part) => valueWriter(field, part, output));
   const { values } = data;
   return (out, row) => {
     let index = Number(values[row]);
     let part = 0;
     for (; part < parts.length && index >= parts[part].length; part++) index -= parts[part].length;
-    if (!(index >= 0 && part < parts.length)) throw new Error(`column ${place.path} points outside its dictionary`);
+    if (!(index >= 0 && part < parts.length)) throw new Error(`column ${output.path} points outside its dictionary`);
     writers[part](out, index);
   };
 }

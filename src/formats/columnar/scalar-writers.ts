@@ -16,9 +16,9 @@ const INLINE_BYTES = 12;
 const MAX_SCALE = 1000;
 
 /** Where a value is going. */
-export interface Place {
+export interface OutputField {
   /** Undefined if no column takes it, or if it is part of a VARIANT. */
-  readonly target: DataType | undefined;
+  readonly wanted: DataType | undefined;
   readonly path: string;
   readonly refuse: (column: string, reason: string) => void;
 }
@@ -30,39 +30,39 @@ export function isBinaryUuid({ metadata }: arrow.Field): boolean {
   return metadata.get('ARROW:extension:name') === 'arrow.uuid';
 }
 
-export function scalarWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, place: Place): ValueWriter {
+export function scalarWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, output: OutputField): ValueWriter {
   const { type } = field;
-  const { target } = place;
+  const { wanted } = output;
   const refuse: Refuse = (reason) => {
-    if (target) place.refuse(place.path, `${reason}, which ${formatType(target)} cannot hold`);
+    if (wanted) output.refuse(output.path, `${reason}, which ${formatType(wanted)} cannot hold`);
   };
   if (is.isBool(type)) return textWriter({ kind: 'boolean' }, data);
   if (is.isInt(type)) return textWriter({ kind: 'integer', bits: type.bitWidth, signed: type.isSigned }, data);
-  if (is.isFloat(type)) return floatWriter(type, data, target);
+  if (is.isFloat(type)) return floatWriter(type, data, wanted);
   if (is.isDecimal(type)) return decimalWriter(type, data);
   if (is.isUtf8(type) || is.isLargeUtf8(type) || is.isUtf8View(type)) {
-    if (isJsonField(field) && target?.kind !== 'string') return bytesWriter(data, embeddedJson(place));
-    return bytesWriter(data, target?.kind === 'binary' ? writeBase64 : writeJsonString);
+    if (isJsonField(field) && wanted?.kind !== 'string') return bytesWriter(data, embeddedJson(output));
+    return bytesWriter(data, wanted?.kind === 'binary' ? writeBase64 : writeJsonString);
   }
   if (is.isBinary(type) || is.isLargeBinary(type) || is.isBinaryView(type) || is.isFixedSizeBinary(type)) {
-    if (target?.kind === 'binary') return bytesWriter(data, writeBase64);
-    if (isBinaryUuid(field) || target?.kind === 'uuid') return bytesWriter(data, writeUuid);
-    return bytesWriter(data, target && target.kind !== 'json' ? binaryAsText(refuse) : writeBase64);
+    if (wanted?.kind === 'binary') return bytesWriter(data, writeBase64);
+    if (isBinaryUuid(field) || wanted?.kind === 'uuid') return bytesWriter(data, writeUuid);
+    return bytesWriter(data, wanted && wanted.kind !== 'json' ? binaryAsText(refuse) : writeBase64);
   }
-  return timeWriter(type, data, target, refuse);
+  return timeWriter(type, data, wanted, refuse);
 }
 
-function floatWriter(type: arrow.Float, data: arrow.Data, target: DataType | undefined): ValueWriter {
+function floatWriter(type: arrow.Float, data: arrow.Data, wanted: DataType | undefined): ValueWriter {
   const { values } = data;
   const isHalf = type.precision === arrow.Precision.HALF;
   // A DOUBLE gets the very number that a FLOAT holds, and text gets the digits that people know it by.
-  const isShort = type.precision === arrow.Precision.SINGLE && target?.kind !== 'float';
+  const isShort = type.precision === arrow.Precision.SINGLE && wanted?.kind !== 'float';
   return (out, row) => {
     const value = isHalf ? arrow.util.uint16ToFloat64(values[row]) : values[row];
     const size = Math.abs(value);
     if (!Number.isFinite(value)) out.appendAscii(`"${value}"`);
     // The shortest digits of a large whole number are another integer.
-    else if (size >= (isShort ? 2 ** 24 : 2 ** 53) && size < 1e38 && target?.kind !== 'float')
+    else if (size >= (isShort ? 2 ** 24 : 2 ** 53) && size < 1e38 && wanted?.kind !== 'float')
       out.appendAscii(String(BigInt(value)));
     else writeFloat(out, value, isShort);
   };
@@ -132,13 +132,13 @@ function binaryAsText(refuse: Refuse): BytesWriter {
 }
 
 /** Text that was not checked could end the value and start another. */
-function embeddedJson({ target, path, refuse }: Place): BytesWriter {
+function embeddedJson({ wanted, path, refuse }: OutputField): BytesWriter {
   return (out, view, start, end) => {
     const bytes = bytesOf(view, start, end);
     try {
       JSON.parse(bytes.toString());
     } catch {
-      if (target) refuse(path, 'a column that is marked as JSON holds text that is not');
+      if (wanted) refuse(path, 'a column that is marked as JSON holds text that is not');
       return writeJsonString(out, view, start, end);
     }
     out.append(bytes);

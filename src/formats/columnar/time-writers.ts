@@ -25,13 +25,13 @@ const time = { seconds: 0, nanos: 0 };
 export function timeWriter(
   type: arrow.DataType,
   data: arrow.Data,
-  target: DataType | undefined,
+  wanted: DataType | undefined,
   refuse: Refuse,
 ): ValueWriter {
   const view = viewOf(data.values);
   if (is.isTimestamp(type)) {
     const { unit, timezone } = type;
-    const isWallClock = target?.kind === 'date' || (target?.kind === 'timestamp' && !target.zoned);
+    const isWallClock = wanted?.kind === 'date' || (wanted?.kind === 'timestamp' && !wanted.zoned);
     const wouldShift = isWallClock && Boolean(timezone) && !UTC.test(timezone ?? '');
     const isInt96 = is.isFixedSizeBinary(data.type);
     return (out, row) => {
@@ -54,7 +54,7 @@ export function timeWriter(
     };
   }
   if (is.isDuration(type)) return (out, row) => writeDuration(out, view, row, 2, type.unit);
-  if (is.isTime(type)) return clockWriter(type, data, target);
+  if (is.isTime(type)) return clockWriter(type, data, wanted);
   if (is.isInterval(type)) return (out, row) => out.appendAscii(calendarInterval(type.unit, view, row));
   throw new Error(`the type ${arrow.Type[type.typeId]} is not supported`);
 }
@@ -68,8 +68,8 @@ function calendarInterval(unit: arrow.IntervalUnit, view: DataView, row: number)
 }
 
 /** A time of day has no logical type. It goes into an integer as its count, and into all else as `23:59:59.000000`. */
-function clockWriter({ unit, bitWidth }: arrow.Time, data: arrow.Data, target: DataType | undefined): ValueWriter {
-  if (target?.kind === 'integer') return (out, row) => writeScaled(out, Number(data.values[row]), 0);
+function clockWriter({ unit, bitWidth }: arrow.Time, data: arrow.Data, wanted: DataType | undefined): ValueWriter {
+  if (wanted?.kind === 'integer') return (out, row) => writeScaled(out, Number(data.values[row]), 0);
   const view = viewOf(data.values);
   return (out, row) => {
     load(view, row, bitWidth / 32, unit, true);

@@ -3,11 +3,11 @@
 import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { sameBytes } from '../../columns/span-set.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
-import { Stray } from '../declared/guard.js';
-import { InvalidSchema } from '../declared/schemas.js';
 import { textStart } from '../json/reader.js';
 import { JsonScanner } from '../json/scanner.js';
 import { BadValue } from '../values/bad-value.js';
+import { MalformedRecord } from '../writer-schemas/guard.js';
+import { InvalidSchema } from '../writer-schemas/schemas.js';
 import { type ConnectType, parseConnectSchema } from './schema.js';
 
 const [SCHEMA, PAYLOAD] = [Buffer.from('schema'), Buffer.from('payload')];
@@ -30,7 +30,7 @@ interface Cached {
 
 export class Envelopes {
   /** For each record of the set that was last opened: its schema, null if it has none, or why it is unreadable. */
-  readonly schemas: (ConnectType | null | Stray)[] = [];
+  readonly schemas: (ConnectType | null | MalformedRecord)[] = [];
   /** Where each one's payload starts and ends. */
   payloads = new Int32Array(0);
   private readonly json = new JsonScanner();
@@ -64,8 +64,8 @@ export class Envelopes {
       return true;
     } catch (error) {
       if (error instanceof InvalidSchema)
-        this.schemas[index] = new Stray(`the record's schema is wrong: ${error.message}`, BAD_SCHEMA);
-      else if (error instanceof BadValue) this.schemas[index] = new Stray(error.message, NO_ENVELOPE);
+        this.schemas[index] = new MalformedRecord(`the record's schema is wrong: ${error.message}`, BAD_SCHEMA);
+      else if (error instanceof BadValue) this.schemas[index] = new MalformedRecord(error.message, NO_ENVELOPE);
       else throw error;
       return false;
     } finally {

@@ -2,24 +2,24 @@
 import type { Decoder, Format } from '../../contracts/format.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
 import { findByName, type Schema } from '../../types/data-types.js';
-import { Guard, type IndexedReader, Stray } from '../declared/guard.js';
-import { distinct, VALUE_COLUMN } from '../declared/schemas.js';
 import { guessJsonSchema } from '../json/guess.js';
 import { JsonReader } from '../json/reader.js';
 import { isOriginColumn } from '../origin-columns.js';
 import { RowDecoder, type RowReader } from '../row-decoder.js';
-import type { SpellingOptions } from '../values/options.js';
+import type { TimeOptions } from '../values/options.js';
+import { Guard, type IndexedReader, MalformedRecord } from '../writer-schemas/guard.js';
+import { distinct, VALUE_COLUMN } from '../writer-schemas/schemas.js';
 import { Envelopes } from './envelopes.js';
 import { type Rewrite, Rewriter } from './rewriter.js';
-import { type ConnectType, declaredSchema, isRow } from './schema.js';
+import { type ConnectType, isRow, writerSchemaOf } from './schema.js';
 
 export class ConnectFormat implements Format {
   constructor(
-    private readonly options: SpellingOptions,
+    private readonly options: TimeOptions,
     private readonly isGuarded: boolean,
   ) {}
 
-  decoder(schema: Schema, onWriterSchema: (declared: Schema) => void): Decoder {
+  decoder(schema: Schema, onWriterSchema: (writerSchema: Schema) => void): Decoder {
     const { options } = this;
     const envelopes = new Envelopes();
     const guard = new Guard(this.isGuarded);
@@ -42,11 +42,12 @@ export class ConnectFormat implements Format {
       const { count, spans, timestamps } = envelopes.open(records);
       for (let index = 0; index < count; index++) {
         const type = envelopes.schemas[index];
-        if (type === null || type instanceof Stray || spans[index * SPAN.size + SPAN.valueStart] < 0) continue;
+        if (type === null || type instanceof MalformedRecord || spans[index * SPAN.size + SPAN.valueStart] < 0)
+          continue;
         firstSeen.set(type, Math.min(timestamps[index], firstSeen.get(type) ?? Number.POSITIVE_INFINITY));
       }
     }
-    return distinct([...firstSeen].sort(([, a], [, b]) => a - b).map(([type]) => declaredSchema(type)));
+    return distinct([...firstSeen].sort(([, a], [, b]) => a - b).map(([type]) => writerSchemaOf(type)));
   }
 
   /** For payloads whose schema is null. */
@@ -73,14 +74,14 @@ class PayloadReader implements IndexedReader {
   constructor(
     private readonly envelopes: Envelopes,
     private readonly schema: Schema,
-    private readonly onWriterSchema: (declared: Schema) => void,
+    private readonly onWriterSchema: (writerSchema: Schema) => void,
     private readonly plain: RowReader,
   ) {}
 
   read({ bytes }: RecordSet, index: number, row: number): void {
     const { schemas, payloads } = this.envelopes;
     const type = schemas[index];
-    if (type instanceof Stray) throw type;
+    if (type instanceof MalformedRecord) throw type;
     const start = payloads[2 * index];
     const end = payloads[2 * index + 1];
     const rewrite = type ? (this.bound.get(type) ?? this.bind(type)).rewrite : undefined;
@@ -91,8 +92,8 @@ class PayloadReader implements IndexedReader {
   }
 
   private bind(type: ConnectType): { rewrite: Rewrite | undefined } {
-    const declared = declaredSchema(type);
-    if (declared) this.onWriterSchema(declared);
+    const writerSchema = writerSchemaOf(type);
+    if (writerSchema) this.onWriterSchema(writerSchema);
     const fields = this.schema.fields.filter((field) => !isOriginColumn(field));
     const column = isRow(type) ? { ...this.schema, fields } : findByName(fields, VALUE_COLUMN)?.type;
     const bound = { rewrite: this.rewriter.bind(type, column) };

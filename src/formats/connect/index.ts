@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { defineFormat } from '../../contracts/format.js';
-import { guardOption } from '../declared/options.js';
-import { spellingOptions } from '../values/options.js';
+import { timeOptions } from '../values/options.js';
+import { guardOption } from '../writer-schemas/options.js';
 
 export const connectFormat = defineFormat({
   type: 'connect',
-  options: z.strictObject({ guard: guardOption, ...spellingOptions.shape }),
+  options: z.strictObject({ guard: guardOption, ...timeOptions.shape }),
   async create(options) {
     const { ConnectFormat } = await import('./format.js');
     return new ConnectFormat(options, options.guard);

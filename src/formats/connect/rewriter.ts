@@ -5,12 +5,12 @@ import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { WideInteger } from '../../columns/wide-integer.js';
 import { types } from '../../types/constructors.js';
 import { type DataType, findByName, foldName } from '../../types/data-types.js';
-import { type Count, holdsNumbers, isCount } from '../declared/meaning.js';
-import { writeCount, writeDecimal } from '../declared/spelling.js';
 import { Keys } from '../json/keys.js';
 import { JsonScanner } from '../json/scanner.js';
 import { BadValue } from '../values/bad-value.js';
 import { BinaryConverter } from '../values/strings.js';
+import { writeDecimal, writeTemporal } from '../writer-schemas/logical-text.js';
+import { holdsNumbers, isTemporal, type TemporalType } from '../writer-schemas/logical-types.js';
 import type { ConnectField, ConnectType } from './schema.js';
 
 const [QUOTE, COMMA] = [0x22, 0x2c];
@@ -65,11 +65,11 @@ export class Rewriter {
   /** Undefined if such values need no change for that column, or no column takes them. */
   bind(type: ConnectType, column: DataType | undefined): Rewrite | undefined {
     if (!column) return undefined;
-    const { meaning } = type;
-    if (isCount(meaning)) return holdsNumbers(column) ? undefined : (at) => this.count(meaning, column, at);
-    if (meaning?.kind === 'decimal')
-      return column.kind === 'binary' ? undefined : (at) => this.decimal(meaning.scale, at);
-    if (meaning?.kind === 'scaled decimal' && column.kind !== 'struct') return this.scaledDecimal();
+    const { logical } = type;
+    if (isTemporal(logical)) return holdsNumbers(column) ? undefined : (at) => this.temporal(logical, column, at);
+    if (logical?.kind === 'decimal')
+      return column.kind === 'binary' ? undefined : (at) => this.decimal(logical.scale, at);
+    if (logical?.kind === 'scaled decimal' && column.kind !== 'struct') return this.scaledDecimal();
     if (type.kind === 'struct') return this.struct(type.fields, column);
     if (type.kind === 'map') return this.map(type.key, type.value, column);
     if (type.kind === 'scalar') return undefined;
@@ -88,15 +88,15 @@ export class Rewriter {
     return this.json.bytes[at] !== QUOTE && this.json.bytes[at] <= 0x39;
   }
 
-  private count(count: Count, column: DataType, at: number): number {
+  private temporal(temporal: TemporalType, column: DataType, at: number): number {
     const { json, out, wide } = this;
     if (!this.isNumber(at) || column.kind === 'binary') return this.skip(at);
     const end = json.number(at);
     if (json.numeral.scaleInto(wide, 0, 19) !== 'exact') {
-      throw new BadValue(`expected a ${count.kind} as a 64-bit integer, found ${String(json.numeral)}`);
+      throw new BadValue(`expected a ${temporal.kind} as a 64-bit integer, found ${String(json.numeral)}`);
     }
     this.replace(at, end, '"');
-    writeCount(out, count, wide);
+    writeTemporal(out, temporal, wide);
     out.push(QUOTE);
     return end;
   }
@@ -210,7 +210,7 @@ export class Rewriter {
     const key = this.bind(keyType, column.kind === 'map' ? column.key : partOf(entry, 'key')) ?? skip;
     const value = this.bind(valueType, column.kind === 'struct' ? types.json : partOf(entry, 'value')) ?? skip;
     if (value === skip && keyType.kind === 'scalar' && keyType.plain.kind === 'string') return undefined;
-    const hasSimpleKeys = keyType.kind === 'scalar' || keyType.meaning !== undefined;
+    const hasSimpleKeys = keyType.kind === 'scalar' || keyType.logical !== undefined;
     const form = column.kind !== 'array' && hasSimpleKeys ? AS_OBJECT : AS_STRUCTS;
     const pair: Rewrite = (from) => {
       const keyStart = json.space(from + 1);

@@ -9,10 +9,15 @@ import {
   type ScalarType,
   type Schema,
 } from '../../types/data-types.js';
-import { type Carrier, connectMeaning, type Meaning, typeOfMeaning } from '../declared/meaning.js';
-import { InvalidSchema, isObject, rowSchema, shown, structOrJson, VALUE_COLUMN } from '../declared/schemas.js';
+import {
+  connectLogicalType,
+  dataTypeOf,
+  type LogicalType,
+  type UnderlyingType,
+} from '../writer-schemas/logical-types.js';
+import { InvalidSchema, isObject, rowSchema, shown, structOrJson, VALUE_COLUMN } from '../writer-schemas/schemas.js';
 
-export type ConnectType = { readonly meaning: Meaning | undefined; readonly nullable: boolean } & (
+export type ConnectType = { readonly logical: LogicalType | undefined; readonly nullable: boolean } & (
   | { readonly kind: 'scalar'; readonly plain: ScalarType }
   | { readonly kind: 'array'; readonly element: ConnectType }
   | { readonly kind: 'map'; readonly key: ConnectType; readonly value: ConnectType }
@@ -24,7 +29,7 @@ export interface ConnectField {
   readonly type: ConnectType;
 }
 
-const SCALARS = new Map<unknown, readonly [ScalarType, Carrier?]>([
+const SCALARS = new Map<unknown, readonly [ScalarType, UnderlyingType?]>([
   ['boolean', [types.boolean]],
   ['int8', [types.int8]],
   ['int16', [types.int16]],
@@ -41,19 +46,24 @@ const SCALARS = new Map<unknown, readonly [ScalarType, Carrier?]>([
 /** Throws InvalidSchema. The scanner has already limited the depth. */
 export function parseConnectSchema(node: unknown): ConnectType {
   if (!isObject(node)) throw new InvalidSchema(`expected a type, found ${shown(node)}`);
-  const plain = { meaning: undefined, nullable: node.optional === true || 'default' in node };
+  const plain = { logical: undefined, nullable: node.optional === true || 'default' in node };
   if (node.type === 'array') return { ...plain, kind: 'array', element: parseConnectSchema(node.items) };
   if (node.type === 'map') {
     return { ...plain, kind: 'map', key: parseConnectSchema(node.keys), value: parseConnectSchema(node.values) };
   }
   if (node.type === 'struct') {
-    return { ...plain, kind: 'struct', fields: parseFields(node.fields), meaning: connectMeaning(node.name, 'struct') };
+    return {
+      ...plain,
+      kind: 'struct',
+      fields: parseFields(node.fields),
+      logical: connectLogicalType(node.name, 'struct'),
+    };
   }
-  const [type, carrier] = SCALARS.get(node.type) ?? [];
+  const [type, underlying] = SCALARS.get(node.type) ?? [];
   if (!type) throw new InvalidSchema(`${shown(node.type)} is not a type of Kafka Connect`);
-  const isDecimal = carrier === 'bytes' && node.name === 'org.apache.kafka.connect.data.Decimal';
-  const meaning = isDecimal ? decimalOf(node.parameters) : connectMeaning(node.name, carrier);
-  return { ...plain, kind: 'scalar', plain: type, meaning };
+  const isDecimal = underlying === 'bytes' && node.name === 'org.apache.kafka.connect.data.Decimal';
+  const logical = isDecimal ? decimalOf(node.parameters) : connectLogicalType(node.name, underlying);
+  return { ...plain, kind: 'scalar', plain: type, logical };
 }
 
 function parseFields(fields: unknown): ConnectField[] {
@@ -69,7 +79,7 @@ function parseFields(fields: unknown): ConnectField[] {
   });
 }
 
-function decimalOf(parameters: unknown): Meaning {
+function decimalOf(parameters: unknown): LogicalType {
   const whole = (key: string): number | undefined => {
     const given = isObject(parameters) ? parameters[key] : undefined;
     return (typeof given === 'string' || typeof given === 'number') && /^-?\d{1,9}$/.test(`${given}`)
@@ -84,10 +94,10 @@ function decimalOf(parameters: unknown): Meaning {
 
 /** Whether the payload is a row itself, and not the one value of a row. */
 export function isRow(type: ConnectType): type is ConnectType & { kind: 'struct' } {
-  return type.kind === 'struct' && !type.meaning;
+  return type.kind === 'struct' && !type.logical;
 }
 
-export function declaredSchema(type: ConnectType): Schema | undefined {
+export function writerSchemaOf(type: ConnectType): Schema | undefined {
   return rowSchema(columnsOf(isRow(type) ? type.fields : [{ name: VALUE_COLUMN, type }], 1));
 }
 
@@ -97,7 +107,7 @@ function columnsOf(fields: readonly ConnectField[], depth: number): Field[] {
 
 /** `depth` counts the containers around it. A map may need two more. */
 function columnType(type: ConnectType, depth: number): DataType {
-  if (type.meaning) return typeOfMeaning(type.meaning);
+  if (type.logical) return dataTypeOf(type.logical);
   if (type.kind === 'scalar') return type.plain;
   if (depth + 2 > MAX_TYPE_DEPTH) return types.json;
   if (type.kind === 'array') return types.array(columnType(type.element, depth + 1));

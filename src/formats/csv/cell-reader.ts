@@ -7,7 +7,7 @@ import type { Converter } from '../values/converter.js';
 import { orderOf } from '../values/date-time.js';
 import { Numeral } from '../values/numeral.js';
 import { TimeConverter } from '../values/times.js';
-import type { DecimalMark, Spelling } from './layout.js';
+import type { DecimalMark, ParseOptions } from './layout.js';
 import { LocalNumber } from './local-number.js';
 import type { CsvOptions } from './options.js';
 import { FALSE_WORDS, nullWords, TRUE_WORDS, type Words } from './words.js';
@@ -59,10 +59,10 @@ export class CellReader {
     this.text = type.kind === 'string' && !type.maxLength ? (column as BytesBuilder) : undefined;
   }
 
-  spell(spelling: Spelling | undefined): void {
+  parseWith(parseOptions: ParseOptions | undefined): void {
     const { converter, options } = this;
-    this.mark = spelling?.mark ?? options.decimalMark;
-    if (converter instanceof TimeConverter) converter.parsed.order = spelling?.order ?? orderOf(options.dateFormat);
+    this.mark = parseOptions?.mark ?? options.decimalMark;
+    if (converter instanceof TimeConverter) converter.parsed.order = parseOptions?.order ?? orderOf(options.dateFormat);
   }
 
   /** The byte at `end` must exist. It is changed for a moment. */
@@ -70,12 +70,13 @@ export class CellReader {
     if (this.way === TEXT) return this.readText(bytes, from, to, isQuoted, row);
     // Most numbers are plain. A scan that runs on into the next field, over a delimiter such as "-", is not trusted.
     const isPlain = this.way === NUMBER && !this.options.nullValues && numeral.scan(bytes, from, true) === to;
-    if (!isPlain || (this.mark === 'comma' && !numeral.whole)) return this.readSpelt(bytes, from, to, isQuoted, row);
+    if (!isPlain || (this.mark === 'comma' && !numeral.whole))
+      return this.readFormatted(bytes, from, to, isQuoted, row);
     this.converter?.fromNumeral(numeral, row);
     this.column.valid[row] = 1;
   }
 
-  private readSpelt(bytes: Buffer, from: number, to: number, isQuoted: boolean, row: number): void {
+  private readFormatted(bytes: Buffer, from: number, to: number, isQuoted: boolean, row: number): void {
     let start = from;
     let end = to;
     while (bytes[start] === SPACE && start < end) start++;
@@ -123,9 +124,8 @@ export class CellReader {
     if (bytes !== this.viewed) [this.viewed, this.view] = [bytes, viewOf(bytes)];
     out.reserve(end - start + 3);
     const { view } = this;
-    const target = out.view;
-    for (let at = start, to = out.length; at < end; at += 4, to += 4)
-      target.setInt32(to, view.getInt32(at, true), true);
+    const into = out.view;
+    for (let at = start, to = out.length; at < end; at += 4, to += 4) into.setInt32(to, view.getInt32(at, true), true);
     out.length += end - start;
   }
 

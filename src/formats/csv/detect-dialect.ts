@@ -62,12 +62,12 @@ function scoreOf({ dialect, rows: all }: Reading): number {
   const isTable =
     parted[0] === rows[0] || even.length * 2 >= rows.length || (even.length > 1 && even.at(-1) === rows.at(-1));
   if (even.length === 0 || !isTable) return 0;
-  const share = (test: (row: SampleRow) => boolean): number => even.filter(test).length / even.length;
-  const mixed = share(({ cells, quoted }) =>
+  const fraction = (test: (row: SampleRow) => boolean): number => even.filter(test).length / even.length;
+  const mixed = fraction(({ cells, quoted }) =>
     cells.some((cell, index) => !quoted[index] && OTHER_DELIMITER.test(cell) && !NUMBER.test(cell)),
   );
   // Text seldom holds a tab, and often a comma before a space.
-  const habit = dialect.delimiter === 0x09 ? 0.02 : -0.02 * share((row) => row.isPadded === true);
+  const habit = dialect.delimiter === 0x09 ? 0.02 : -0.02 * fraction((row) => row.isPadded === true);
   const fit = (even.length + (parted.length - even.length) / 2) / rows.length;
-  return fit * (1 - mixed / 4 + share((row) => row.cells.some(isValue)) / 20 + habit);
+  return fit * (1 - mixed / 4 + fraction((row) => row.cells.some(isValue)) / 20 + habit);
 }

@@ -72,7 +72,7 @@ function bestCandidate(
     const below = rows.slice(index + 1, index + 1 + ROWS_BELOW);
     if (best && matches === 0 && row.extent > commonest(below.map(({ cells }) => cells.length))) continue;
     const holdsValues = (cell: number): boolean =>
-      below.filter((_, step) => valuesIn(index + 1 + step)[cell]).length * 2 >
+      below.filter((_, down) => valuesIn(index + 1 + down)[cell]).length * 2 >
       below.filter(({ cells }) => cells[cell] && !WORD_OF_DATA.test(cells[cell])).length;
     const headsValues = row.cells.some((text, cell) => text !== '' && !WORD_OF_DATA.test(text) && holdsValues(cell));
     const isSetOff = index > 0 && rows[index - 1].nextLine < row.line;

@@ -2,11 +2,11 @@ import { WeirError } from '../../base/errors.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
 import { types } from '../../types/constructors.js';
 import { MAX_FIELDS, type ScalarType, type Schema } from '../../types/data-types.js';
-import { ScalarGuess } from '../guess/scalar-guess.js';
 import { isOriginColumn } from '../origin-columns.js';
+import { ScalarGuess } from '../values/scalar-guess.js';
 import { Cells } from './cells.js';
 import { distinctNames, looseName, positionalName } from './column-names.js';
-import { type Layout, lineLayout, type Spelling } from './layout.js';
+import { type Layout, lineLayout, type ParseOptions } from './layout.js';
 import { splitLine } from './line.js';
 import { LocalNumber } from './local-number.js';
 import type { CsvOptions } from './options.js';
@@ -32,20 +32,20 @@ class ColumnGuess {
     this.scalars = new ScalarGuess(options.dateFormat);
   }
 
-  see(bytes: Buffer, spelling: Spelling | undefined): void {
+  see(bytes: Buffer, parseOptions: ParseOptions | undefined): void {
     const { scalars, options } = this;
     const text = bytes.toString();
     this.hasValues = true;
     if (nullWords(options).has(bytes, 0, bytes.length)) return;
     this.isOnlyNo &&= text.toLowerCase() === 'no';
-    const mark = spelling?.mark ?? options.decimalMark;
+    const mark = parseOptions?.mark ?? options.decimalMark;
     const isOpen = !mark && !PLAIN.test(text) && number.markIn(bytes, 0, bytes.length) === 'either';
     if (BOOLEAN.test(text)) scalars.seeBoolean();
     else if (NOT_FINITE_WORDS.has(bytes, 0, bytes.length)) scalars.seeNumber(text);
     else if (!isOpen && !CODE.test(text) && number.read(bytes, 0, bytes.length, mark ?? 'point')) {
       const { numeral } = number;
       scalars.seeNumber(numeral.bytes.toString('latin1', numeral.start, numeral.end));
-    } else scalars.seeText(text, spelling?.order);
+    } else scalars.seeText(text, parseOptions?.order);
   }
 
   get type(): ScalarType {
@@ -63,17 +63,17 @@ export function guessSchema(sample: readonly RecordSet[], options: CsvOptions): 
   let hasRows = false;
   for (const records of sets) {
     const layout = layoutOf(records);
-    const { width, spellings } = layout;
-    const doubt = spellings.find((spelling) => spelling.doubt)?.doubt;
-    if (doubt) throw new WeirError(`${doubt}, or give a schema`);
-    const targets = columnsFor(layout, columns, options);
+    const { width, parseOptions } = layout;
+    const ambiguity = parseOptions.find((column) => column.ambiguity)?.ambiguity;
+    if (ambiguity) throw new WeirError(`${ambiguity}, or give a schema`);
+    const guesses = columnsFor(layout, columns, options);
     // Without a header, fields that are always empty at the end make no column, and a row may lack them.
     const fewest = layout.names ? width : filledWidth(records, layout);
     for (const cells of rowsOf(records, new Cells(layout.dialect))) {
       if (cells.extent > width || (cells.count < fewest && !options.allowShortRows)) continue;
       hasRows = true;
       for (let cell = 0; cell < Math.min(cells.count, width); cell++)
-        if (!cells.isBlank(cell)) targets[cell].see(withoutSpaces(cells, cell), spellings[cell]);
+        if (!cells.isBlank(cell)) guesses[cell].see(withoutSpaces(cells, cell), parseOptions[cell]);
     }
   }
   while (columns.length > 1 && isEmptyAndUnnamed(columns[columns.length - 1])) columns.pop();

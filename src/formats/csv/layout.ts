@@ -16,11 +16,11 @@ export interface Dialect {
 export type DecimalMark = 'point' | 'comma';
 
 /** How one column of a file spells its values. Each part is set before the first slice that needs it, and stays. */
-export interface Spelling {
+export interface ParseOptions {
   mark?: DecimalMark;
   order?: DateOrder;
   /** Why its values cannot be read without an option. Only a guess meets this: with a schema, `split` throws it. */
-  doubt?: string;
+  ambiguity?: string;
 }
 
 export interface Layout {
@@ -29,7 +29,7 @@ export interface Layout {
   readonly names: readonly string[] | undefined;
   /** How many fields a row has. */
   readonly width: number;
-  readonly spellings: readonly Spelling[];
+  readonly parseOptions: readonly ParseOptions[];
   /** Set on the last slice if its last record is a row of totals. */
   readonly endsInTotals?: boolean;
 }
@@ -46,5 +46,5 @@ export function dialectOf({ delimiter = ',', quote, escape, trim = false }: CsvO
 /** Lines from Kafka stand alone, so nothing is detected: the options say it all. */
 export function lineLayout(options: CsvOptions): Layout {
   const { columns } = options;
-  return { dialect: dialectOf(options), names: columns, width: columns?.length ?? MAX_COLUMNS, spellings: [] };
+  return { dialect: dialectOf(options), names: columns, width: columns?.length ?? MAX_COLUMNS, parseOptions: [] };
 }

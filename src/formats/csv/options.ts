@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { flag, names } from '../../base/options.js';
 import { encodingOption } from '../encodings/decode.js';
-import { spellingOptions } from '../values/options.js';
+import { timeOptions } from '../values/options.js';
 
 const WORDS = new Map([
   ['comma', ','],
@@ -13,7 +13,7 @@ const WORDS = new Map([
 ]);
 const LINES = 'must be a whole number, 0 or more';
 
-export const csvOptions = spellingOptions.extend({
+export const csvOptions = timeOptions.extend({
   encoding: encodingOption,
   delimiter: z
     .string()

@@ -46,7 +46,7 @@ export class CsvReader implements RowReader {
     const layout = (file?.layout as Layout | undefined) ?? this.ofLines;
     if (layout !== this.layout) this.lay(layout, file?.name ?? 'the option columns');
     this.totals = layout.endsInTotals ? spans[(count - 1) * SPAN.size + SPAN.valueStart] : -1;
-    for (const column of this.columns) column.spell(layout.spellings[column.cell]);
+    for (const column of this.columns) column.parseWith(layout.parseOptions[column.cell]);
   }
 
   read(bytes: Buffer, start: number, end: number, row: number): void {

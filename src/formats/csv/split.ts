@@ -3,10 +3,10 @@ import { SPAN } from '../../contracts/source.js';
 import type { Schema } from '../../types/data-types.js';
 import { isOriginColumn } from '../origin-columns.js';
 import { Cutter } from './cutter.js';
+import { ParseOptionsDetector, type Slice } from './detect-parse-options.js';
 import { type Head, readHead } from './head.js';
 import type { Layout } from './layout.js';
 import type { CsvOptions } from './options.js';
-import { type Slice, Survey } from './survey.js';
 import { TextWindow } from './text-window.js';
 import { endsInTotals } from './totals.js';
 
@@ -28,15 +28,20 @@ export async function* split(
   try {
     const head = await readHead(file.name, window, fields, options);
     if (!head) return;
-    const survey = new Survey(file.name, head, fields, options);
-    const layout: Layout = { dialect: head.dialect, names: head.names, width: head.width, spellings: survey.spellings };
+    const detector = new ParseOptionsDetector(file.name, head, fields, options);
+    const layout: Layout = {
+      dialect: head.dialect,
+      names: head.names,
+      width: head.width,
+      parseOptions: detector.parseOptions,
+    };
     for await (const slice of slices(window, head, options)) {
-      survey.see(slice);
-      while (survey.needsMore) {
+      detector.see(slice);
+      while (detector.needsMore) {
         ahead ??= slicesAgain(file, head, options);
         const next = await ahead.next();
-        if (next.done) survey.finish();
-        else survey.see(next.value);
+        if (next.done) detector.finish();
+        else detector.see(next.value);
       }
       yield { ...slice, layout: slice.endsInTotals ? { ...layout, endsInTotals: true } : layout };
     }

@@ -16,11 +16,11 @@ export class Words {
   has(bytes: Buffer, start: number, end: number): boolean {
     if (start === end) return this.hasEmpty;
     const words = this.byFirstByte[this.folded[bytes[start]]];
-    for (let index = 0; index < words.length; index++) if (this.spells(words[index], bytes, start, end)) return true;
+    for (let index = 0; index < words.length; index++) if (this.matches(words[index], bytes, start, end)) return true;
     return false;
   }
 
-  private spells(word: Buffer, bytes: Buffer, start: number, end: number): boolean {
+  private matches(word: Buffer, bytes: Buffer, start: number, end: number): boolean {
     if (word.length !== end - start) return false;
     for (let at = start + 1; at < end; at++) if (this.folded[bytes[at]] !== word[at - start]) return false;
     return true;

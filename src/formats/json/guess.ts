@@ -10,9 +10,9 @@ import {
   MAX_TYPE_DEPTH,
   type Schema,
 } from '../../types/data-types.js';
-import { ScalarGuess } from '../guess/scalar-guess.js';
 import { isOriginColumn } from '../origin-columns.js';
 import { BadValue } from '../values/bad-value.js';
+import { ScalarGuess } from '../values/scalar-guess.js';
 import { textStart } from './reader.js';
 import { JsonScanner } from './scanner.js';
 
@@ -21,11 +21,11 @@ const [QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x22, 0x5b,
 const MAX_STRUCT_KEYS = 200;
 
 /** All that has been seen at one place in the records. */
-class Place {
+class ValueGuess {
   scalar: ScalarGuess | undefined;
-  element: Place | undefined;
+  element: ValueGuess | undefined;
   /** By folded name, since that is how fields are matched to columns. */
-  members: Map<string, { name: string; place: Place }> | undefined;
+  members: Map<string, { name: string; guess: ValueGuess }> | undefined;
   /** Set if no column but a VARIANT would keep these values whole. */
   isIrregular = false;
 
@@ -38,13 +38,13 @@ class Place {
   }
 
   get fields(): Field[] {
-    return [...(this.members?.values() ?? [])].map(({ name, place }) => ({ name, type: place.type, nullable: true }));
+    return [...(this.members?.values() ?? [])].map(({ name, guess }) => ({ name, type: guess.type, nullable: true }));
   }
 }
 
 /** Records that are not JSON objects are passed over: they will be dead letters. */
 export function guessJsonSchema(sample: readonly RecordSet[]): Schema | undefined {
-  const root = new Place();
+  const root = new ValueGuess();
   const walk = new Walk();
   for (const { bytes, spans, count } of sample) {
     for (let at = 0; at < count * SPAN.size; at += SPAN.size) {
@@ -61,7 +61,7 @@ class Walk {
   private readonly json = new JsonScanner();
   private readonly text = new ByteBuffer();
 
-  record(root: Place, bytes: Buffer, start: number, end: number): void {
+  record(root: ValueGuess, bytes: Buffer, start: number, end: number): void {
     const { json } = this;
     json.enter(bytes, start, end);
     try {
@@ -74,44 +74,44 @@ class Walk {
     }
   }
 
-  private value(place: Place, at: number, depth: number): number {
+  private value(guess: ValueGuess, at: number, depth: number): number {
     const { json } = this;
     const first = json.bytes[at];
     const isContainer = first === OPEN_OBJECT || first === OPEN_ARRAY;
-    place.isIrregular ||= isContainer && depth + 1 >= MAX_TYPE_DEPTH;
-    if (place.isIrregular || first === 0x6e) return json.skip(at, 0);
+    guess.isIrregular ||= isContainer && depth + 1 >= MAX_TYPE_DEPTH;
+    if (guess.isIrregular || first === 0x6e) return json.skip(at, 0);
     if (isContainer)
-      return first === OPEN_OBJECT ? this.object(place, at, depth + 1) : this.array(place, at, depth + 1);
+      return first === OPEN_OBJECT ? this.object(guess, at, depth + 1) : this.array(guess, at, depth + 1);
     const end = json.skip(at, 0);
-    place.scalar ??= new ScalarGuess();
-    if (first === QUOTE) place.scalar.seeText(this.string(at));
-    else if (first === 0x74 || first === 0x66) place.scalar.seeBoolean();
-    else place.scalar.seeNumber(json.bytes.toString('latin1', at, end));
+    guess.scalar ??= new ScalarGuess();
+    if (first === QUOTE) guess.scalar.seeText(this.string(at));
+    else if (first === 0x74 || first === 0x66) guess.scalar.seeBoolean();
+    else guess.scalar.seeNumber(json.bytes.toString('latin1', at, end));
     return end;
   }
 
-  private array(place: Place, from: number, depth: number): number {
-    const element = (place.element ??= new Place());
+  private array(guess: ValueGuess, from: number, depth: number): number {
+    const element = (guess.element ??= new ValueGuess());
     return this.items(from, CLOSE_ARRAY, (at) => this.value(element, at, depth));
   }
 
-  private object(place: Place, from: number, depth: number): number {
+  private object(guess: ValueGuess, from: number, depth: number): number {
     const { json } = this;
-    const members = (place.members ??= new Map());
-    const spellings = new Map<string, string>();
+    const members = (guess.members ??= new Map());
+    const firstNames = new Map<string, string>();
     return this.items(from, CLOSE_OBJECT, (at) => {
       const name = this.string(at);
       const start = json.colon(json.skip(at, 0));
       // Names that differ only in case are one column, unless an object has them both.
-      const twin = spellings.get(foldName(name)) ?? name;
-      spellings.set(foldName(name), twin);
+      const twin = firstNames.get(foldName(name)) ?? name;
+      firstNames.set(foldName(name), twin);
       const first = members.get(foldName(name))?.name;
       const key = members.has(`=${name}`) || (twin !== name && first !== name) ? `=${name}` : foldName(name);
       if (!members.has(key) && name !== '' && members.size < (depth === 1 ? MAX_FIELDS : MAX_STRUCT_KEYS))
-        members.set(key, { name, place: new Place() });
+        members.set(key, { name, guess: new ValueGuess() });
       const member = members.get(key);
-      place.isIrregular ||= !member;
-      return member ? this.value(member.place, start, depth) : json.skip(start, 0);
+      guess.isIrregular ||= !member;
+      return member ? this.value(member.guess, start, depth) : json.skip(start, 0);
     });
   }
 

@@ -1,13 +1,13 @@
 import { defineFormat } from '../../contracts/format.js';
 import { encodingOption } from '../encodings/decode.js';
 import { RowDecoder } from '../row-decoder.js';
-import { spellingOptions } from '../values/options.js';
+import { timeOptions } from '../values/options.js';
 import { JsonReader } from './reader.js';
 import { splitJson } from './split.js';
 
 export const jsonFormat = defineFormat({
   type: 'json',
-  options: spellingOptions.extend({ encoding: encodingOption }),
+  options: timeOptions.extend({ encoding: encodingOption }),
   create: (options) => ({
     decoder: (schema) =>
       new RowDecoder(schema, options, (row, isWanted, losses) => new JsonReader(row, isWanted, options, losses)),

@@ -9,7 +9,7 @@ import type { RowReader } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
 import type { Converter } from '../values/converter.js';
 import { createConverter } from '../values/create-converter.js';
-import type { SpellingOptions } from '../values/options.js';
+import type { TimeOptions } from '../values/options.js';
 import { Keys } from './keys.js';
 import { JsonScanner } from './scanner.js';
 import { type Shortcut, shortcutFor } from './shortcut.js';
@@ -18,7 +18,7 @@ const QUOTE = 0x22;
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
 /** Where the values at one place in the schema go. One shape serves all types, which keeps the walk monomorphic. */
-interface Target {
+interface ColumnBinding {
   readonly column: Builder;
   readonly nullable: boolean;
   readonly depth: number;
@@ -29,7 +29,7 @@ interface Target {
   readonly shortcut: Shortcut | undefined;
   readonly converter: Converter | undefined;
   /** An array's element, or a map's key and value. */
-  readonly children: readonly Target[];
+  readonly children: readonly ColumnBinding[];
   readonly members: Members | undefined;
 }
 
@@ -37,7 +37,7 @@ interface Target {
 interface Members {
   readonly fields: readonly Field[];
   /** Undefined for a field that is filled from elsewhere. */
-  readonly targets: readonly (Target | undefined)[];
+  readonly bindings: readonly (ColumnBinding | undefined)[];
   readonly wanted: number;
   readonly keys: Keys;
   /** Counts objects, so that the marks below need no clearing. */
@@ -66,7 +66,7 @@ export class JsonReader implements RowReader {
   constructor(
     row: StructBuilder,
     isWanted: (field: Field) => boolean,
-    private readonly options: SpellingOptions,
+    private readonly options: TimeOptions,
     private readonly losses: Losses,
   ) {
     this.root = this.members(row, 1, isWanted);
@@ -90,44 +90,44 @@ export class JsonReader implements RowReader {
     const { json } = this;
     json.enter(bytes, start, end);
     try {
-      const last = json.space(this.value(this.root.targets[field] as Target, json.space(start), row));
+      const last = json.space(this.value(this.root.bindings[field] as ColumnBinding, json.space(start), row));
       if (last !== end) throw json.expected('the end of the value', last);
     } finally {
       json.leave();
     }
   }
 
-  private value(target: Target, at: number, row: number): number {
+  private value(binding: ColumnBinding, at: number, row: number): number {
     const { json } = this;
-    const { shortcut, text } = target;
+    const { shortcut, text } = binding;
     let end = shortcut === undefined ? -1 : shortcut.read(json, at, row);
     if (text !== undefined && json.bytes[at] === QUOTE) {
       end = this.string(at, text.open(row));
       text.close(row);
     }
-    if (end < 0) return this.otherValue(target, at, row);
-    target.column.valid[row] = 1;
+    if (end < 0) return this.otherValue(binding, at, row);
+    binding.column.valid[row] = 1;
     return end;
   }
 
-  private otherValue(target: Target, at: number, row: number): number {
+  private otherValue(binding: ColumnBinding, at: number, row: number): number {
     const { json } = this;
-    const { converter, column, raw } = target;
+    const { converter, column, raw } = binding;
     const first = json.bytes[at];
     let end: number;
     if (first === 0x6e) {
       end = json.word(at, 'null');
-      if (!target.nullable) throw new BadValue('the value is null, but the column is NOT NULL');
+      if (!binding.nullable) throw new BadValue('the value is null, but the column is NOT NULL');
       column.setNull(row);
       return end;
     }
     if (converter !== undefined && first !== OPEN_OBJECT && first !== OPEN_ARRAY) {
       end = this.scalar(converter, first, at, row);
     } else if (raw !== undefined) {
-      end = json.copy(at, target.depth, raw.open(row));
+      end = json.copy(at, binding.depth, raw.open(row));
       raw.close(row);
     } else {
-      end = this.container(target, first, at, row);
+      end = this.container(binding, first, at, row);
     }
     column.valid[row] = 1;
     return end;
@@ -157,11 +157,11 @@ export class JsonReader implements RowReader {
     return end;
   }
 
-  private container(target: Target, first: number, at: number, row: number): number {
-    const { members, children, column, depth } = target;
+  private container(binding: ColumnBinding, first: number, at: number, row: number): number {
+    const { members, children, column, depth } = binding;
     if (first === OPEN_OBJECT && members) return this.struct(members, depth + 1, at, row);
-    if (first === OPEN_ARRAY && children.length === 1) return this.list(target, CLOSE_ARRAY, at, row);
-    if (first === OPEN_OBJECT && children.length === 2) return this.list(target, CLOSE_OBJECT, at, row);
+    if (first === OPEN_ARRAY && children.length === 1) return this.list(binding, CLOSE_ARRAY, at, row);
+    if (first === OPEN_OBJECT && children.length === 2) return this.list(binding, CLOSE_OBJECT, at, row);
     const end = this.json.skip(at, depth);
     const found = { [OPEN_OBJECT]: 'an object', [OPEN_ARRAY]: 'an array', [QUOTE]: 'a string' }[first];
     const shown = found ?? this.json.bytes.toString('latin1', at, Math.min(end, at + 60));
@@ -208,7 +208,7 @@ export class JsonReader implements RowReader {
 
   private field(members: Members, field: number, at: number, row: number): number {
     try {
-      return this.value(members.targets[field] as Target, at, row);
+      return this.value(members.bindings[field] as ColumnBinding, at, row);
     } catch (error) {
       throw error instanceof BadValue ? error.within(members.fields[field].name) : error;
     }
@@ -222,14 +222,14 @@ export class JsonReader implements RowReader {
   }
 
   private fillRest(members: Members, row: number): void {
-    const { targets, visit, fields } = members;
-    for (let field = 0; field < targets.length; field++) {
-      const target = targets[field];
-      if (target === undefined || members.filledIn[field] === visit) continue;
+    const { bindings, visit, fields } = members;
+    for (let field = 0; field < bindings.length; field++) {
+      const binding = bindings[field];
+      if (binding === undefined || members.filledIn[field] === visit) continue;
       if (members.waitingIn[field] !== visit) {
-        if (!target.nullable)
+        if (!binding.nullable)
           throw new BadValue('the field is missing, but the column is NOT NULL').within(fields[field].name);
-        target.column.setNull(row);
+        binding.column.setNull(row);
       } else if (members.waitingAt[field] === AMBIGUOUS) {
         throw new BadValue('two fields differ from this name only in case or spaces').within(fields[field].name);
       } else {
@@ -245,7 +245,7 @@ export class JsonReader implements RowReader {
   }
 
   /** Reads an array, or an object as a map. */
-  private list({ column, children }: Target, close: number, from: number, row: number): number {
+  private list({ column, children }: ColumnBinding, close: number, from: number, row: number): number {
     const { json } = this;
     const { offsets, elements } = column as ListBuilder;
     const isMap = close === CLOSE_OBJECT;
@@ -273,7 +273,7 @@ export class JsonReader implements RowReader {
     return at + 1;
   }
 
-  private target(column: Builder, nullable: boolean, depth: number): Target {
+  private bind(column: Builder, nullable: boolean, depth: number): ColumnBinding {
     const { type } = column;
     const elements = column instanceof ListBuilder ? [column.elements] : [];
     const children = type.kind === 'map' ? (elements[0] as StructBuilder).children : elements;
@@ -285,20 +285,20 @@ export class JsonReader implements RowReader {
       raw: type.kind === 'json' ? (column as BytesBuilder) : undefined,
       shortcut: shortcutFor(column),
       converter: createConverter(column, this.options, this.losses),
-      children: children.map((child) => this.target(child, true, depth + 1)),
+      children: children.map((child) => this.bind(child, true, depth + 1)),
       members: column instanceof StructBuilder ? this.members(column, depth + 1, () => true) : undefined,
     };
   }
 
   private members(column: StructBuilder, depth: number, isWanted: (field: Field) => boolean): Members {
     const { fields } = column;
-    const targets = fields.map((field, index) =>
-      isWanted(field) ? this.target(column.children[index], field.nullable, depth) : undefined,
+    const bindings = fields.map((field, index) =>
+      isWanted(field) ? this.bind(column.children[index], field.nullable, depth) : undefined,
     );
     return {
       fields,
-      targets,
-      wanted: targets.filter(Boolean).length,
+      bindings,
+      wanted: bindings.filter(Boolean).length,
       keys: new Keys(fields.map((field) => (isWanted(field) ? field.name : undefined))),
       visit: 0,
       filledIn: new Float64Array(fields.length),

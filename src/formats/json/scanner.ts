@@ -16,8 +16,8 @@ const CLOSE_OBJECT = 0x7d;
 const BACKSLASH = 0x5c;
 
 const SHORT_ESCAPES = new Uint8Array(256);
-for (const [letter, meaning] of ['""', '\\\\', '//', 'b\b', 'f\f', 'n\n', 'r\r', 't\t']) {
-  SHORT_ESCAPES[letter.charCodeAt(0)] = meaning.charCodeAt(0);
+for (const [letter, escaped] of ['""', '\\\\', '//', 'b\b', 'f\f', 'n\n', 'r\r', 't\t']) {
+  SHORT_ESCAPES[letter.charCodeAt(0)] = escaped.charCodeAt(0);
 }
 
 /** The record is not JSON, so no column is to blame. */
@@ -102,13 +102,13 @@ export class JsonScanner {
     this.loneSurrogate = false;
     for (let at = from + 1; ; ) {
       out.reserve(64);
-      const target = out.view;
+      const into = out.view;
       let to = out.length;
       // Copies four bytes at a time, up to a quote, a backslash or a control character.
       const stop = Math.min(this.lastWord + 1, at + out.capacity - to - 8);
       while (at < stop) {
         const word = view.getInt32(at, true);
-        target.setInt32(to, word, true);
+        into.setInt32(to, word, true);
         const matches = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
         const special = (matches | (word - 0x20202020) | word) & 0x80808080;
         if (special === 0) {

@@ -6,12 +6,12 @@ import type { Decoder, Format } from '../../contracts/format.js';
 import { types } from '../../types/constructors.js';
 import { type Field, findByName, type Schema } from '../../types/data-types.js';
 import { formatType } from '../../types/ddl.js';
-import { checkUtf8 } from '../declared/utf8.js';
 import { isOriginColumn } from '../origin-columns.js';
 import { RowDecoder, type RowReader } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
-import { spellingOptions } from '../values/options.js';
+import { timeOptions } from '../values/options.js';
 import { StringConverter } from '../values/strings.js';
+import { checkUtf8 } from '../values/utf8.js';
 
 export class RawFormat implements Format {
   constructor(private readonly column: string) {
@@ -33,7 +33,7 @@ export class RawFormat implements Format {
     }
     const unfilled = own.find((other) => other !== field && !other.nullable);
     if (unfilled) throw new ConfigError(`the raw format leaves ${unfilled.name} empty, so it may not be NOT NULL`);
-    return new RowDecoder(schema, spellingOptions.parse({}), (row, isWanted) => rawReader(row, field, isWanted));
+    return new RowDecoder(schema, timeOptions.parse({}), (row, isWanted) => rawReader(row, field, isWanted));
   }
 
   async writerSchemas(): Promise<Schema[]> {

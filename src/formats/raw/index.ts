@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { defineFormat } from '../../contracts/format.js';
-import { VALUE_COLUMN } from '../declared/schemas.js';
+import { VALUE_COLUMN } from '../writer-schemas/schemas.js';
 
 export const rawFormat = defineFormat({
   type: 'raw',

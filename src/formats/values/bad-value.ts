@@ -4,8 +4,8 @@ export class BadValue extends Error {
   path = '';
 
   /** Called by each container on the way out, with a field's name or an element's `[index]`. */
-  within(step: string): this {
-    this.path = step + (this.path === '' || this.path.startsWith('[') ? '' : '.') + this.path;
+  within(segment: string): this {
+    this.path = segment + (this.path === '' || this.path.startsWith('[') ? '' : '.') + this.path;
     return this;
   }
 }

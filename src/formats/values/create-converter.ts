@@ -2,14 +2,14 @@ import type { Builder, BytesBuilder, FixedBuilder } from '../../columns/builders
 import type { Converter } from './converter.js';
 import { DurationConverter } from './duration.js';
 import { BooleanConverter, DecimalConverter, FloatConverter, IntegerConverter } from './numbers.js';
-import type { SpellingOptions } from './options.js';
+import type { TimeOptions } from './options.js';
 import { BinaryConverter, StringConverter, UuidConverter } from './strings.js';
 import { DateConverter, type FractionCounter, TimestampConverter } from './times.js';
 
 /** The converter for a column of scalars. Nested and JSON columns have none: their spelling is the format's own. */
 export function createConverter(
   column: Builder,
-  options: SpellingOptions,
+  options: TimeOptions,
   counter: FractionCounter,
 ): Converter | undefined {
   const { type } = column;

@@ -6,7 +6,7 @@ const [WEEKDAY, ORDINAL, UNKNOWN] = [-1, -2, -3];
 const keyOf = (word: string): number => Buffer.from(word).reduce((key, letter) => key * 27 + (letter - 0x60), 0);
 
 /** The number of a month, or else the kind of word. */
-const MEANINGS = new Map<number, number>([
+const WORDS = new Map<number, number>([
   ...MONTHS.flatMap((name, index) => [name, name.slice(0, 3)].map((word) => [keyOf(word), index + 1] as const)),
   [keyOf('sept'), 9],
   ...WEEKDAYS.flatMap((name) => [name, name.slice(0, 3)].map((word) => [keyOf(word), WEEKDAY] as const)),
@@ -49,7 +49,7 @@ export class DateWords {
     for (; key < 2 ** 48 && isLetter(this.bytes[this.at]); this.at++) key = key * 27 + (this.bytes[this.at] & 0x1f);
     if (key === 0) return 0;
     this.skipGap();
-    return MEANINGS.get(key) ?? UNKNOWN;
+    return WORDS.get(key) ?? UNKNOWN;
   }
 
   private skipWord(kind: number): void {

@@ -4,7 +4,7 @@ import { WideInteger } from '../../columns/wide-integer.js';
 import { BadValue, quoted } from './bad-value.js';
 import { Converter } from './converter.js';
 import type { Numeral } from './numeral.js';
-import type { SpellingOptions } from './options.js';
+import type { TimeOptions } from './options.js';
 import { type FractionCounter, MICROS_SCALE } from './times.js';
 
 const ISO = /^(-?)P(?=.)(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)(?:[.,](\d+))?S)?)?$/i;
@@ -16,7 +16,7 @@ const wide = new WideInteger();
 export class DurationConverter extends Converter<FixedBuilder> {
   constructor(
     column: FixedBuilder,
-    private readonly options: SpellingOptions,
+    private readonly options: TimeOptions,
     private readonly counter: FractionCounter,
   ) {
     super(column);

@@ -21,14 +21,14 @@ export class BooleanConverter extends Converter<FixedBuilder> {
   }
 
   override fromText(bytes: Buffer, start: number, end: number, row: number): void {
-    if (spells('true', bytes, start, end) || spells('1', bytes, start, end)) this.fromBoolean(true, row);
-    else if (spells('false', bytes, start, end) || spells('0', bytes, start, end)) this.fromBoolean(false, row);
+    if (isWord('true', bytes, start, end) || isWord('1', bytes, start, end)) this.fromBoolean(true, row);
+    else if (isWord('false', bytes, start, end) || isWord('0', bytes, start, end)) this.fromBoolean(false, row);
     else throw this.wrongType(quoted(bytes, start, end));
   }
 }
 
 /** Whether the text is the given lower-case word, in any case. */
-function spells(word: string, bytes: Buffer, start: number, end: number): boolean {
+function isWord(word: string, bytes: Buffer, start: number, end: number): boolean {
   if (end - start !== word.length) return false;
   for (let index = 0; index < word.length; index++) {
     const byte = bytes[start + index];
@@ -109,7 +109,7 @@ const NOT_FINITE: readonly (readonly [string, number])[] = [
 /** A fraction takes the nearest float, which is what the type means. A whole number must come back as written. */
 export class FloatConverter extends Converter<FixedBuilder> {
   override fromText(bytes: Buffer, start: number, end: number, row: number): void {
-    const special = bytes[end - 1] > 0x39 ? NOT_FINITE.find(([word]) => spells(word, bytes, start, end)) : undefined;
+    const special = bytes[end - 1] > 0x39 ? NOT_FINITE.find(([word]) => isWord(word, bytes, start, end)) : undefined;
     if (special) this.store(special[1], row);
     else super.fromText(bytes, start, end, row);
   }

@@ -10,7 +10,7 @@ function isTimeZone(name: string): boolean {
 }
 
 /** The options of every text format that settle what a value's spelling leaves open. */
-export const spellingOptions = z.strictObject({
+export const timeOptions = z.strictObject({
   timeZone: z
     .string()
     .refine(isTimeZone, 'must be a zone such as Europe/Paris, or an offset such as "+05:30"')
@@ -36,4 +36,4 @@ export const spellingOptions = z.strictObject({
     ),
 });
 
-export type SpellingOptions = z.output<typeof spellingOptions>;
+export type TimeOptions = z.output<typeof timeOptions>;

@@ -5,7 +5,7 @@ import { BadValue, quoted } from './bad-value.js';
 import { Converter } from './converter.js';
 import { DateTime } from './date-time.js';
 import type { Numeral } from './numeral.js';
-import type { SpellingOptions } from './options.js';
+import type { TimeOptions } from './options.js';
 import { TimeZone } from './time-zone.js';
 
 export const MICROS_SCALE = { s: 6, ms: 3, us: 0, ns: -3 };
@@ -26,7 +26,7 @@ export abstract class TimeConverter extends Converter<FixedBuilder> {
 
   constructor(
     column: FixedBuilder,
-    protected readonly options: SpellingOptions,
+    protected readonly options: TimeOptions,
   ) {
     super(column);
     this.parsed = new DateTime(options.dateFormat);
@@ -83,7 +83,7 @@ export class TimestampConverter extends TimeConverter {
 
   constructor(
     column: FixedBuilder,
-    options: SpellingOptions,
+    options: TimeOptions,
     private readonly zoned: boolean,
     private readonly counter: FractionCounter,
   ) {

@@ -9,7 +9,7 @@ const MAX_WAIT = 10_000;
 /** Text that stops in the middle of a line must rest this many times as long. */
 const MID_LINE_FACTOR = 3;
 /** How long a worker gives the writer of a file that is plainly cut off. */
-const CUT_OFF_PATIENCE = 300_000;
+const CUT_OFF_WAIT = 300_000;
 
 interface Sighting {
   readonly stamp: Stamp;
@@ -63,9 +63,9 @@ export class Arrivals {
   /** Holds a cut-off file back until it changes. Returns false if nobody is likely to finish it. */
   awaitRest(name: string, stamp: Stamp): boolean {
     const age = Date.now() - stamp.modified;
-    if (this.context.runsOnce || Math.abs(age) >= CUT_OFF_PATIENCE) return false;
+    if (this.context.runsOnce || Math.abs(age) >= CUT_OFF_WAIT) return false;
     this.ready.delete(name);
-    this.unsettled.set(name, { stamp, writtenAt: performance.now() - age, rest: CUT_OFF_PATIENCE });
+    this.unsettled.set(name, { stamp, writtenAt: performance.now() - age, rest: CUT_OFF_WAIT });
     return true;
   }
 

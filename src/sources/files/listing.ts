@@ -111,18 +111,18 @@ class Walk {
   private async follow(name: string): Promise<Pick<Dirent, 'isFile' | 'isDirectory'> | undefined> {
     const { selection } = this;
     if (!selection.wantsFile(name) && !selection.wantsFolder(name)) return undefined;
-    const [root, target] = await Promise.all(
+    const [root, linked] = await Promise.all(
       [selection.folder, join(selection.folder, name)].map((path) => ifPresent(path, (at) => realpath(at))),
     );
-    const status = root && target && (await statusAt(target));
+    const status = root && linked && (await statusAt(linked));
     if (!status) return undefined;
-    const ownName = nameWithin(root, target);
+    const ownName = nameWithin(root, linked);
     const isInSight = ownName !== undefined && !ownName.split('/').some(isLeftAlone);
     if (!status.isDirectory()) return isInSight && selection.wantsFile(ownName) ? undefined : status;
-    const isAbove = nameWithin(target, root) !== undefined;
-    const isRepeat = [...this.followed].some((folder) => nameWithin(folder, target) !== undefined);
+    const isAbove = nameWithin(linked, root) !== undefined;
+    const isRepeat = [...this.followed].some((folder) => nameWithin(folder, linked) !== undefined);
     if (isAbove || isRepeat || (isInSight && selection.wantsFolder(ownName))) return undefined;
-    this.followed.add(target);
+    this.followed.add(linked);
     return status;
   }
 

@@ -48,12 +48,12 @@ export class Upkeep {
     const back = listed.filter(({ goneSince }) => goneSince > 0);
     await files.amend(new Map(back.map(({ number }) => [number, (entry) => ({ ...entry, goneSince: 0 })])));
 
-    const share = this.context.runsOnce ? CHECKS.once : CHECKS.worker;
+    const checks = this.context.runsOnce ? CHECKS.once : CHECKS.worker;
     const start = (this.turn ?? files.checked) < listed.length ? (this.turn ?? files.checked) : 0;
-    const newest = Array.from({ length: share }, (_, age) => files.numbered(files.count - 1 - age) ?? []).flat();
-    await this.reportChanges(folder, [...new Set([...newest, ...listed.slice(start, start + share)])]);
-    this.turn = start + share;
-    if (this.context.runsOnce && listed.length > share) await files.setChecked(this.turn);
+    const newest = Array.from({ length: checks }, (_, age) => files.numbered(files.count - 1 - age) ?? []).flat();
+    await this.reportChanges(folder, [...new Set([...newest, ...listed.slice(start, start + checks)])]);
+    this.turn = start + checks;
+    if (this.context.runsOnce && listed.length > checks) await files.setChecked(this.turn);
   }
 
   /**

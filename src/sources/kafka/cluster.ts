@@ -31,7 +31,7 @@ export interface TopicPartition extends TopicIndex {
   readonly leader: number;
 }
 
-interface FetchWish {
+interface PartitionFetch {
   readonly partition: TopicPartition;
   readonly offset: number;
   readonly maxBytes: number;
@@ -92,8 +92,8 @@ export class KafkaCluster {
 
   /** The first offset at or after a time (-1 if there is none), or EARLIEST, or LATEST: the last stable offset. */
   async listOffsets(partitions: readonly TopicPartition[], timestamp: number): Promise<number[]> {
-    const wishes = partitions.map((partition) => ({ partition }));
-    const replies = await this.askLeaders(wishes, async (broker, mine) => {
+    const requests = partitions.map((partition) => ({ partition }));
+    const replies = await this.askLeaders(requests, async (broker, mine) => {
       const topics = byTopic(mine, () => ({ timestamp }));
       const version = broker.supports('ListOffsets', 3) ? 3 : 2;
       return parseOffsets(
@@ -107,11 +107,11 @@ export class KafkaCluster {
   }
 
   /** Each broker gives its first partition a whole batch however large, so the order of the wishes matters. */
-  fetch(wishes: readonly FetchWish[]): Promise<Fetched[]> {
-    return this.askLeaders(wishes, async (broker, mine) => {
+  fetch(requests: readonly PartitionFetch[]): Promise<Fetched[]> {
+    return this.askLeaders(requests, async (broker, mine) => {
       const version = [11, 10, 9, 8, 7, 6, 5].find((candidate) => broker.supports('Fetch', candidate)) ?? 4;
       const topics = byTopic(mine, ({ offset, maxBytes }) => ({ fetchOffset: offset, maxBytes }));
-      const maxBytes = mine.reduce((sum, wish) => sum + wish.maxBytes, 0);
+      const maxBytes = mine.reduce((sum, request) => sum + request.maxBytes, 0);
       const maxWaitTime = Math.floor(Math.min(FETCH_WAIT, this.options.timeout / 2));
       const fields = { replicaId: -1, maxWaitTime, minBytes: 1, maxBytes, isolationLevel: READ_COMMITTED, topics };
       const asked = mine.map(({ partition }) => partition);
@@ -133,16 +133,16 @@ export class KafkaCluster {
   }
 
   /** Gives one reply for each wish, in their order. */
-  private async askLeaders<Wish extends { partition: TopicPartition }, Reply extends PartitionReply>(
-    wishes: readonly Wish[],
-    ask: (broker: BrokerConnection, wishes: Wish[]) => Promise<Reply[]>,
+  private async askLeaders<Request extends { partition: TopicPartition }, Reply extends PartitionReply>(
+    requests: readonly Request[],
+    ask: (broker: BrokerConnection, requests: Request[]) => Promise<Reply[]>,
   ): Promise<Reply[]> {
-    const asked = [...groupBy(wishes, (wish) => wish.partition.leader).values()].map(async (mine) =>
+    const asked = [...groupBy(requests, (request) => request.partition.leader).values()].map(async (mine) =>
       ask(await this.leaderOf(mine[0].partition), mine),
     );
     await Promise.allSettled(asked);
     const replies = new Map((await Promise.all(asked)).flat().map((reply) => [nameOf(reply), reply]));
-    return wishes.map(({ partition }) => {
+    return requests.map(({ partition }) => {
       const reply = replies.get(nameOf(partition));
       if (!reply) throw new RetryError(`Kafka left ${nameOf(partition)} out of its reply`);
       return reply;
@@ -179,13 +179,13 @@ function keyOf({ host, port }: Address): string {
   return `${host}:${port}`;
 }
 
-export function byTopic<Wish extends { partition: TopicIndex }>(
-  wishes: readonly Wish[],
-  fields: (wish: Wish) => object,
+export function byTopic<Request extends { partition: TopicIndex }>(
+  requests: readonly Request[],
+  fields: (request: Request) => object,
 ): object[] {
-  return [...groupBy(wishes, (wish) => wish.partition.topic)].map(([topic, mine]) => ({
+  return [...groupBy(requests, (request) => request.partition.topic)].map(([topic, mine]) => ({
     topic,
-    partitions: mine.map((wish) => ({ partition: wish.partition.index, ...fields(wish) })),
+    partitions: mine.map((request) => ({ partition: request.partition.index, ...fields(request) })),
   }));
 }
 

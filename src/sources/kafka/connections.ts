@@ -114,11 +114,11 @@ export class BrokerConnection {
       return await Promise.race([work(), deadline]);
     } catch (error) {
       this.close();
-      const place = `Kafka at ${this.address.host}:${this.address.port}`;
+      const broker = `Kafka at ${this.address.host}:${this.address.port}`;
       const problem = await this.lastingProblem(error);
-      if (problem) throw new WeirError(`${place}${problem}.`);
+      if (problem) throw new WeirError(`${broker}${problem}.`);
       const cause = messageOf(error).replace(/^Connection error: ?/, '') || 'the connection was refused';
-      throw new RetryError(`cannot reach ${place} (${cause}). Check that it runs, and the source's brokers`, {
+      throw new RetryError(`cannot reach ${broker} (${cause}). Check that it runs, and the source's brokers`, {
         cause: error,
       });
     } finally {

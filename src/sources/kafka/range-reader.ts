@@ -60,15 +60,15 @@ export class RangeReader {
   private async *takeTurns(readings: readonly Reading[]): AsyncIterable<RecordSet> {
     const queue = [...readings];
     while (queue.length > 0) {
-      const wishes = [];
-      for (let room = FETCH_BYTES; room >= PARTITION_BYTES.least && wishes.length < queue.length; ) {
-        const reading: Reading = queue[wishes.length];
+      const requests = [];
+      for (let room = FETCH_BYTES; room >= PARTITION_BYTES.least && requests.length < queue.length; ) {
+        const reading: Reading = queue[requests.length];
         const maxBytes = this.bytesToAsk(reading);
-        wishes.push({ partition: reading.at, offset: reading.position, maxBytes });
+        requests.push({ partition: reading.at, offset: reading.position, maxBytes });
         room -= maxBytes;
       }
-      const turn = queue.splice(0, wishes.length);
-      const replies = await this.cluster.fetch(wishes);
+      const turn = queue.splice(0, requests.length);
+      const replies = await this.cluster.fetch(requests);
       for (const [index, reading] of turn.entries()) {
         const before = reading.position;
         yield* this.consume(reading, replies[index], index === 0);

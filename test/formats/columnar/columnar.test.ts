@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { RecordBatchReader, tableFromArrays, tableToIPC } from 'apache-arrow';
 import { beforeAll, expect, test } from 'vitest';
 import { columnarFormats } from '../../../src/formats/columnar/index.js';
-import { spellingOptions } from '../../../src/formats/values/options.js';
+import { timeOptions } from '../../../src/formats/values/options.js';
 import { OpenFile } from '../../../src/sources/files/open-file.js';
 import { recordSets } from '../../../src/sources/files/record-sets.js';
 import { formatSchema } from '../../../src/types/ddl.js';
@@ -32,10 +32,10 @@ async function linesOf(name: string, schema: string): Promise<string[]> {
 
 async function makeFormat(name: string) {
   const part = columnarFormats.find(({ type }) => type === formatOf(name))!;
-  return part.create(spellingOptions.parse({}), { pipeline: 'p', directory: '.', log() {} });
+  return part.create(timeOptions.parse({}), { pipeline: 'p', directory: '.', log() {} });
 }
 
-async function declared(name: string): Promise<string> {
+async function writerSchema(name: string): Promise<string> {
   const format = await makeFormat(name);
   const file = (await OpenFile.open(written, name))!;
   const sample = [];
@@ -58,14 +58,14 @@ test.each([
   ...['lz4', 'zstd', 'plain'].map((codec) => `${codec}.feather`),
   'stream.arrows',
   ...['snappy.parquet', 'lz4.feather', 'stream.arrows'].map((name) => `${name}.gz`),
-])('every value of a pandas frame in %s arrives exactly, in the schema that the file declares', async (name) => {
-  expect(await linesOf(name, await declared(name))).toEqual(FRAME);
+])('every value of a pandas frame in %s arrives exactly, in the schema of the file', async (name) => {
+  expect(await linesOf(name, await writerSchema(name))).toEqual(FRAME);
 });
 
 test.each(['layouts.parquet', 'layouts.arrow'])('the rarer layouts in %s arrive exactly', async (name) => {
   const span = '{"months":1,"days":-2,"nanoseconds":4611686018427387905}';
   const more = name.endsWith('arrow') ? [',"either":"x","span":null', `,"either":7,"span":${span}`] : ['', ''];
-  expect(await linesOf(name, await declared(name))).toEqual([
+  expect(await linesOf(name, await writerSchema(name))).toEqual([
     `{"half":1.5,"view":"short","fixed":"YWI=","pair":[1,2],"long":[],"map":{"1":"a","2":null},"small":-0.05,"medium":-0.05,"huge":"-${'9'.repeat(50)}.5","date64":"1969-12-31","seconds":"1969-12-31T23:59:59.000000Z","millis":"-P0DT00H00M01.500000S","nothing":null,"uuid":"00000000-0000-0000-0000-0000000000ff","json":{"a":[12345678901234567890]}${more[0]}}`,
     `{"half":-2,"view":"longer than twelve bytes","fixed":null,"pair":[3,4],"long":[true,null],"map":null,"small":12.30,"medium":1234567890123456.78,"huge":null,"date64":null,"seconds":"1970-01-01T00:00:01.000000Z","millis":"P0DT00H00M00.001000S","nothing":null,"uuid":null,"json":null${more[1]}}`,
   ]);
@@ -87,13 +87,13 @@ test.each([
   ['spark.parquet', 'Z'],
 ])('INT96 in %s keeps dates that nanoseconds cannot reach', async (name, zone) => {
   const moments = ['0001-01-01T00:00:00.000000', '9999-12-31T23:59:59.999999', null, '1969-12-31T01:00:00.000000'];
-  expect(await linesOf(name, await declared(name))).toEqual(
+  expect(await linesOf(name, await writerSchema(name))).toEqual(
     moments.map((moment) => moment && moment + zone).map((at) => JSON.stringify({ at, all: [at] })),
   );
 });
 
 test('an index that pandas stored as a range, and partition columns, are columns', async () => {
-  expect(await linesOf('range.parquet', await declared('range.parquet'))).toEqual(
+  expect(await linesOf('range.parquet', await writerSchema('range.parquet'))).toEqual(
     [1, 2, 3].map((n) => `{"n":${n},"id":${5 + 5 * n}}`),
   );
   const drop = new Drop({ schema: 'id INT, year INT, city STRING', source: { path: 'in/**', format: 'parquet' } });

@@ -143,13 +143,13 @@ test.each<[string, string, unknown]>([
   expect([rows, bad.map(({ column }) => column)]).toEqual(value === undefined ? [[], ['v']] : [[[value]], []]);
 });
 
-test('a row far down settles the dates and the numbers above it', async () => {
+test('a row far down decides the dates and the numbers above it', async () => {
   const { rows, bad } = await read('d DATE, n DOUBLE', `d;n\n${'03/04/2025;1.234\n'.repeat(40_000)}04/13/2025;0,5\n`);
   expect([rows.length, bad]).toEqual([40_001, []]);
   expect([...new Set(rows.map(String))]).toEqual(['2025-03-04,1234', '2025-04-13,0.5']);
 });
 
-test('a column that starts empty or whole is settled when its time comes', async () => {
+test('a column that starts empty or whole is decided when its time comes', async () => {
   const { rows } = await read(
     'd DATE, n DOUBLE',
     `d;n\n${';1000000000\n'.repeat(30_000)}03/04/2025;1,234\n13/04/2025;2,5\n`,
@@ -276,7 +276,7 @@ test('each record from Kafka is one line, in the order of the schema', async () 
   );
 });
 
-test('options say how lines from Kafka are spelt', async () => {
+test('options say how lines from Kafka are parsed', async () => {
   const options = { delimiter: 'semicolon', columns: ['n', 'x', 'd'], decimalMark: 'comma', dateFormat: 'dd/MM/yyyy' };
   const { rows } = await decodeSets(await setsOfLines(['1.234;;03/04/2025']), parseSchema('d DATE, n INT'), options);
   expect(rows).toEqual([['2025-04-03', 1234]]);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { RecordSet } from '../../../src/contracts/source.js';
-import { ScalarGuess } from '../../../src/formats/guess/scalar-guess.js';
+import { ScalarGuess } from '../../../src/formats/values/scalar-guess.js';
 import { formatType } from '../../../src/types/ddl.js';
 import { decodeSets, formatOf, inputFile, setsOf, setsOfLines } from './read.js';
 

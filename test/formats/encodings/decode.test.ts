@@ -72,7 +72,7 @@ test('a few cells in another code page are read rightly or refused', async () =>
   expect(misread).toEqual([]);
 });
 
-test('the option settles a code page, and a mark outranks it', async () => {
+test('the option decides a code page, and a mark outranks it', async () => {
   expect(await textOf(iconv.encode('Дом', 'cp866'), 1, 'cp866')).toBe('Дом');
   expect(await textOf(Buffer.of(0x80), 1, 'latin1')).toBe('€');
   expect(await textOf(Buffer.from('\uFEFFДом'), 1, 'cp866')).toBe('Дом');

@@ -14,7 +14,7 @@ export type Message = Pick<DeadLetter, 'key' | 'value' | 'headers'>;
 
 const integer = z.string().regex(/^\d+$/).transform(Number);
 const time = z.iso.datetime().transform((text) => new Date(text));
-const story = z.object({
+const metadata = z.object({
   id: z.string(),
   pipeline: z.string(),
   sink: z.string(),
@@ -39,7 +39,7 @@ const bytes = z
   .transform((text) => (text === null ? undefined : Buffer.from(text, 'base64')));
 const whole = z.object({ key: bytes, value: bytes, headers: z.array(z.object({ key: z.string(), value: bytes })) });
 
-function storyOf(letter: StoredLetter, more: object = {}): Message['headers'] {
+function metadataOf(letter: StoredLetter, more: object = {}): Message['headers'] {
   const { key: _, value: __, headers: ___, timestamp, failedAt, ...rest } = letter;
   const id = digest(JSON.stringify([letter.pipeline, letter.sink, letter.partitionId, letter.offset, failedAt]));
   const fields = {
@@ -56,7 +56,7 @@ function storyOf(letter: StoredLetter, more: object = {}): Message['headers'] {
 }
 
 export function toMessage(letter: StoredLetter): Message {
-  return { key: letter.key, value: letter.value, headers: [...letter.headers, ...storyOf(letter)] };
+  return { key: letter.key, value: letter.value, headers: [...letter.headers, ...metadataOf(letter)] };
 }
 
 /** For a letter that the topic cannot take whole: its key, value and headers as JSON, in pieces of `size` bytes. */
@@ -68,7 +68,7 @@ export function toParts(letter: StoredLetter, size: number): Message[] {
   return Array.from({ length: parts }, (_, index) => ({
     key: undefined,
     value: json.subarray(index * size, (index + 1) * size),
-    headers: storyOf(letter, { part: index + 1, parts, partSize: size }),
+    headers: metadataOf(letter, { part: index + 1, parts, partSize: size }),
   }));
 }
 
@@ -85,7 +85,7 @@ export class Unpacker {
     );
     checkFormatVersion(`the dead letter at ${where}`, Number(ours.formatVersion), FORMAT_VERSION);
     try {
-      const { id, part, parts = 1, timestamp, column, ...rest } = story.parse(ours);
+      const { id, part, parts = 1, timestamp, column, ...rest } = metadata.parse(ours);
       const content =
         part === undefined
           ? { ...message, headers: message.headers.slice(0, first) }

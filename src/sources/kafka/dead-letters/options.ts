@@ -27,7 +27,8 @@ export const kafkaLetterOptions = z
 export type KafkaLetterOptions = z.output<typeof kafkaLetterOptions>;
 
 /** Fills in the source's cluster. Its login is never taken to other brokers. */
-export const inheritCluster: InheritOptions = (options, { type, format: _, ...source }, refuse) => {
+export const inheritCluster: InheritOptions = (options, given, refuse) => {
+  const { type, format: _, ...source } = given;
   if (type !== 'kafka') return options;
   const own = z.object({ brokers }).safeParse(options).data?.brokers;
   const read = kafkaOptions.safeParse(source).data;

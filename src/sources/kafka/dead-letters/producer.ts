@@ -41,13 +41,13 @@ export class LetterProducer {
   }
 
   /** The letters of one tally, which all go to one partition. */
-  async send(tally: string, letters: readonly StoredLetter[]): Promise<void> {
-    const partition = this.partitions[Number.parseInt(digest(tally).slice(0, 8), 16) % this.partitions.length];
+  async send(tallyKey: string, letters: readonly StoredLetter[]): Promise<void> {
+    const partition = this.partitions[Number.parseInt(digest(tallyKey).slice(0, 8), 16) % this.partitions.length];
     const size = letters.reduce((sum, letter) => sum + sizeOf(letter), 0);
     if (size <= MAX_WHOLE_BYTES && (await this.produce(partition, letters.map(toMessage)))) return;
     if (letters.length === 1) return this.sendInParts(partition, letters[0]);
-    await this.send(tally, letters.slice(0, letters.length >> 1));
-    await this.send(tally, letters.slice(letters.length >> 1));
+    await this.send(tallyKey, letters.slice(0, letters.length >> 1));
+    await this.send(tallyKey, letters.slice(letters.length >> 1));
   }
 
   close(): void {

@@ -21,12 +21,12 @@ import { KafkaSource } from '../source.js';
 import { type Message, Unpacker } from './messages.js';
 import type { KafkaLetterOptions } from './options.js';
 import { LetterProducer, REQUEST_BYTES } from './producer.js';
-import { Owed, Tallies } from './tallies.js';
+import { PendingLetters, Tallies } from './tallies.js';
 
 const PROMISE = 'at least once: a crash can repeat a letter, under the same weir.id, but never a row';
 const DOCUMENT = 'dead-letters';
 /** About what our headers add to a letter. */
-const STORY_BYTES = 600;
+const METADATA_BYTES = 600;
 
 export class KafkaDeadLetters implements DeadLetterStore {
   private readonly topic: string;
@@ -68,34 +68,34 @@ export class KafkaDeadLetters implements DeadLetterStore {
 
   async begin(): Promise<DeadLetterTransaction> {
     const spool = new Spool<string>();
-    const owed = new Map<string, Owed>();
+    const pending = new Map<string, PendingLetters>();
     let spooled = Promise.resolve();
     const hold = async (letters: readonly DeadLetter[]): Promise<void> => {
-      for (const [tally, request] of requestsOf(letters)) {
-        const mine = owed.get(tally) ?? new Owed();
-        owed.set(tally, mine);
+      for (const [tallyKey, request] of requestsOf(letters)) {
+        const mine = pending.get(tallyKey) ?? new PendingLetters();
+        pending.set(tallyKey, mine);
         for (const letter of request) mine.add(letter);
-        await spool.add(serialize(request), tally);
+        await spool.add(serialize(request), tallyKey);
       }
     };
     return {
       append: (letters) => (spooled = spooled.then(() => hold(letters))),
       commit: async (from, until) => {
-        if (owed.size > 0) await this.producer.locate();
-        const debts = await this.tallies.record(from, until, owed);
-        if (owed.size === 0) return;
+        if (pending.size > 0) await this.producer.locate();
+        const groups = await this.tallies.record(from, until, pending);
+        if (pending.size === 0) return;
         const { pipeline } = this.context;
-        for await (const [bytes, tally] of spool.read()) {
+        for await (const [bytes, tallyKey] of spool.read()) {
           const failedAt = ({ offset }: DeadLetter): Date =>
-            new Date(debts.get(tally)?.get(offset)?.failedAt ?? Date.now());
+            new Date(groups.get(tallyKey)?.get(offset)?.failedAt ?? Date.now());
           const letters = (deserialize(bytes) as DeadLetter[]).map((letter) => ({
             pipeline,
             ...letter,
             failedAt: failedAt(letter),
           }));
-          await this.producer.send(tally, letters);
+          await this.producer.send(tallyKey, letters);
         }
-        await this.tallies.settle(owed);
+        await this.tallies.markSent(pending);
         await spool.close();
       },
       abort: () => spool.close(),
@@ -137,19 +137,19 @@ export class KafkaDeadLetters implements DeadLetterStore {
 }
 
 /** Cuts letters into those of one tally that fit one request. */
-function* requestsOf(letters: readonly DeadLetter[]): Iterable<[tally: string, letters: DeadLetter[]]> {
+function* requestsOf(letters: readonly DeadLetter[]): Iterable<[tallyKey: string, letters: DeadLetter[]]> {
   const open = new Map<string, { letters: DeadLetter[]; bytes: number }>();
   for (const letter of letters) {
-    const tally = `${letter.sink} ${letter.partitionId}`;
-    const request = open.get(tally) ?? { letters: [], bytes: 0 };
+    const tallyKey = `${letter.sink} ${letter.partitionId}`;
+    const request = open.get(tallyKey) ?? { letters: [], bytes: 0 };
     request.letters.push(letter);
-    request.bytes += (letter.value?.length ?? 0) + STORY_BYTES;
-    open.set(tally, request);
+    request.bytes += (letter.value?.length ?? 0) + METADATA_BYTES;
+    open.set(tallyKey, request);
     if (request.bytes < REQUEST_BYTES) continue;
-    open.delete(tally);
-    yield [tally, request.letters];
+    open.delete(tallyKey);
+    yield [tallyKey, request.letters];
   }
-  for (const [tally, request] of open) yield [tally, request.letters];
+  for (const [tallyKey, request] of open) yield [tallyKey, request.letters];
 }
 
 function messageAt(records: RecordSet, index: number): Message {

@@ -11,14 +11,19 @@ const MAX_REASONS = 100;
 const REASON_IS_LOST = 'its reason was lost in a crash. Replay it to learn that';
 
 /** Letters that failed alike, and that are counted but not known to be in the topic. */
-const debt = z.object({ failedAt: z.number(), column: z.string().optional(), reason: z.string(), offsets: z.string() });
-const shape = z.object({
-  tallies: z.record(z.string(), z.object({ count: z.int(), note: z.string(), unsent: z.array(debt) })),
+const group = z.object({
+  failedAt: z.number(),
+  column: z.string().optional(),
+  reason: z.string(),
+  offsets: z.string(),
 });
-type Debt = z.output<typeof debt>;
+const shape = z.object({
+  tallies: z.record(z.string(), z.object({ count: z.int(), note: z.string(), unsent: z.array(group) })),
+});
+type UnsentGroup = z.output<typeof group>;
 
 /** What a transaction has for one tally. */
-export class Owed {
+export class PendingLetters {
   readonly offsets = new Set<number>();
   private readonly byReason = new Map<string, { column?: string; reason: string; offsets: number[] }>();
 
@@ -35,7 +40,7 @@ export class Owed {
   }
 
   /** Less the letters that are on record already. */
-  debts(failedAt: number, isKnown: (offset: number) => boolean): Debt[] {
+  groups(failedAt: number, isKnown: (offset: number) => boolean): UnsentGroup[] {
     return [...this.byReason.values()]
       .map(({ offsets, ...rest }) => ({
         ...rest,
@@ -63,8 +68,8 @@ export class Tallies {
   async record(
     from: ReadonlyMap<string, number>,
     until: ReadonlyMap<string, Tally>,
-    owed: ReadonlyMap<string, Owed>,
-  ): Promise<Map<string, Map<number, Debt>>> {
+    pending: ReadonlyMap<string, PendingLetters>,
+  ): Promise<Map<string, Map<number, UnsentGroup>>> {
     const failedAt = Date.now();
     const { tallies } = await this.state.update((stored = { tallies: {} }) => {
       checkPositions(new Map(Object.entries(stored.tallies).map(([key, { count }]) => [key, count])), from);
@@ -72,19 +77,17 @@ export class Tallies {
         // With nothing left in its note, the sink has passed all of a tally's records.
         const earlier = note === '' ? [] : (stored.tallies[key]?.unsent ?? []);
         const known = byOffset(earlier);
-        return [
-          key,
-          { count, note, unsent: earlier.concat(owed.get(key)?.debts(failedAt, (offset) => known.has(offset)) ?? []) },
-        ] as const;
+        const added = pending.get(key)?.groups(failedAt, (offset) => known.has(offset)) ?? [];
+        return [key, { count, note, unsent: earlier.concat(added) }] as const;
       });
       return { tallies: { ...stored.tallies, ...Object.fromEntries(changed) } };
     });
-    return new Map([...owed.keys()].map((key) => [key, byOffset(tallies[key].unsent)]));
+    return new Map([...pending.keys()].map((key) => [key, byOffset(tallies[key].unsent)]));
   }
 
   /** Notes that these letters are in the topic. */
-  async settle(sent: ReadonlyMap<string, Owed>): Promise<void> {
-    const rest = (key: string, unsent: Debt[]): Debt[] =>
+  async markSent(sent: ReadonlyMap<string, PendingLetters>): Promise<void> {
+    const rest = (key: string, unsent: UnsentGroup[]): UnsentGroup[] =>
       unsent
         .map((each) => ({
           ...each,
@@ -104,9 +107,9 @@ export class Tallies {
   }
 }
 
-function byOffset(debts: readonly Debt[]): Map<number, Debt & { column: string | undefined }> {
+function byOffset(groups: readonly UnsentGroup[]): Map<number, UnsentGroup & { column: string | undefined }> {
   return new Map(
-    debts.flatMap((each) => {
+    groups.flatMap((each) => {
       const shared = { ...each, column: each.column };
       return Array.from(new Runs(each.offsets).from(0), (offset) => [offset, shared] as const);
     }),

@@ -2,11 +2,11 @@ import { ConfigError } from '../../../base/errors.js';
 import type { Logger } from '../../../base/log.js';
 import type { Term } from '../../../contracts/group.js';
 import type { Coordinator } from './coordinator.js';
-import { difference, encodeNote, keyOf, parseNote, type Seal, sealOf } from './terms.js';
+import { type Digests, difference, digestsOf, encodeNote, keyOf, parseNote } from './terms.js';
 
 /** One worker's terms, and its refusal if the group has others. */
 export class Admission {
-  readonly seal: Seal;
+  readonly digests: Digests;
   /** Goes with each commit, for the workers that come when this one has gone. */
   readonly commitNote: string;
   private hasWarned = false;
@@ -16,15 +16,17 @@ export class Admission {
     private readonly terms: readonly Term[],
     private readonly log: Logger,
   ) {
-    this.seal = sealOf(terms);
-    this.commitNote = encodeNote({ terms: this.seal });
+    this.digests = digestsOf(terms);
+    this.commitNote = encodeNote({ terms: this.digests });
   }
 
   /** Comes before joining, so that a worker that is refused here causes no rebalance. */
   async checkCommits(coordinator: Coordinator): Promise<void> {
-    const notes = [...(await coordinator.commitNotes())].map((text) => parseNote(text) as { terms: Seal } | undefined);
+    const notes = [...(await coordinator.commitNotes())].map(
+      (text) => parseNote(text) as { terms: Digests } | undefined,
+    );
     for (const note of notes) {
-      const key = note && difference(this.seal, note.terms);
+      const key = note && difference(this.digests, note.terms);
       if (key !== undefined) throw this.refusal(key, !(await coordinator.hasMembers()));
     }
     if (this.hasWarned || !notes.includes(undefined)) return;

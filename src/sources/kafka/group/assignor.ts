@@ -1,53 +1,50 @@
+import type { TopicIndex } from '../cluster.js';
+
 /** Partition numbers by topic. */
-export type Share = ReadonlyMap<string, readonly number[]>;
+export type Assignment = ReadonlyMap<string, readonly number[]>;
 
 export interface Candidate {
   readonly id: string;
   /** The topics that it reads, each with the number of partitions that it has seen. */
   readonly topics: ReadonlyMap<string, number>;
-  readonly owned: Share;
-}
-
-interface Slot {
-  readonly topic: string;
-  readonly index: number;
+  readonly owned: Assignment;
 }
 
 /** What one member holds of one pool. */
-interface Hand {
+interface Holding {
   readonly member: { readonly candidate: Candidate; load: number };
-  readonly slots: Slot[];
+  readonly partitions: TopicIndex[];
 }
 
 /** The partitions of all topics that have the same readers. Any of them can go to any of its hands. */
 interface Pool {
-  readonly hands: readonly Hand[];
-  readonly free: Slot[];
+  readonly holdings: readonly Holding[];
+  readonly free: TopicIndex[];
 }
 
 /**
  * Gives every partition that any member has seen to one reader of its topic. Members keep what they own, and the
  * earlier one where two claim the same, until one has two more than another that could take a partition from it.
  */
-export function assign(candidates: readonly Candidate[]): Map<string, Share> {
+export function assign(candidates: readonly Candidate[]): Map<string, Assignment> {
   const pools = poolsOf(candidates);
   // The pools with the least choice go first.
-  for (const { hands, free } of pools.sort((a, b) => a.hands.length - b.hands.length)) {
-    for (const slot of free) give(lightest(hands), slot);
+  for (const { holdings, free } of pools.sort((a, b) => a.holdings.length - b.holdings.length)) {
+    for (const partition of free) give(lightest(holdings), partition);
   }
-  const hands = pools.flatMap((pool) => pool.hands);
+  const holdings = pools.flatMap((pool) => pool.holdings);
   // Slots are given away from the end, so this order takes some of each topic and not all of one.
-  for (const { slots } of hands) slots.sort((a, b) => a.index - b.index);
+  for (const { partitions } of holdings) partitions.sort((a, b) => a.index - b.index);
   while (moveOne(pools));
 
-  const shares = new Map(candidates.map(({ id }) => [id, new Map<string, number[]>()]));
-  for (const { member, slots } of hands) {
-    const share = shares.get(member.candidate.id) as Map<string, number[]>;
-    for (const { topic, index } of slots) {
-      if (!share.get(topic)?.push(index)) share.set(topic, [index]);
+  const assignments = new Map(candidates.map(({ id }) => [id, new Map<string, number[]>()]));
+  for (const { member, partitions } of holdings) {
+    const assigned = assignments.get(member.candidate.id) as Map<string, number[]>;
+    for (const { topic, index } of partitions) {
+      if (!assigned.get(topic)?.push(index)) assigned.set(topic, [index]);
     }
   }
-  return shares;
+  return assignments;
 }
 
 function poolsOf(candidates: readonly Candidate[]): Pool[] {
@@ -56,13 +53,13 @@ function poolsOf(candidates: readonly Candidate[]): Pool[] {
   for (const topic of new Set(candidates.flatMap(({ topics }) => [...topics.keys()]))) {
     const readers = members.filter(({ candidate }) => candidate.topics.has(topic));
     const key = readers.map(({ candidate }) => candidate.id).join('\n');
-    const pool = pools.get(key) ?? { hands: readers.map((member) => ({ member, slots: [] })), free: [] };
+    const pool = pools.get(key) ?? { holdings: readers.map((member) => ({ member, partitions: [] })), free: [] };
     pools.set(key, pool);
     const count = Math.max(...readers.map(({ candidate }) => candidate.topics.get(topic) ?? 0));
     const unclaimed = new Set(Array(count).keys());
-    for (const hand of pool.hands) {
-      for (const index of hand.member.candidate.owned.get(topic) ?? []) {
-        if (unclaimed.delete(index)) give(hand, { topic, index });
+    for (const holding of pool.holdings) {
+      for (const index of holding.member.candidate.owned.get(topic) ?? []) {
+        if (unclaimed.delete(index)) give(holding, { topic, index });
       }
     }
     for (const index of unclaimed) pool.free.push({ topic, index });
@@ -72,25 +69,25 @@ function poolsOf(candidates: readonly Candidate[]): Pool[] {
 
 /** Takes from the heaviest member that can give, so that nobody gives what it would have to be given back. */
 function moveOne(pools: readonly Pool[]): boolean {
-  let move: { from: Hand; to: Hand } | undefined;
-  for (const { hands } of pools) {
-    const to = lightest(hands);
-    for (const from of hands) {
-      const canGive = from.slots.length > 0 && from.member.load > to.member.load + 1;
+  let move: { from: Holding; to: Holding } | undefined;
+  for (const { holdings } of pools) {
+    const to = lightest(holdings);
+    for (const from of holdings) {
+      const canGive = from.partitions.length > 0 && from.member.load > to.member.load + 1;
       if (canGive && from.member.load > (move?.from.member.load ?? 0)) move = { from, to };
     }
   }
   if (!move) return false;
   move.from.member.load--;
-  give(move.to, move.from.slots.pop() as Slot);
+  give(move.to, move.from.partitions.pop() as TopicIndex);
   return true;
 }
 
-function lightest(hands: readonly Hand[]): Hand {
-  return hands.reduce((best, hand) => (hand.member.load < best.member.load ? hand : best));
+function lightest(holdings: readonly Holding[]): Holding {
+  return holdings.reduce((best, holding) => (holding.member.load < best.member.load ? holding : best));
 }
 
-function give(hand: Hand, slot: Slot): void {
-  hand.slots.push(slot);
-  hand.member.load++;
+function give(holding: Holding, partition: TopicIndex): void {
+  holding.partitions.push(partition);
+  holding.member.load++;
 }

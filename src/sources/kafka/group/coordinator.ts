@@ -32,13 +32,13 @@ interface Joined extends Membership {
 }
 
 /** A broker answers a connection's requests in order, so whatever it may hold back has a connection of its own. */
-type Line = 'heartbeats' | 'rebalances' | 'commits';
+type Channel = 'heartbeats' | 'rebalances' | 'commits';
 
 /** The requests to a group's coordinator, in the oldest versions that Kafka 4 takes. It never retries. */
 export class Coordinator {
   private readonly settings: GroupSettings;
   private readonly cluster: KafkaCluster;
-  private readonly lines = new Map<Line, BrokerConnection>();
+  private readonly channels = new Map<Channel, BrokerConnection>();
   private address: Promise<Address> | undefined;
   private isClosed = false;
 
@@ -148,8 +148,8 @@ export class Coordinator {
   /** Fails the requests in flight. The next one looks for the coordinator again. */
   forget(): void {
     this.address = undefined;
-    for (const connection of this.lines.values()) connection.close();
-    this.lines.clear();
+    for (const connection of this.channels.values()) connection.close();
+    this.channels.clear();
   }
 
   close(): void {
@@ -158,24 +158,24 @@ export class Coordinator {
     this.cluster.close();
   }
 
-  private async call(line: Line, api: Api, version: number, fields: object): Promise<ReplyReader> {
+  private async call(channel: Channel, api: Api, version: number, fields: object): Promise<ReplyReader> {
     const { group: groupId, groupTimeout, timeout } = this.settings;
     // These wait for the other members, whose time-out may be longer. Heartbeats notice a dead coordinator meanwhile.
-    const patience = api === 'JoinGroup' || api === 'SyncGroup' ? Math.max(2 * groupTimeout, 60_000) : timeout;
-    const broker = await this.connection(line);
-    const reply = new ReplyReader(await broker.call(api, version, { groupId, ...fields }, patience));
+    const replyTimeout = api === 'JoinGroup' || api === 'SyncGroup' ? Math.max(2 * groupTimeout, 60_000) : timeout;
+    const broker = await this.connection(channel);
+    const reply = new ReplyReader(await broker.call(api, version, { groupId, ...fields }, replyTimeout));
     reply.int32(); // throttle time
     return reply;
   }
 
-  private async connection(line: Line): Promise<BrokerConnection> {
+  private async connection(channel: Channel): Promise<BrokerConnection> {
     const address = await (this.address ??= this.find());
     if (this.isClosed) throw new RetryError('the source was closed');
-    let connection = this.lines.get(line);
+    let connection = this.channels.get(channel);
     if (!connection?.isAlive) {
       connection?.close();
       connection = new BrokerConnection(address, this.settings);
-      this.lines.set(line, connection);
+      this.channels.set(channel, connection);
     }
     await connection.open();
     return connection;

@@ -1,10 +1,10 @@
 // What members tell each other, in version 0 of the `consumer` protocol, which Kafka's tools can read.
 import { ReplyReader } from '../replies.js';
-import { assign, type Candidate, type Share } from './assignor.js';
-import { difference, encodeNote, parseNote, type Seal } from './terms.js';
+import { type Assignment, assign, type Candidate } from './assignor.js';
+import { type Digests, difference, encodeNote, parseNote } from './terms.js';
 
 export interface Subscription extends Omit<Candidate, 'id'> {
-  readonly terms: Seal;
+  readonly terms: Digests;
   /** The last generation that admitted this member, or -1. */
   readonly generation: number;
 }
@@ -15,8 +15,8 @@ interface SubscriptionNote extends Pick<Subscription, 'terms' | 'generation'> {
   readonly owned: readonly (readonly number[])[];
 }
 
-interface Assignment {
-  readonly share: Share;
+interface AssignmentMessage {
+  readonly assigned: Assignment;
   /** The key of the term for which the member is refused. */
   readonly refusedFor?: string;
 }
@@ -46,20 +46,20 @@ function parseSubscription(bytes: Buffer): Subscription | undefined {
   );
 }
 
-function encodeAssignment({ share, refusedFor }: Assignment): Buffer {
-  const topics = [...share].map(([topic, indexes]) =>
+function encodeAssignment({ assigned, refusedFor }: AssignmentMessage): Buffer {
+  const topics = [...assigned].map(([topic, indexes]) =>
     Buffer.concat([string(topic), array(indexes.toSorted((a, b) => a - b).map(int32))]),
   );
   return message(topics, { refusedFor });
 }
 
 /** Undefined if it was not made by Weir. */
-export function parseAssignment(bytes: Buffer): Assignment | undefined {
+export function parseAssignment(bytes: Buffer): AssignmentMessage | undefined {
   const reader = new ReplyReader(bytes);
   reader.int16(); // version
-  const share = new Map(reader.array(() => [reader.string(), reader.array(() => reader.int32())] as const));
+  const assigned = new Map(reader.array(() => [reader.string(), reader.array(() => reader.int32())] as const));
   const note = parseNote(reader.blob().toString());
-  return note && { ...note, share };
+  return note && { ...note, assigned };
 }
 
 /** The leader's work. The members that were admitted last set the terms, and a member that differs gets nothing. */
@@ -77,11 +77,11 @@ export function lead(members: readonly { readonly id: string; readonly subscript
     if (key === undefined) Object.assign(agreed, terms);
     else refusals.set(id, key);
   }
-  const shares = assign(bySeniority.filter(({ id }) => !refusals.has(id)));
+  const assignments = assign(bySeniority.filter(({ id }) => !refusals.has(id)));
   return new Map(
     members.map(({ id }) => [
       id,
-      encodeAssignment({ share: shares.get(id) ?? new Map(), refusedFor: refusals.get(id) }),
+      encodeAssignment({ assigned: assignments.get(id) ?? new Map(), refusedFor: refusals.get(id) }),
     ]),
   );
 }

@@ -5,7 +5,7 @@ import { partitionId } from '../../../contracts/source.js';
 import { nameOf, type TopicIndex } from '../cluster.js';
 import { isSameTopics, partitionsOf, selectTopics, type Topics, topicsOf } from '../topics.js';
 import { Admission } from './admission.js';
-import type { Share } from './assignor.js';
+import type { Assignment } from './assignor.js';
 import { CODE, type Coordinator, foreignGroup, type GroupSettings, type Membership } from './coordinator.js';
 import { Mirror } from './mirror.js';
 import { encodeSubscription, lead, parseAssignment } from './protocol.js';
@@ -21,7 +21,7 @@ export class Session {
   private readonly admission: Admission;
   private membership = NOBODY;
   /** The last assignment, which the member asks to keep. */
-  private former: { readonly owned: Share; readonly generation: number } = { owned: new Map(), generation: -1 };
+  private former: { readonly owned: Assignment; readonly generation: number } = { owned: new Map(), generation: -1 };
   private topics: Topics = new Map();
   private areTopicsInDoubt = false;
   /** When the last request that renewed the session was sent. */
@@ -75,7 +75,7 @@ export class Session {
     if (!this.partitions) await admission.checkCommits(coordinator);
     const topics = await this.listTopics();
     const counts = new Map([...topics].map(([name, { count }]) => [name, count]));
-    const subscription = encodeSubscription({ ...this.former, topics: counts, terms: admission.seal });
+    const subscription = encodeSubscription({ ...this.former, topics: counts, terms: admission.digests });
     const join = async () => {
       if (this.hasLeft) throw new RetryError('the source was closed');
       const reply = await coordinator.join(this.membership.memberId, subscription);
@@ -92,14 +92,14 @@ export class Session {
     const synced = await coordinator.sync(joined, lead(joined.members));
     if (synced.error !== 0) throw this.setback(synced.error);
     // In a group of the newer consumer protocol, the broker makes the assignments.
-    const assignment = parseAssignment(synced.assignment);
-    if (!assignment) throw foreignGroup(this.settings.group);
-    if (assignment.refusedFor !== undefined) throw admission.refusal(assignment.refusedFor);
+    const message = parseAssignment(synced.assignment);
+    if (!message) throw foreignGroup(this.settings.group);
+    if (message.refusedFor !== undefined) throw admission.refusal(message.refusedFor);
     this.heardAt = Math.max(this.heardAt, sentAt);
-    this.former = { owned: assignment.share, generation: joined.generation };
+    this.former = { owned: message.assigned, generation: joined.generation };
     this.topics = topics;
     this.mustJoin = false;
-    this.own(withIds(assignment.share, topics));
+    this.own(withIds(message.assigned, topics));
   }
 
   /** Tells whether the group now has all positions. */
@@ -155,10 +155,10 @@ export class Session {
 }
 
 /** The share may hold a new partition that only another member has seen so far. */
-function withIds(share: Share, topics: Topics): Map<string, TopicIndex> {
+function withIds(assigned: Assignment, topics: Topics): Map<string, TopicIndex> {
   const partitions = new Map<string, TopicIndex>();
   for (const [topic, { identity }] of topics) {
-    for (const index of share.get(topic) ?? [])
+    for (const index of assigned.get(topic) ?? [])
       partitions.set(partitionId(nameOf({ topic, index }), identity), { topic, index });
   }
   return partitions;

@@ -6,18 +6,18 @@ import type { Term } from '../../../contracts/group.js';
 const FORMAT = 1;
 
 /** Digests of values by digests of subjects. They go with each partition's commit, so they are short. */
-export type Seal = Readonly<Record<string, string>>;
+export type Digests = Readonly<Record<string, string>>;
 
 export function keyOf({ subject }: Term): string {
   return digest(subject, 6);
 }
 
-export function sealOf(terms: readonly Term[]): Seal {
+export function digestsOf(terms: readonly Term[]): Digests {
   return Object.fromEntries(terms.map((term) => [keyOf(term), digest(term.value, 12)]));
 }
 
 /** The key of a term that both have, with different values. */
-export function difference(mine: Seal, theirs: Seal): string | undefined {
+export function difference(mine: Digests, theirs: Digests): string | undefined {
   return Object.keys(mine).find((key) => key in theirs && theirs[key] !== mine[key]);
 }
 

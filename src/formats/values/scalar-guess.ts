@@ -1,8 +1,8 @@
 import { FIRST_DAY, LAST_DAY } from '../../columns/calendar.js';
 import { types } from '../../types/constructors.js';
 import { MAX_DECIMAL_DIGITS, type ScalarType } from '../../types/data-types.js';
-import { DateTime } from '../values/date-time.js';
-import { Numeral } from '../values/numeral.js';
+import { DateTime } from './date-time.js';
+import { Numeral } from './numeral.js';
 
 /** A leading zero or plus sign marks a code or a telephone number, which a number would not keep. */
 const CODE = /^\s*(-?0\d|\+\d+\s*$)/;

@@ -6,7 +6,7 @@ import { writeDateTime } from '../../columns/text-writers.js';
 import { POWERS_OF_TEN, WideInteger } from '../../columns/wide-integer.js';
 import { MAX_DECIMAL_DIGITS } from '../../types/data-types.js';
 import { BadValue } from '../values/bad-value.js';
-import type { Count } from './meaning.js';
+import type { TemporalType } from './logical-types.js';
 
 const MAX_DECIMAL_BYTES = 4096;
 const MAX_SCALE = 16_384;
@@ -15,7 +15,7 @@ const wide = new WideInteger();
 const words = new DataView(new ArrayBuffer(16));
 
 /** Writes a date, a timestamp or a time on a clock, with every digit that was counted. This spoils `value`. */
-export function writeCount(out: ByteBuffer, count: Count, value: WideInteger): void {
+export function writeTemporal(out: ByteBuffer, count: TemporalType, value: WideInteger): void {
   const sign = value.negative ? -1 : 1;
   if (count.kind === 'date') {
     writeInstant(out, sign * magnitude(value) * SECONDS_PER_DAY, 0);

@@ -5,23 +5,23 @@ import type { FileSlice } from '../../contracts/files.js';
 import { SPAN } from '../../contracts/source.js';
 import type { Field } from '../../types/data-types.js';
 import { Cells } from './cells.js';
+import { ColumnDetector } from './column-detector.js';
 import { cellsOf, positionalName } from './column-names.js';
-import { ColumnSurvey } from './column-survey.js';
 import type { Head } from './head.js';
-import type { DecimalMark, Spelling } from './layout.js';
+import type { DecimalMark, ParseOptions } from './layout.js';
 import type { CsvOptions } from './options.js';
 
 const COMMA = 0x2c;
 
 export type Slice = FileSlice & { readonly endsInTotals?: boolean };
 
-export class Survey {
-  readonly spellings: readonly Spelling[];
-  private readonly columns: readonly ColumnSurvey[];
+export class ParseOptionsDetector {
+  readonly parseOptions: readonly ParseOptions[];
+  private readonly columns: readonly ColumnDetector[];
   private readonly filled: ReadonlyMap<number, Field>;
   private readonly cells: Cells;
   /** The columns that are not settled. Most files leave none after their first slice. */
-  private open: readonly ColumnSurvey[];
+  private open: readonly ColumnDetector[];
   private lastLine = 0;
 
   constructor(
@@ -32,9 +32,9 @@ export class Survey {
   ) {
     this.filled = new Map(fields && cellsOf(fields, head.names, file).map((cell, index) => [cell, fields[index]]));
     this.columns = Array.from({ length: head.width }, (_, cell) => {
-      return new ColumnSurvey(cell, fields && (this.filled.get(cell)?.type.kind ?? 'void'), options);
+      return new ColumnDetector(cell, fields && (this.filled.get(cell)?.type.kind ?? 'void'), options);
     });
-    this.spellings = this.columns.map(({ spelling }) => spelling);
+    this.parseOptions = this.columns.map(({ parseOptions }) => parseOptions);
     this.open = this.columns.filter((column) => column.isOpen);
     this.cells = new Cells(head.dialect);
   }
@@ -56,8 +56,8 @@ export class Survey {
     }
     this.lastLine = lines[count - 1];
     const mark = this.fileMark();
-    for (const column of open) column.settle(mark);
-    this.reportDoubts();
+    for (const column of open) column.conclude(mark);
+    this.reportAmbiguities();
     this.open = open.filter((column) => column.isOpen);
   }
 
@@ -65,7 +65,7 @@ export class Survey {
   finish(): void {
     const [mark, order] = [this.fileMark(), agreed(this.columns.map(({ orders }) => orders.winner))];
     for (const column of this.open) column.finish(mark, order, this.head.dialect.delimiter === COMMA);
-    this.reportDoubts();
+    this.reportAmbiguities();
     this.open = [];
   }
 
@@ -74,12 +74,12 @@ export class Survey {
     return agreed(this.columns.map(({ kind, marks }) => (kind === 'integer' ? undefined : marks.winner)));
   }
 
-  private reportDoubts(): void {
-    for (const { cell, kind, doubt, spelling } of this.open) {
-      if (!doubt) continue;
+  private reportAmbiguities(): void {
+    for (const { cell, kind, ambiguity, parseOptions } of this.open) {
+      if (!ambiguity) continue;
       const name = this.filled.get(cell)?.name ?? (this.head.names?.[cell] || positionalName(cell));
-      spelling.doubt = `${this.file}, line ${doubt.line}, column ${name}: ${JSON.stringify(doubt.text)} ${doubt.why}`;
-      if (kind) throw new WeirError(spelling.doubt);
+      parseOptions.ambiguity = `${this.file}, line ${ambiguity.line}, column ${name}: ${JSON.stringify(ambiguity.text)} ${ambiguity.why}`;
+      if (kind) throw new WeirError(parseOptions.ambiguity);
     }
   }
 }

@@ -11,7 +11,7 @@ const is = arrow.DataType;
  * The schema that holds a file's values exactly. Of two columns with one name, it has the first. It leaves out those
  * with the name of an origin column, which would not get the file's values.
  */
-export function declaredSchema(schema: arrow.Schema, implied: readonly Field[]): Schema {
+export function writerSchemaOf(schema: arrow.Schema, implied: readonly Field[]): Schema {
   const fields = new Map<string, Field>();
   for (const field of schema.fields) {
     const type = typeOf(field, schema.metadata);

@@ -5,11 +5,11 @@ import { bufferOf } from '../../columns/byte-buffer.js';
 import { noLosses } from '../../contracts/losses.js';
 import { toArrowSchema } from '../../types/arrow.js';
 import type { Schema } from '../../types/data-types.js';
+import { JsonReader } from '../json/reader.js';
+import { MAX_JSON_DEPTH } from '../json/scanner.js';
 import { finishRows } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
-import { spellingOptions } from '../values/options.js';
-import { JsonReader } from './reader.js';
-import { MAX_JSON_DEPTH } from './scanner.js';
+import { timeOptions } from '../values/options.js';
 
 /** A value that is JSON text already. */
 export class RawJson {
@@ -30,7 +30,7 @@ export class ChunkBuilder {
   constructor(schema: Schema) {
     this.arrowSchema = toArrowSchema(schema);
     this.builder = new StructBuilder(schema);
-    this.reader = new JsonReader(this.builder, () => true, spellingOptions.parse({}), this.losses);
+    this.reader = new JsonReader(this.builder, () => true, timeOptions.parse({}), this.losses);
   }
 
   get isEmpty(): boolean {

@@ -3,13 +3,13 @@ import { types } from '../../types/constructors.js';
 import { type DataType, MAX_DECIMAL_DIGITS, type ScalarType } from '../../types/data-types.js';
 
 /** An integer that counts days, or parts of a second of so many `digits`. */
-export type Count =
+export type TemporalType =
   | { readonly kind: 'date' }
   | { readonly kind: 'time'; readonly digits: 3 | 6 | 9 }
   | { readonly kind: 'timestamp'; readonly digits: 3 | 6 | 9; readonly zoned: boolean };
 
-export type Meaning =
-  | Count
+export type LogicalType =
+  | TemporalType
   | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
   /** A decimal that brings its own scale. */
   | { readonly kind: 'scaled decimal' }
@@ -17,9 +17,9 @@ export type Meaning =
   | { readonly kind: 'timestamp text' }
   | { readonly kind: 'uuid' };
 
-export type Carrier = 'integer' | 'bytes' | 'string' | 'struct';
+export type UnderlyingType = 'integer' | 'bytes' | 'string' | 'struct';
 
-const CONNECT_NAMES = new Map<unknown, readonly [Carrier, Meaning]>([
+const CONNECT_NAMES = new Map<unknown, readonly [UnderlyingType, LogicalType]>([
   ['org.apache.kafka.connect.data.Date', ['integer', { kind: 'date' }]],
   ['org.apache.kafka.connect.data.Time', ['integer', { kind: 'time', digits: 3 }]],
   ['org.apache.kafka.connect.data.Timestamp', ['integer', { kind: 'timestamp', digits: 3, zoned: true }]],
@@ -38,13 +38,13 @@ const CONNECT_NAMES = new Map<unknown, readonly [Carrier, Meaning]>([
 ]);
 
 /** The meaning of a type that Kafka Connect or Debezium has named, in JSON or in Avro. */
-export function connectMeaning(name: unknown, carrier: Carrier | undefined): Meaning | undefined {
-  const [wanted, meaning] = CONNECT_NAMES.get(name) ?? [];
-  return wanted === carrier ? meaning : undefined;
+export function connectLogicalType(name: unknown, underlying: UnderlyingType | undefined): LogicalType | undefined {
+  const [wanted, logical] = CONNECT_NAMES.get(name) ?? [];
+  return wanted === underlying ? logical : undefined;
 }
 
-export function isCount(meaning: Meaning | undefined): meaning is Count {
-  return meaning?.kind === 'date' || meaning?.kind === 'time' || meaning?.kind === 'timestamp';
+export function isTemporal(logical: LogicalType | undefined): logical is TemporalType {
+  return logical?.kind === 'date' || logical?.kind === 'time' || logical?.kind === 'timestamp';
 }
 
 /** A column of numbers takes a date or a time as the count that it was written as. */
@@ -52,21 +52,21 @@ export function holdsNumbers({ kind }: DataType): boolean {
   return kind === 'integer' || kind === 'decimal' || kind === 'float';
 }
 
-export function typeOfMeaning(meaning: Meaning): ScalarType {
-  switch (meaning.kind) {
+export function dataTypeOf(logical: LogicalType): ScalarType {
+  switch (logical.kind) {
     case 'date':
       return types.date;
     case 'time':
       return types.duration;
     case 'timestamp':
-      return meaning.zoned ? types.timestamp : types.timestampNtz;
+      return logical.zoned ? types.timestamp : types.timestampNtz;
     case 'timestamp text':
       return types.timestamp;
     case 'uuid':
       return types.uuid;
     case 'decimal': {
-      const scale = Math.max(meaning.scale, 0);
-      const digits = Math.max(meaning.precision - meaning.scale, 0) + scale;
+      const scale = Math.max(logical.scale, 0);
+      const digits = Math.max(logical.precision - logical.scale, 0) + scale;
       return digits <= MAX_DECIMAL_DIGITS ? types.decimal(digits, scale) : types.string;
     }
     case 'scaled decimal':

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { BadValue } from '../values/bad-value.js';
+import { BadValue } from './bad-value.js';
 
 export function checkUtf8(bytes: Buffer, start: number, end: number): void {
   // The runtime's check costs a subarray, which short ASCII is spared.

@@ -54,10 +54,10 @@ export async function open(
   const context = { pipeline: 'p', directory, log() {} };
   const format: Format = await part.create(part.options.parse(options) as never, context);
   onTestFinished(() => format.close?.());
-  const met: string[] = [];
-  const hooks = { onWriterSchema: (declared: Schema) => void met.push(formatSchema(declared)) };
-  const decoder = format.decoder(typeof ddl === 'string' ? parseSchema(ddl) : ddl, (declared) =>
-    hooks.onWriterSchema(declared),
+  const announced: string[] = [];
+  const hooks = { onWriterSchema: (schema: Schema) => void announced.push(formatSchema(schema)) };
+  const decoder = format.decoder(typeof ddl === 'string' ? parseSchema(ddl) : ddl, (schema) =>
+    hooks.onWriterSchema(schema),
   );
   let offset = 0;
   async function readSets(...sets: RecordSet[]) {
@@ -74,14 +74,14 @@ export async function open(
   }
   return {
     format,
-    met,
+    announced,
     hooks,
     readSets,
     read: (values: readonly Value[]) => {
       offset += values.length;
       return readSets(recordSet(values, offset - values.length));
     },
-    declared: async (values: readonly Value[] = [], topics = ['t']) =>
+    writerSchemas: async (values: readonly Value[] = [], topics = ['t']) =>
       (await format.writerSchemas!(values.length > 0 ? [recordSet(values)] : [], topics)).map((schema) =>
         formatSchema(schema),
       ),

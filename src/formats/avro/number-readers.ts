@@ -5,17 +5,17 @@ import { shortestSingle, writeFloat } from '../../columns/number-text.js';
 import { POWERS_OF_TEN, setSafeInteger } from '../../columns/wide-integer.js';
 import { type DecimalType, type IntegerType, integerRange } from '../../types/data-types.js';
 import { formatType } from '../../types/ddl.js';
-import { holdsNumbers, isCount } from '../declared/meaning.js';
 import { BadValue } from '../values/bad-value.js';
+import { holdsNumbers, isTemporal } from '../writer-schemas/logical-types.js';
 import type { AvroScalar } from './schema.js';
-import { type ScalarTarget, type Step, spelledStep, textStep } from './spelled-step.js';
+import { type ScalarBinding, textReader, type ValueReader, viaText } from './value-reader.js';
 
-export function decimalStep(type: AvroScalar, shift: number, held: DecimalType, target: ScalarTarget): Step {
-  const { input } = target;
-  const column = target.column as FixedBuilder;
+export function decimalReader(type: AvroScalar, shift: number, held: DecimalType, binding: ScalarBinding): ValueReader {
+  const { input } = binding;
+  const column = binding.column as FixedBuilder;
   const limit = POWERS_OF_TEN[Math.min(held.precision, 15)];
   const factor = Number(`1e${shift}`);
-  const spelled = spelledStep(type, target);
+  const asText = viaText(type, binding);
   return (row) => {
     const { bytes, at: before } = input;
     const start = input.content(type);
@@ -26,17 +26,17 @@ export function decimalStep(type: AvroScalar, shift: number, held: DecimalType, 
       column.valid[row] = 1;
     } else {
       input.at = before;
-      spelled(row);
+      asText(row);
     }
   };
 }
 
-export function floatStep(isSingle: boolean, target: ScalarTarget): Step {
-  const { input } = target;
-  const column = target.column as FixedBuilder;
+export function floatReader(isSingle: boolean, binding: ScalarBinding): ValueReader {
+  const { input } = binding;
+  const column = binding.column as FixedBuilder;
   if (column.type.kind !== 'float') {
     const wantsEveryDigit = holdsNumbers(column.type);
-    return textStep(target, true, (out) => {
+    return textReader(binding, true, (out) => {
       const value = input.float(isSingle);
       // The shortest digits of a large float, padded with zeros, are another integer.
       if (wantsEveryDigit && Number.isInteger(value) && Math.abs(value) >= 2 ** 24) {
@@ -62,25 +62,25 @@ function fitsSingle(value: number): boolean {
 }
 
 /** An int or a long, which may count days or parts of a second. */
-export function countStep(type: AvroScalar, target: ScalarTarget): Step {
-  const held = target.column.type;
+export function integerReader(type: AvroScalar, binding: ScalarBinding): ValueReader {
+  const held = binding.column.type;
   const isLong = type.kind === 'long';
-  const count = isCount(type.meaning) && !holdsNumbers(held) ? type.meaning : undefined;
-  const spelled = spelledStep(count ? type : { kind: isLong ? 'long' : 'int' }, target);
-  const within = (min: number, max: number, factor: number): Step =>
-    rangeStep(isLong, { min, max, factor }, target, spelled);
+  const time = isTemporal(type.logical) && !holdsNumbers(held) ? type.logical : undefined;
+  const asText = viaText(time ? type : { kind: isLong ? 'long' : 'int' }, binding);
+  const within = (min: number, max: number, factor: number): ValueReader =>
+    rangeReader(isLong, { min, max, factor }, binding, asText);
   if (held.kind === 'integer')
-    return isLong && held.bits === 64 && held.signed ? longStep(target) : within(...safeRange(held), 1);
-  if (held.kind === 'float') return wholeFloatStep(isLong, target);
-  if (count?.kind === 'date' && held.kind === 'date') return within(FIRST_DAY, LAST_DAY, 1);
+    return isLong && held.bits === 64 && held.signed ? longReader(binding) : within(...safeRange(held), 1);
+  if (held.kind === 'float') return wholeFloatReader(isLong, binding);
+  if (time?.kind === 'date' && held.kind === 'date') return within(FIRST_DAY, LAST_DAY, 1);
   const isSameClock =
-    count?.kind === 'timestamp' && held.kind === 'timestamp' && (count.zoned || !held.zoned || target.isUtc);
-  if ((isSameClock || (count?.kind === 'time' && held.kind === 'duration')) && count.digits <= 6) {
+    time?.kind === 'timestamp' && held.kind === 'timestamp' && (time.zoned || !held.zoned || binding.isUtc);
+  if ((isSameClock || (time?.kind === 'time' && held.kind === 'duration')) && time.digits <= 6) {
     // 2^52 microseconds are 142 years, so these need no check of the year.
-    const factor = POWERS_OF_TEN[6 - count.digits];
+    const factor = POWERS_OF_TEN[6 - time.digits];
     return within(-(2 ** 52) / factor, 2 ** 52 / factor, factor);
   }
-  return spelled;
+  return asText;
 }
 
 function safeRange(type: IntegerType): [min: number, max: number] {
@@ -88,7 +88,7 @@ function safeRange(type: IntegerType): [min: number, max: number] {
   return [Math.max(min, Number.MIN_SAFE_INTEGER), Math.min(max, Number.MAX_SAFE_INTEGER)];
 }
 
-function longStep({ input, column }: ScalarTarget): Step {
+function longReader({ input, column }: ScalarBinding): ValueReader {
   const fixed = column as FixedBuilder;
   return (row) => {
     input.long();
@@ -99,14 +99,14 @@ function longStep({ input, column }: ScalarTarget): Step {
 }
 
 /** Stores an integer in the range, times its factor. Any other is left to `otherwise`. */
-function rangeStep(
+function rangeReader(
   isLong: boolean,
   { min, max, factor }: { min: number; max: number; factor: number },
-  target: ScalarTarget,
-  otherwise: Step,
-): Step {
-  const { input } = target;
-  const column = target.column as FixedBuilder;
+  binding: ScalarBinding,
+  otherwise: ValueReader,
+): ValueReader {
+  const { input } = binding;
+  const column = binding.column as FixedBuilder;
   return (row) => {
     const { at } = input;
     input.integer(isLong);
@@ -124,9 +124,9 @@ function rangeStep(
   };
 }
 
-function wholeFloatStep(isLong: boolean, target: ScalarTarget): Step {
-  const { input } = target;
-  const column = target.column as FixedBuilder;
+function wholeFloatReader(isLong: boolean, binding: ScalarBinding): ValueReader {
+  const { input } = binding;
+  const column = binding.column as FixedBuilder;
   return (row) => {
     input.integer(isLong);
     const float = column.width === 4 ? Math.fround(input.nearest) : input.nearest;

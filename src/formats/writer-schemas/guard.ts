@@ -22,11 +22,11 @@ export interface Fault {
   /** The setting to check, as a sentence without its full stop. */
   readonly remedy: string;
   /** Set if many such are no garbage even among readable records, as when they name one schema that cannot be had. */
-  readonly isTelling?: boolean;
+  readonly countsAmongReadable?: boolean;
 }
 
 /** The record as a whole is not of the format, so no column is to blame. */
-export class Stray extends BadValue {
+export class MalformedRecord extends BadValue {
   constructor(
     reason: string,
     readonly fault: Fault,
@@ -39,43 +39,43 @@ export class Stray extends BadValue {
   }
 }
 
-/** A RowReader that knows records by their index. Any BadValue but a Stray shows that the record is of the format. */
+/** A RowReader that knows records by their index. Any BadValue but a MalformedRecord shows that the record is of the format. */
 export interface IndexedReader {
   enter?(records: RecordSet): Promise<void>;
   read(records: RecordSet, index: number, row: number): void;
 }
 
 /** One topic's strays since the last batch in which it had a readable record. */
-class Tally {
+class ErrorCounts {
   wasRead = false;
   /** These two count the records of this batch. */
   readable = 0;
-  strays = 0;
+  malformed = 0;
   /** Records are kept by their place, so that a replay counts none twice. */
-  readonly groups = new Map<string, { first: Stray; places: Set<string> }>();
+  readonly groups = new Map<string, { first: MalformedRecord; origins: Set<string> }>();
 
-  add(stray: Stray, place: string): void {
-    const { key } = stray.fault;
-    this.strays++;
-    const group = this.groups.get(key) ?? { first: stray, places: new Set() };
+  add(malformed: MalformedRecord, origin: string): void {
+    const { key } = malformed.fault;
+    this.malformed++;
+    const group = this.groups.get(key) ?? { first: malformed, origins: new Set() };
     if (this.groups.size < MAX_FAULTS) this.groups.set(key, group);
-    if (group.places.size < LATER.all) group.places.add(place);
+    if (group.origins.size < LATER.all) group.origins.add(origin);
   }
 
-  judge(topic: string): void {
-    const isRead = this.readable > 0 && (this.strays < FLOOD || this.strays <= this.readable);
+  check(topic: string): void {
+    const isRead = this.readable > 0 && (this.malformed < FLOOD || this.malformed <= this.readable);
     const groups = [...this.groups.values()]
-      .filter(({ first }) => !isRead || first.fault.isTelling)
-      .sort((a, b) => b.places.size - a.places.size);
+      .filter(({ first }) => !isRead || first.fault.countsAmongReadable)
+      .sort((a, b) => b.origins.size - a.origins.size);
     this.wasRead ||= isRead;
     const limits = this.wasRead ? LATER : AT_FIRST;
-    const all = isRead ? 0 : groups.reduce((sum, { places }) => sum + places.size, 0);
-    if (groups[0]?.places.size >= limits.alike || all >= limits.all) throw wrongSetting(topic, groups[0].first);
+    const all = isRead ? 0 : groups.reduce((sum, { origins }) => sum + origins.size, 0);
+    if (groups[0]?.origins.size >= limits.alike || all >= limits.all) throw wrongSetting(topic, groups[0].first);
     if (isRead) this.groups.clear();
   }
 }
 
-export function wrongSetting(topic: string, { message, fault }: Stray): WeirError {
+export function wrongSetting(topic: string, { message, fault }: MalformedRecord): WeirError {
   return new WeirError(
     `records of topic ${topic} cannot be read, and a wrong setting is likelier than garbage: ${message}. ` +
       `${fault.remedy}. Nothing of the batch was committed. If they are garbage, set guard: false in the format.`,
@@ -83,30 +83,30 @@ export function wrongSetting(topic: string, { message, fault }: Stray): WeirErro
 }
 
 export class Guard {
-  private readonly tallies = new Map<string, Tally>();
+  private readonly byTopic = new Map<string, ErrorCounts>();
 
   constructor(private readonly isOn: boolean) {}
 
   reader(inner: IndexedReader): RowReader {
     let records: RecordSet;
-    let tally: Tally;
+    let counts: ErrorCounts;
     let index = 0;
     return {
       enter: (entered) => {
         records = entered;
         index = 0;
-        tally = this.tallies.get(records.topic) ?? new Tally();
-        this.tallies.set(records.topic, tally);
+        counts = this.byTopic.get(records.topic) ?? new ErrorCounts();
+        this.byTopic.set(records.topic, counts);
         return inner.enter?.(records);
       },
       read: (_bytes, start, _end, row) => {
         while (records.spans[index * SPAN.size + SPAN.valueStart] !== start) index++;
         try {
           inner.read(records, index, row);
-          tally.readable++;
+          counts.readable++;
         } catch (error) {
-          if (error instanceof Stray) tally.add(error, `${records.partition} ${records.offsets[index]}`);
-          else if (error instanceof BadValue) tally.readable++;
+          if (error instanceof MalformedRecord) counts.add(error, `${records.partition} ${records.offsets[index]}`);
+          else if (error instanceof BadValue) counts.readable++;
           throw error;
         }
       },
@@ -114,12 +114,12 @@ export class Guard {
   }
 
   decoder(inner: Decoder): Decoder {
-    const { tallies, isOn } = this;
+    const { byTopic, isOn } = this;
     return {
       async *decode(source) {
-        for (const tally of tallies.values()) tally.readable = tally.strays = 0;
+        for (const counts of byTopic.values()) counts.readable = counts.malformed = 0;
         yield* inner.decode(source);
-        if (isOn) for (const [topic, tally] of tallies) tally.judge(topic);
+        if (isOn) for (const [topic, counts] of byTopic) counts.check(topic);
       },
     };
   }

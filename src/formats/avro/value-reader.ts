@@ -8,9 +8,9 @@ import type { AvroRecord, AvroScalar } from './schema.js';
 import { isNumber, writeScalar } from './text.js';
 
 /** Reads the next value into a row of the column that it is bound to, or throws BadValue. */
-export type Step = (row: number) => void;
+export type ValueReader = (row: number) => void;
 
-export interface ScalarTarget {
+export interface ScalarBinding {
   readonly input: Input;
   readonly column: Builder;
   readonly converter: Converter;
@@ -21,16 +21,16 @@ export interface ScalarTarget {
 const scratch = new ByteBuffer();
 const numeral = new Numeral();
 
-export function spelledStep(type: AvroScalar | AvroRecord, target: ScalarTarget): Step {
-  return textStep(target, isNumber(type), (out) => writeScalar(out, type, target.input));
+export function viaText(type: AvroScalar | AvroRecord, binding: ScalarBinding): ValueReader {
+  return textReader(binding, isNumber(type), (out) => writeScalar(out, type, binding.input));
 }
 
 /** `write` reads the next value and writes its text. */
-export function textStep(
-  { column, converter }: ScalarTarget,
+export function textReader(
+  { column, converter }: ScalarBinding,
   isNumeral: boolean,
   write: (out: ByteBuffer) => void,
-): Step {
+): ValueReader {
   return (row) => {
     scratch.length = 0;
     write(scratch);

@@ -1,10 +1,10 @@
 import type { DataType } from '../../types/data-types.js';
 import { type DateOrder, DateTime, orderOf } from '../values/date-time.js';
 import type { Cells } from './cells.js';
-import type { DecimalMark, Spelling } from './layout.js';
+import type { DecimalMark, ParseOptions } from './layout.js';
 import { LocalNumber } from './local-number.js';
 import type { CsvOptions } from './options.js';
-import { type Example, Poll } from './poll.js';
+import { type Example, Votes } from './votes.js';
 import { NOT_FINITE_WORDS, nullWords, type Words } from './words.js';
 
 const MARK_OPTION = 'Set the option decimalMark: point or comma';
@@ -13,12 +13,12 @@ const NO_CLUE = 'and no other row shows which';
 const number = new LocalNumber();
 
 /** What the values of one column show of its spelling. */
-export class ColumnSurvey {
-  readonly spelling: Spelling;
-  readonly marks = new Poll<DecimalMark>(['point', 'comma']);
-  readonly orders = new Poll<DateOrder>(['day first', 'month first']);
+export class ColumnDetector {
+  readonly parseOptions: ParseOptions;
+  readonly marks = new Votes<DecimalMark>(['point', 'comma']);
+  readonly orders = new Votes<DateOrder>(['day first', 'month first']);
   /** The value that cannot be read without an option, and why. */
-  doubt: (Example & { readonly why: string }) | undefined;
+  ambiguity: (Example & { readonly why: string }) | undefined;
   private mayBeNumber: boolean;
   private mayBeDate: boolean;
   private hasPlainDates = false;
@@ -32,7 +32,7 @@ export class ColumnSurvey {
     readonly kind: DataType['kind'] | undefined,
     private readonly options: CsvOptions,
   ) {
-    this.spelling = { mark: options.decimalMark, order: orderOf(options.dateFormat) };
+    this.parseOptions = { mark: options.decimalMark, order: orderOf(options.dateFormat) };
     this.mayBeNumber = !kind || (['integer', 'float', 'decimal'].includes(kind) && !options.decimalMark);
     this.mayBeDate = !kind || kind === 'date' || kind === 'timestamp';
     this.dates = new DateTime(options.dateFormat);
@@ -44,8 +44,8 @@ export class ColumnSurvey {
   }
 
   get needsMore(): boolean {
-    const { spelling, marks, orders } = this;
-    return this.isOpen && ((marks.isNeeded && !spelling.mark) || (orders.isNeeded && !spelling.order));
+    const { parseOptions, marks, orders } = this;
+    return this.isOpen && ((marks.isNeeded && !parseOptions.mark) || (orders.isNeeded && !parseOptions.order));
   }
 
   see(cells: Cells, line: number): void {
@@ -58,43 +58,49 @@ export class ColumnSurvey {
   }
 
   /** Draws what follows from the rows so far. `fileMark` is the one that the file's fractions agree on. */
-  settle(fileMark: DecimalMark | undefined): void {
-    const { spelling, marks, orders, shortYear } = this;
+  conclude(fileMark: DecimalMark | undefined): void {
+    const { parseOptions, marks, orders, shortYear } = this;
     if (this.mayBeNumber) {
       // Whole numbers may never show a mark, and a point needs no proof where it is known to be one.
-      const isLed = this.kind === 'integer' || (fileMark === 'point' && marks.doubtful?.text.includes('.'));
-      spelling.mark ??= marks.winner ?? (isLed ? fileMark : undefined);
-      if (this.kind && marks.isContested && marks.doubtful)
-        this.doubt = { ...marks.doubtful, why: `is in a column with both decimal points and commas. ${MARK_OPTION}` };
-      this.mayBeNumber = !spelling.mark || marks.isContested;
+      const isLed = this.kind === 'integer' || (fileMark === 'point' && marks.ambiguous?.text.includes('.'));
+      parseOptions.mark ??= marks.winner ?? (isLed ? fileMark : undefined);
+      if (this.kind && marks.isContested && marks.ambiguous)
+        this.ambiguity = {
+          ...marks.ambiguous,
+          why: `is in a column with both decimal points and commas. ${MARK_OPTION}`,
+        };
+      this.mayBeNumber = !parseOptions.mark || marks.isContested;
     }
     if (this.mayBeDate) {
-      spelling.order ??= orders.winner;
-      if (this.kind && orders.isContested && orders.doubtful)
-        this.doubt = { ...orders.doubtful, why: `is in a column with both days and months first. ${ORDER_OPTION}` };
+      parseOptions.order ??= orders.winner;
+      if (this.kind && orders.isContested && orders.ambiguous)
+        this.ambiguity = {
+          ...orders.ambiguous,
+          why: `is in a column with both days and months first. ${ORDER_OPTION}`,
+        };
       const hasFullYears = this.hasPlainDates || orders.isNeeded || orders.winner !== undefined;
       if (shortYear && !hasFullYears && (this.kind || !shortYear.text.includes('.'))) {
         const why = 'has a year of two digits. Set the option dateFormat: dd/MM/yy or MM/dd/yy, for 1969 to 2068';
-        this.doubt = { ...shortYear, why };
+        this.ambiguity = { ...shortYear, why };
       }
-      this.mayBeDate = orders.isContested || !hasFullYears || (orders.isNeeded && !spelling.order);
+      this.mayBeDate = orders.isContested || !hasFullYears || (orders.isNeeded && !parseOptions.order);
     }
   }
 
   /** The file has ended, so what is still open is taken from its other columns, or else from custom. */
   finish(fileMark: DecimalMark | undefined, fileOrder: DateOrder | undefined, isCommaDelimited: boolean): void {
     if (!this.needsMore) return;
-    const { spelling, marks, orders } = this;
-    if (marks.doubtful) {
-      spelling.mark = isCommaDelimited ? this.markAmongCommas(marks.doubtful.text, fileMark) : fileMark;
+    const { parseOptions, marks, orders } = this;
+    if (marks.ambiguous) {
+      parseOptions.mark = isCommaDelimited ? this.markAmongCommas(marks.ambiguous.text, fileMark) : fileMark;
       const why = `may have a decimal mark or a thousands separator, ${NO_CLUE}. ${MARK_OPTION}`;
-      if (!spelling.mark) this.doubt = { ...marks.doubtful, why };
-    } else if (orders.doubtful) {
+      if (!parseOptions.mark) this.ambiguity = { ...marks.ambiguous, why };
+    } else if (orders.ambiguous) {
       // No country puts the month first in a date with points.
-      spelling.order = fileOrder ?? (/^\s*\d+\./.test(orders.doubtful.text) ? 'day first' : undefined);
+      parseOptions.order = fileOrder ?? (/^\s*\d+\./.test(orders.ambiguous.text) ? 'day first' : undefined);
       const why = `may begin with the day or with the month, ${NO_CLUE}. ${ORDER_OPTION}`;
-      if (!spelling.order) this.doubt = { ...orders.doubtful, why };
-    } else spelling.order = 'day first';
+      if (!parseOptions.order) this.ambiguity = { ...orders.ambiguous, why };
+    } else parseOptions.order = 'day first';
   }
 
   /** Commas part the fields where the mark is a point, so `1.234` is what it seems unless other columns gainsay it. */
@@ -109,7 +115,7 @@ export class ColumnSurvey {
     if (shown === 'point' || shown === 'comma') marks.vote(shown);
     if (shown === 'either' && !this.options.decimalMark) {
       marks.isNeeded = true;
-      marks.doubtful ??= example(bytes, length, line);
+      marks.ambiguous ??= example(bytes, length, line);
     }
     return shown !== 'no number';
   }
@@ -127,7 +133,7 @@ export class ColumnSurvey {
     else if (monthFirst === undefined) orders.vote('day first');
     else {
       orders.isNeeded = true;
-      if (dayFirst !== monthFirst) orders.doubtful ??= example(bytes, length, line);
+      if (dayFirst !== monthFirst) orders.ambiguous ??= example(bytes, length, line);
     }
     return true;
   }
