@@ -1,12 +1,32 @@
 import { defineConfig } from 'vitest/config';
+import { needsOwnProcess, testFiles } from './test/support/vitest/test-files.js';
 
-export default defineConfig(({ mode }) => ({
-  test: {
-    include: ['test/**/*.test.ts'],
-    exclude: mode === 'long' ? [] : ['test/**/*.long.test.ts'],
-    globalSetup: 'test/support/global-setup.ts',
+export default defineConfig(({ mode }) => {
+  const files = testFiles().filter((file) => mode === 'long' || !file.endsWith('.long.test.ts'));
+  const common = {
+    setupFiles: 'test/support/vitest/setup.ts',
     testTimeout: mode === 'long' ? 600_000 : 180_000,
     hookTimeout: 180_000,
-    maxWorkers: 2,
-  },
-}));
+  };
+  return {
+    test: {
+      globalSetup: 'test/support/vitest/global-setup.ts',
+      // One more than two cores can run, since a test often waits for a server.
+      maxWorkers: 3,
+      projects: [
+        { mode, test: { ...common, name: 'isolated', include: files.filter(needsOwnProcess) } },
+        {
+          mode,
+          test: {
+            ...common,
+            name: 'shared',
+            include: files.filter((file) => !needsOwnProcess(file)),
+            // Loading and warming up the product and its libraries costs more than most files' tests.
+            isolate: false,
+            runner: 'test/support/vitest/runner.ts',
+          },
+        },
+      ],
+    },
+  };
+});

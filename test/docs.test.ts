@@ -1,11 +1,12 @@
 // Every YAML and JavaScript block in the manual is run, against the tests' servers.
+
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
+import { startKusto } from './support/azure.js';
 import { kafka, newFolder, SQL_URL, TestPipeline } from './support/fixtures.js';
 import { uniqueName } from './support/kafka.js';
-import { KustoStandIn } from './support/kusto/stand-in.js';
 import { ROOT, run } from './support/stack/tools.js';
 import { weir } from './support/worker.js';
 import { YtStandIn } from './support/yt/stand-in.js';
@@ -18,7 +19,7 @@ const pages = [
   .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
 
 const topic = uniqueName('topic');
-const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
+const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
 afterAll(() => Promise.all([kusto.close(), yt.close()]));
 
 function blocks(language: string) {

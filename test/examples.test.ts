@@ -1,14 +1,15 @@
 // The examples, and the commands that the manual shows on them, run against the tests' servers.
+
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
+import { startKusto } from './support/azure.js';
 import { kafka, newFolder, pyarrow, SQL_URL, sql } from './support/fixtures.js';
 import { uniqueName } from './support/kafka.js';
-import { KustoStandIn } from './support/kusto/stand-in.js';
 import { ROOT, run } from './support/stack/tools.js';
 import { YtStandIn } from './support/yt/stand-in.js';
 
-const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
+const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
 afterAll(() => Promise.all([kusto.close(), yt.close()]));
 
 const node = (env: NodeJS.ProcessEnv, ...args: string[]) =>

@@ -32,6 +32,8 @@ export async function leaksOf(work: () => Promise<void>): Promise<string[]> {
     return leaks();
   } finally {
     hook.disable();
+    // While it is enabled, every promise of the process is slower.
+    inWork.disable();
   }
 }
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { newFolder } from '../support/fixtures.js';
+import { newFolder } from '../support/local.js';
 import { run } from '../support/stack/tools.js';
 import { smallDisk } from './disk.js';
 

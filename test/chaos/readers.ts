@@ -1,7 +1,8 @@
 // Reads the topic and each table with programs that are not Weir's, and brings the values to one spelling.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { outputOf, pythonOutput, sqlClient } from '../support/programs.js';
+import { outputOf, sqlClient } from '../support/programs.js';
+import { pythonOutput } from '../support/python.js';
 import { kcat, ROOT } from '../support/stack/tools.js';
 import { officialClient } from '../support/yt/official-client.js';
 import type { Contents, Topic } from './checker.js';

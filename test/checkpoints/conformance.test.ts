@@ -1,9 +1,10 @@
 // What every checkpoint store must do, on a real disk, a real MariaDB and a real Azurite.
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+
+import { describe, expect, test, vi } from 'vitest';
 import { RetryError, type VersionedDocument } from '../../src/sdk.js';
 import { leaksOf } from '../../src/testing/leak-scenarios.js';
-import { newFolder, range } from '../support/fixtures.js';
-import { Azurite } from '../support/kusto/azurite.js';
+import { azurite } from '../support/azure.js';
+import { range } from '../support/local.js';
 import { blobPlace, filePlace, openStore, type Place, sqlPlace, Wire } from './places.js';
 
 const disk = vi.hoisted(() => ({ wire: undefined as Wire | undefined }));
@@ -22,12 +23,6 @@ vi.mock('node:fs/promises', async (original) => {
   }
   return { ...real, link };
 });
-
-let azurite: Azurite;
-beforeAll(async () => {
-  azurite = await Azurite.start({ folder: newFolder() });
-});
-afterAll(() => azurite.close());
 
 const SHARED = { sql: sqlPlace, 'azure-blob': () => blobPlace(azurite) };
 const open = (place: Place, pipeline?: string) => openStore(place.config, pipeline, place.directory);

@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { FileDocument } from '../../src/sdk.js';
-import { newFolder, range } from '../support/fixtures.js';
+import { newFolder, range } from '../support/local.js';
 import { outputOf } from '../support/programs.js';
 import { ROOT } from '../support/stack/tools.js';
 

@@ -1,15 +1,13 @@
 // Each store under a real pipeline into Kusto, which keeps its positions there.
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+
+import { describe, expect, onTestFinished, test } from 'vitest';
 import type { SinkConfig } from '../../src/index.js';
-import { idRecords, kafka, newFolder, range, sorted, sql, TestPipeline } from '../support/fixtures.js';
-import { Azurite, KustoStandIn } from '../support/kusto/stand-in.js';
+import { azurite, startKusto } from '../support/azure.js';
+import { idRecords, kafka, range, sorted, sql, TestPipeline } from '../support/fixtures.js';
 import { blobPlace, filePlace, openStore, type Place, sqlPlace } from './places.js';
 
-const azurite = await Azurite.start({ folder: newFolder() });
-afterAll(() => azurite.close());
-
 async function pipelineOn(place: Place) {
-  const kusto = await KustoStandIn.start({ folder: newFolder(), azurite });
+  const kusto = await startKusto();
   onTestFinished(() => kusto.close());
   const sink = {
     type: 'kusto',

@@ -9,7 +9,7 @@ import type { PipelineConfig } from '../../src/index.js';
 import type { CheckpointStore } from '../../src/sdk.js';
 import { newFolder, SQL_URL, sql } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import type { Azurite } from '../support/kusto/azurite.js';
+import type { AzuriteAccount } from '../support/kusto/azurite.js';
 import { startProxy } from '../support/tcp-proxy.js';
 
 export type Config = NonNullable<PipelineConfig['checkpoint']>;
@@ -113,11 +113,11 @@ export function sqlPlace(): Place & { table: string } {
   };
 }
 
-export function connectionString({ account, key, urls }: Pick<Azurite, 'account' | 'key' | 'urls'>): string {
+export function connectionString({ account, key, urls }: AzuriteAccount): string {
   return `DefaultEndpointsProtocol=http;AccountName=${account};AccountKey=${key};BlobEndpoint=${urls.blob};`;
 }
 
-export function blobPlace(azurite: Azurite): Place & { client: ContainerClient } {
+export function blobPlace(azurite: AzuriteAccount): Place & { client: ContainerClient } {
   const container = uniqueName('checkpoints').replaceAll('_', '-');
   const login = connectionString(azurite);
   const config = { type: 'azure-blob', connectionString: login, container } as const;

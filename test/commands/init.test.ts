@@ -5,15 +5,15 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { STARTER_SINKS, starterName } from '../../src/commands/init/starter.js';
+import { startKusto } from '../support/azure.js';
 import { schemaFaults } from '../support/config-schema.js';
 import { kafka, newFolder, pyarrowIds, SQL_URL, sqlIds } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { ROOT } from '../support/stack/tools.js';
 import { weir } from '../support/worker.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
-const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
+const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
 afterAll(() => Promise.all([kusto.close(), yt.close()]));
 
 const init = (cwd: string, ...args: string[]) =>

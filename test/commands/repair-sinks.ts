@@ -1,13 +1,13 @@
 import { onTestFinished } from 'vitest';
 import type { SinkConfig } from '../../src/index.js';
-import { newFolder, SQL_URL } from '../support/fixtures.js';
+import { startKusto } from '../support/azure.js';
+import { SQL_URL } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
 /** A table each in SQL, Kusto and YTsaurus. */
 export async function otherSinks() {
-  const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
+  const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
   for (const server of [kusto, yt]) onTestFinished(() => server.close());
   const table = uniqueName('verify');
   const sinks = [

@@ -1,4 +1,5 @@
 // One Kusto and one YTsaurus stand-in for a whole file, a sink of each kind, and the commands in this process.
+
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, vi } from 'vitest';
@@ -7,14 +8,14 @@ import { checkCommand } from '../../src/cli/check.js';
 import { seekCommand } from '../../src/cli/seek.js';
 import { statusCommand } from '../../src/cli/status.js';
 import type { SinkConfig } from '../../src/index.js';
-import { newFolder, rowsIn, SQL_URL, sorted, sqlIds, type TestPipeline } from '../support/fixtures.js';
+import { startKusto } from '../support/azure.js';
+import { rowsIn, SQL_URL, sorted, sqlIds, type TestPipeline } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
 export const TOKEN = 'the-right-token';
 export const [kusto, yt] = await Promise.all([
-  KustoStandIn.start({ folder: newFolder(), tokens: { [TOKEN]: { database: ['admin'] } } }),
+  startKusto({ tokens: { [TOKEN]: { database: ['admin'] } } }),
   YtStandIn.start({ token: TOKEN }),
 ]);
 afterAll(() => Promise.all([kusto.close(), yt.close()]));

@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { formatComparison } from '../../src/commands/types/comparison.js';
 import { registry } from '../../src/index.js';
-import { newFolder } from '../support/fixtures.js';
+import { newFolder } from '../support/local.js';
 import { ROOT } from '../support/stack/tools.js';
 import { Weir, weir } from '../support/worker.js';
 

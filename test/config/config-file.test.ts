@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { readConfigFile } from '../../src/config/config-file.js';
-import { newFolder } from '../support/fixtures.js';
+import { newFolder } from '../support/local.js';
 
 function read(content: string | Buffer, secret?: string | Buffer): unknown {
   const folder = newFolder();

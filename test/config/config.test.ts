@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readConfigFile } from '../../src/config/config-file.js';
 import { ConfigError, loadPipeline, pipeline, types } from '../../src/index.js';
-import { newFolder } from '../support/fixtures.js';
+import { newFolder } from '../support/local.js';
 
 const VALID = `name: orders
 source:

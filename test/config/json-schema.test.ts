@@ -7,7 +7,7 @@ import { OPTIONS_PAGE, optionsPage } from '../../scripts/options-page.js';
 import { builtIns } from '../../src/built-ins.js';
 import { ConfigError, loadPipeline } from '../../src/index.js';
 import { schemaFaults, shippedSchema } from '../support/config-schema.js';
-import { newFolder } from '../support/fixtures.js';
+import { newFolder } from '../support/local.js';
 import { ROOT } from '../support/stack/tools.js';
 
 const KAFKA = 'type: kafka, brokers: [b], topics: [t]';

@@ -5,7 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { ConfigError, loadPipeline, RetryError, WeirError } from '../../src/index.js';
 import { ConflictError } from '../../src/sdk.js';
-import { newFolder, visibleFiles } from '../support/fixtures.js';
+import { newFolder, visibleFiles } from '../support/local.js';
 import { namedExample } from '../support/manual.js';
 import { ROOT, run } from '../support/stack/tools.js';
 import { weir } from '../support/worker.js';

@@ -2,7 +2,7 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { avroFormat } from '../../src/formats/avro/index.js';
-import { pythonOutput } from '../support/programs.js';
+import { pythonOutput } from '../support/python.js';
 import { seededRandom } from '../support/random.js';
 import { framed } from '../support/registry.js';
 import { ROOT } from '../support/stack/tools.js';

@@ -1,8 +1,10 @@
 // Avro, Kafka Connect and raw records through real Kafka.
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
+import { startKusto } from '../support/azure.js';
 import {
   DEAD_LETTERS,
   kafka,
@@ -16,7 +18,6 @@ import {
   visibleFiles,
 } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { framed } from '../support/registry.js';
 import { ROOT } from '../support/stack/tools.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
@@ -36,11 +37,7 @@ async function avroTest(overrides: Overrides = {}) {
 
 test('2^53 + 1 and both limits of int64 reach each sink from Avro, Connect and framed JSON', async () => {
   const ids = [-(2n ** 63n), 2n ** 53n + 1n, 2n ** 63n - 1n];
-  const [kusto, yt, registry] = await Promise.all([
-    KustoStandIn.start({ folder: newFolder() }),
-    YtStandIn.start({}),
-    startRegistry(),
-  ]);
+  const [kusto, yt, registry] = await Promise.all([startKusto(), YtStandIn.start({}), startRegistry()]);
   onTestFinished(() => kusto.close());
   onTestFinished(() => yt.close());
   const { frame } = registry.register('ids', ID);

@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { loadCodec } from '../../src/formats/compression/codecs.js';
-import { newFolder } from '../support/fixtures.js';
+import { newFolder } from '../support/local.js';
 import { outputOf } from '../support/programs.js';
 import { batch } from '../support/record-batches.js';
 import { BOMBS } from './bombs.js';

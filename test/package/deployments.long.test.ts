@@ -1,4 +1,5 @@
 // No container is started. The pipelines and command lines of the compose and Kubernetes files run on the tests' servers.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
@@ -6,9 +7,9 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadPipeline } from '../../src/index.js';
+import { startKusto } from '../support/azure.js';
 import { kafka, newFolder, pyarrowIds, SQL_URL, sqlIds } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { ROOT } from '../support/stack/tools.js';
 import { Weir, weir } from '../support/worker.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
@@ -40,7 +41,7 @@ async function onTestServers(yaml: string, servers: Record<string, string> = {})
 }
 
 test('the pipelines of the compose stack run', async () => {
-  const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
+  const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
   for (const server of [kusto, yt]) onTestFinished(() => server.close());
   const lake = await onTestServers(read('examples/compose/lake.yaml'));
   const tables = await onTestServers(read('examples/compose/tables.yaml'), { kusto: kusto.url, yt: yt.url });

@@ -3,16 +3,15 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { builtIns } from '../../src/built-ins.js';
 import { connectionString } from '../checkpoints/places.js';
+import { azurite, startKusto } from '../support/azure.js';
 import { kafka, newFolder, SQL_URL } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import { Azurite, KustoStandIn } from '../support/kusto/stand-in.js';
 import { ROOT } from '../support/stack/tools.js';
 import { weir } from '../support/worker.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
-const azurite = await Azurite.start({ folder: newFolder() });
-const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder(), azurite }), YtStandIn.start({})]);
-afterAll(() => Promise.all([kusto.close(), yt.close()]).then(() => azurite.close()));
+const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
+afterAll(() => Promise.all([kusto.close(), yt.close()]));
 
 const { dependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const CORE = ['apache-arrow', 'commander', 'rxjs', 'yaml', 'zod'];

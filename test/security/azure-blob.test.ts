@@ -1,19 +1,17 @@
 // The ways to log in to a container, on a real Azurite. No real authority is ever asked for a token.
+
 import { randomBytes } from 'node:crypto';
 import { ContainerSASPermissions } from '@azure/storage-blob';
-import { afterAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { pipeline } from '../../src/index.js';
 import { RetryError } from '../../src/sdk.js';
 import { blobPlace, connectionString, openStore } from '../checkpoints/places.js';
+import { azurite } from '../support/azure.js';
 import { Authority } from '../support/certificates.js';
 import { newFolder, TestPipeline } from '../support/fixtures.js';
-import { Azurite } from '../support/kusto/azurite.js';
 import { runExample } from './example.js';
 import { fatal } from './failure.js';
 import { tlsFront } from './tls-front.js';
-
-const azurite = await Azurite.start({ folder: newFolder() });
-afterAll(() => azurite.close());
 
 async function use(options: object): Promise<void> {
   const document = (await openStore({ type: 'azure-blob', ...options })).document('a');

@@ -1,11 +1,12 @@
 // Secrets are planted wherever a config takes one, and then looked for in all that Weir prints, serves and stores.
+
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { afterAll, expect, test } from 'vitest';
-import { DEAD_LETTERS, kafka, newFolder, type Overrides, SQL_URL, sql, TestPipeline } from '../support/fixtures.js';
+import { startKusto } from '../support/azure.js';
+import { DEAD_LETTERS, kafka, type Overrides, SQL_URL, sql, TestPipeline } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { RegistryStandIn } from '../support/registry.js';
 import { freePort } from '../support/stack/daemon.js';
 import { saveConfig, Weir, weir } from '../support/worker.js';
@@ -16,7 +17,7 @@ const SECRET = 'pl4nted5ecret';
 const SPELLINGS = [SECRET, ...['', 'a', 'aa'].map((before) => btoa(before + SECRET).slice(4, -4))];
 
 const [kusto, yt, registry] = await Promise.all([
-  KustoStandIn.start({ folder: newFolder(), tokens: { [SECRET]: { database: ['admin'] } } }),
+  startKusto({ tokens: { [SECRET]: { database: ['admin'] } } }),
   YtStandIn.start({ token: SECRET }),
   RegistryStandIn.start({ authorization: `Basic ${btoa(`weir:${SECRET}`)}` }),
 ]);

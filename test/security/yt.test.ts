@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { type SinkConfig, write } from '../../src/index.js';
 import { Authority } from '../support/certificates.js';
-import { newFolder } from '../support/fixtures.js';
+import { newFolder } from '../support/local.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 import { runExample } from './example.js';
 import { fatal } from './failure.js';

@@ -1,11 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { isLong } from '../support/long.js';
 import { CALL_FAULTS } from './network.js';
 import { Schedule } from './schedule.js';
 import type { Mistake } from './servers.js';
 
 const FIRST_SEED = Number(process.env.WEIR_SIM_SEED ?? 1);
-const SCHEDULES = Number(process.env.WEIR_SIM_SCHEDULES ?? 5000);
+const SCHEDULES = Number(process.env.WEIR_SIM_SCHEDULES ?? (isLong ? 5000 : 500));
 const CALLS = [
   'list',
   'fetch',

@@ -1,50 +1,24 @@
-// What the tests share: the servers, scratch folders, readers that are not ours, and small pipelines.
-import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
+// Kafka, MariaDB and small pipelines. A run starts these servers only if one of its files imports this one.
+
 import { join } from 'node:path';
 import { afterAll, inject, onTestFinished } from 'vitest';
 import { type AnyPipelineConfig, type Progress, pipeline, type SinkConfig } from '../../src/index.js';
 import { toJsonLines } from '../../src/sdk.js';
 import { KafkaFixture, uniqueName } from './kafka.js';
-import { pythonOutput, sqlClient } from './programs.js';
-import { ROOT } from './stack/tools.js';
+import { newFolder, rowsIn, sorted } from './local.js';
+import { sqlClient } from './programs.js';
+
+export * from './local.js';
 
 export const kafka = new KafkaFixture(inject('kafka'));
 export const SQL_URL = inject('sql');
 afterAll(() => kafka.close());
 
 export const sql = (statements: string) => sqlClient(SQL_URL, statements);
-export const newFolder = () => mkdtempSync(join(inject('scratch'), 'test-'));
-export const range = (from: number, until: number) => Array.from({ length: until - from }, (_, index) => from + index);
-export const sorted = (numbers: readonly number[]) => numbers.toSorted((a, b) => a - b);
-export const idRecords = (from: number, until: number) => range(from, until).map((id) => `{"id":${id}}`);
 
 export async function sqlIds(table: string): Promise<number[]> {
   return (await sql(`SELECT id FROM ${table} ORDER BY id`)).map(([id]) => Number(id));
 }
-
-export async function pyarrow(folder: string, format = 'parquet', ...columns: string[]) {
-  const output = await pythonOutput([join(ROOT, 'test/support/read_folder.py'), format, folder, ...columns]);
-  return JSON.parse(output) as { types: Record<string, string>; rows: Record<string, unknown>[] };
-}
-
-export async function pyarrowIds(folder: string, format = 'parquet'): Promise<number[]> {
-  return sorted((await pyarrow(folder, format, 'id')).rows.map(({ id }) => Number(id)));
-}
-
-export function visibleFiles(folder: string): string[] {
-  return existsSync(folder)
-    ? readdirSync(folder)
-        .filter((name) => !name.startsWith('.'))
-        .sort()
-    : [];
-}
-
-/** The lines of all JSON Lines files in a folder. */
-export function linesIn(folder: string): string[] {
-  return visibleFiles(folder).flatMap((name) => readFileSync(join(folder, name), 'utf8').split('\n').slice(0, -1));
-}
-
-export const rowsIn = (folder: string) => linesIn(folder).map((line) => JSON.parse(line));
 
 export type Overrides = Omit<Partial<AnyPipelineConfig>, 'source'> & { source?: Partial<AnyPipelineConfig['source']> };
 
@@ -63,7 +37,7 @@ export class TestPipeline {
   config(overrides: Overrides = {}): AnyPipelineConfig {
     const topics = this.topic ? [this.topic] : undefined;
     const fromKafka = { type: 'kafka', brokers: [kafka.address], topics };
-    const given = { ...this.defaults.source, ...overrides.source };
+    const given: Overrides['source'] = { ...this.defaults.source, ...overrides.source };
     return {
       name: this.name,
       schema: 'id BIGINT',

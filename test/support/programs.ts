@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { mariadb, type Program, python } from './stack/tools.js';
+import { mariadb, type Program } from './stack/tools.js';
 
 /** Runs a program to its end and returns what it printed. */
 export async function outputOf(
@@ -17,18 +17,6 @@ export async function outputOf(
   const [code] = await Promise.all([closed, pipeline(Readable.from(input), child.stdin).catch(() => {})]);
   if (code !== 0) throw new Error(`${program.path} exited with ${String(code)}: ${Buffer.concat(err).toString()}`);
   return Buffer.concat(out).toString();
-}
-
-/** Now and then a thread of pyarrow aborts Python as it shuts down: https://github.com/apache/arrow/issues/34314 */
-const RUN_WITHOUT_SHUTDOWN = `import os, runpy, sys
-sys.argv.pop(0)
-runpy.run_path(sys.argv[0], run_name="__main__")
-sys.stdout.flush()
-os._exit(0)`;
-
-/** Runs a script, the first of `args`, that may use pyarrow, pandas and Avro. It must close the files that it writes. */
-export async function pythonOutput(args: string[], input?: Iterable<string>): Promise<string> {
-  return outputOf(await python(), ['-c', RUN_WITHOUT_SHUTDOWN, ...args], input);
 }
 
 /** Runs SQL in the `mariadb` client, a reader that is not ours. Returns rows of text, with NULL as a word. */

@@ -1,16 +1,17 @@
 // Adding columns, in every sink that has a table, with the conformance suite's faults.
+
 import { afterAll, describe, expect, test } from 'vitest';
 import { parseSchema, type SinkConfig } from '../../src/index.js';
 import { allowRetryError } from '../../src/testing/commit-scenarios.js';
 import type { SinkDriver } from '../../src/testing/index.js';
 import { Member } from '../../src/testing/member.js';
 import { idOf, Rig, range } from '../../src/testing/rig.js';
-import { newFolder, SQL_URL, sql } from '../support/fixtures.js';
+import { startKusto } from '../support/azure.js';
+import { SQL_URL, sql } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import { KustoStandIn } from '../support/kusto/stand-in.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
-const [kusto, yt] = await Promise.all([KustoStandIn.start({ folder: newFolder() }), YtStandIn.start({})]);
+const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
 afterAll(() => Promise.all([kusto.close(), yt.close()]));
 await kusto.execute('.alter database weir policy streamingingestion enable');
 

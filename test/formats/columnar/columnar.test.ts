@@ -9,7 +9,7 @@ import { recordSets } from '../../../src/sources/files/record-sets.js';
 import { formatSchema } from '../../../src/types/ddl.js';
 import { Drop } from '../../sources/files/drop.js';
 import { DEAD_LETTERS, linesIn, newFolder, range } from '../../support/fixtures.js';
-import { pythonOutput } from '../../support/programs.js';
+import { pythonOutput } from '../../support/python.js';
 import { seededRandom } from '../../support/random.js';
 
 const written = newFolder();

@@ -3,7 +3,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, test, vi } from 'vitest';
 import { type SinkDriver, sinkScenarios, type Wiring } from '../../../src/testing/index.js';
-import { newFolder, pyarrowIds, rowsIn, visibleFiles } from '../../support/fixtures.js';
+import { newFolder, pyarrowIds, rowsIn, visibleFiles } from '../../support/local.js';
 import { withinTime } from '../../support/long.js';
 
 // Each writer reaches the folder by a link of its own, by which its calls to the file system are told apart.

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { newFolder } from '../../support/fixtures.js';
+import { newFolder } from '../../support/local.js';
 import { ROOT, run } from '../../support/stack/tools.js';
 
 /** Prints by how many times a letter's size the peak of memory has grown. Writing counts the record itself. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { FileDeadLetters } from '../../../sinks/files/dead-letters.js';
 import type { DeadLetter } from '../../../src/sdk.js';
-import { newFolder, rowsIn, visibleFiles } from '../../support/fixtures.js';
+import { newFolder, rowsIn, visibleFiles } from '../../support/local.js';
 
 const large = (extra: number) => randomBytes(2 ** 20 + extra);
 const small = Buffer.from('small');

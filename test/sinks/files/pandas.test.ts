@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { parseSchema, registry, write } from '../../../src/index.js';
 import { ChunkBuilder } from '../../../src/sdk.js';
 import { newFolder, range, readLines, visibleFiles } from '../../support/fixtures.js';
-import { pythonOutput } from '../../support/programs.js';
+import { pythonOutput } from '../../support/python.js';
 
 interface Frame {
   dtypes: Record<string, string>;

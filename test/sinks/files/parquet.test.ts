@@ -9,7 +9,7 @@ import { write } from '../../../src/index.js';
 import { ChunkBuilder, parseSchema, type Schema } from '../../../src/sdk.js';
 import { tables, wideTables } from '../../support/arbitraries.js';
 import { newFolder, readLines, visibleFiles } from '../../support/fixtures.js';
-import { pythonOutput } from '../../support/programs.js';
+import { pythonOutput } from '../../support/python.js';
 import { seededRandom } from '../../support/random.js';
 
 type Compression = 'snappy' | 'zstd' | 'gzip' | 'none';

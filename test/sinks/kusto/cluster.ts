@@ -1,16 +1,13 @@
-import { afterAll, afterEach, beforeEach } from 'vitest';
+import { afterEach, beforeEach } from 'vitest';
 import type { SinkConfig } from '../../../src/index.js';
+import { startKusto } from '../../support/azure.js';
 import { DEAD_LETTERS, kafka, newFolder, sorted, TestPipeline } from '../../support/fixtures.js';
-import { Azurite, KustoStandIn } from '../../support/kusto/stand-in.js';
-
-const folder = newFolder();
-const azurite = await Azurite.start({ folder });
-afterAll(() => azurite.close());
+import { KustoStandIn } from '../../support/kusto/stand-in.js';
 
 /** A fresh stand-in for each test. */
 export let kusto: KustoStandIn;
 beforeEach(async ({ onTestFinished }) => {
-  const started = await KustoStandIn.start({ folder, azurite });
+  const started = await startKusto();
   kusto = started;
   onTestFinished(() => started.close());
 });

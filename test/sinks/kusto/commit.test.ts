@@ -4,8 +4,8 @@ import { BlockBlobClient } from '@azure/storage-blob';
 import { QueueClient } from '@azure/storage-queue';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { write } from '../../../src/index.js';
-import { idRecords, newFolder, range } from '../../support/fixtures.js';
 import { until } from '../../support/kafka.js';
+import { idRecords, newFolder, range } from '../../support/local.js';
 import { saveConfig, Weir } from '../../support/worker.js';
 import { ids, kusto, kustoTest, MOVE, quiet, sinkTo, stagingTables } from './cluster.js';
 

@@ -1,13 +1,14 @@
 // WEIR_TEST_KUSTO may hold a sink's options as JSON (cluster, database, auth, ingest), for a real cluster or the emulator.
+
 import { afterAll, describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
-import { newFolder, readIds } from '../../support/fixtures.js';
+import { startKusto } from '../../support/azure.js';
+import { readIds } from '../../support/fixtures.js';
 import { uniqueName } from '../../support/kafka.js';
-import { KustoStandIn } from '../../support/kusto/stand-in.js';
 import { withinTime } from '../../support/long.js';
 
 const real = process.env.WEIR_TEST_KUSTO ? JSON.parse(process.env.WEIR_TEST_KUSTO) : undefined;
-const standIn = real ? undefined : await KustoStandIn.start({ folder: newFolder() });
+const standIn = real ? undefined : await startKusto();
 const server = real ?? { cluster: standIn?.url, database: 'weir' };
 afterAll(() => standIn?.close());
 await standIn?.execute('.alter database weir policy streamingingestion enable');

@@ -9,7 +9,7 @@ import { blankEntry } from '../../../src/sources/files/log-format.js';
 import { filesOptions } from '../../../src/sources/files/options.js';
 import { FilesSource } from '../../../src/sources/files/source.js';
 import { MemoryStore } from '../../../src/storage/memory-store.js';
-import { range } from '../../support/fixtures.js';
+import { range } from '../../support/local.js';
 import { seededRandom } from '../../support/random.js';
 import { Drop, lines } from './drop.js';
 

@@ -2,13 +2,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { newFolder } from '../../support/fixtures.js';
-import { KustoStandIn } from '../../support/kusto/stand-in.js';
+import { startKusto } from '../../support/azure.js';
 import { ROOT } from '../../support/stack/tools.js';
 import { Drop } from './drop.js';
 
 test("Spark's example: a folder of CSV goes into Kusto once, and a second run adds only the new files", async () => {
-  const kusto = await KustoStandIn.start({ folder: newFolder() });
+  const kusto = await startKusto();
   onTestFinished(() => kusto.close());
   const drop = new Drop({
     source: { format: 'csv' },

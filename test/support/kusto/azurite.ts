@@ -11,6 +11,8 @@ const ACCOUNT = 'weir';
 /** Ends the child when its parent goes, however the parent goes. */
 const FOLLOW_PARENT = 'data:text/javascript,process.on("disconnect",()=>process.exit())';
 
+export type AzuriteAccount = Pick<Azurite, 'account' | 'key' | 'urls'>;
+
 /** A real Azurite on free loopback ports, with an account key of its own. Its data goes when it closes. */
 export class Azurite {
   readonly account = ACCOUNT;

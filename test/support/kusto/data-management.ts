@@ -16,20 +16,20 @@ import type { Storage } from './storage.js';
 export class DataManagement {
   private readonly identities = new Map<unknown, Principal>();
   private readonly working = new Set<Promise<unknown>>();
-  private readonly polling: Promise<void>;
+  private polling?: Promise<void>;
 
   constructor(
     private readonly cluster: Cluster,
     private readonly storage: Storage,
-  ) {
-    this.polling = this.poll();
-  }
+  ) {}
 
   /** Undefined if the command is the engine's. Microsoft's parser does not know these, so they are matched as text. */
   async command(text: string, principal: Principal): Promise<Result | undefined> {
     const subject = /^\.get (ingestion resources|kusto identity token)$/.exec(text.trim().replace(/\s+/g, ' '))?.[1];
     if (!subject) return undefined;
     if (this.cluster.settings.emulator) throw syntaxError('SYN0002: A recognition error occurred. [line:position=1:1]');
+    // Polling is dear, and a client cannot queue a message before it has asked for both of these.
+    this.polling ??= this.poll();
     if (subject === 'ingestion resources')
       return result('ResourceTypeName, StorageRoot', await this.storage.resources());
     const token = randomUUID();

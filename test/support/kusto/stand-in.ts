@@ -3,7 +3,7 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { freePort } from '../stack/daemon.js';
 import { Principal } from './access.js';
-import { Azurite } from './azurite.js';
+import { Azurite, type AzuriteAccount } from './azurite.js';
 import { Cluster, type Settings } from './cluster.js';
 import { runCommand } from './commands.js';
 import { DataManagement } from './data-management.js';
@@ -22,13 +22,8 @@ export type { FaultHandle, IngestionFault, RequestFault, Trigger } from './fault
 export type { IngestionEntry, LogEntry, RequestEntry } from './log.js';
 export { Azurite, type ExtentInfo, type Settings };
 
-export interface StandInOptions extends Partial<Settings> {
-  port?: number;
-  /** Where Azurite keeps its data, unless `azurite` is given. */
-  folder: string;
-  /** An Azurite to share. It is left running on close. */
-  azurite?: Azurite;
-}
+/** An `azurite` is shared, and left running on close. Without one, the stand-in starts its own in `folder`. */
+export type StandInOptions = Partial<Settings> & { port?: number } & ({ azurite: AzuriteAccount } | { folder: string });
 
 /** Values as tostring() gives them, except that null stays null. */
 export type Row = Record<string, string | null>;
@@ -72,9 +67,9 @@ export class KustoStandIn {
     const { tokens, secondMove = 'error', skippedStatus = 'Skipped', emulator = false, streaming = true } = options;
     const { discardRows = false, clockSkewMs = 0 } = options;
     const cluster = new Cluster({ tokens, secondMove, skippedStatus, emulator, streaming, discardRows, clockSkewMs });
-    const azurite = options.azurite ?? (await Azurite.start(options));
-    const storage = new Storage(azurite);
-    const release = () => (options.azurite ? storage.destroy() : azurite.close());
+    let own: Azurite | undefined;
+    const storage = new Storage('azurite' in options ? options.azurite : (own = await Azurite.start(options)));
+    const release = () => own?.close() ?? storage.destroy();
     let standIn: KustoStandIn | undefined;
     try {
       // The first parse builds the grammar, which takes over a second that no request should wait for.

@@ -5,7 +5,7 @@ import { createGunzip } from 'node:zlib';
 import { AzureNamedKeyCredential, generateTableSas, TableClient } from '@azure/data-tables';
 import * as blobs from '@azure/storage-blob';
 import * as queues from '@azure/storage-queue';
-import type { Azurite } from './azurite.js';
+import type { AzuriteAccount } from './azurite.js';
 import { badRequest, unknown } from './errors.js';
 
 /** One stand-in's container, queue and status table. */
@@ -15,7 +15,7 @@ export class Storage {
   readonly statuses: TableClient;
   private readonly name = `kusto${randomBytes(8).toString('hex')}`;
 
-  constructor(private readonly azurite: Azurite) {
+  constructor(private readonly azurite: AzuriteAccount) {
     const { account, key, urls } = azurite;
     const options = { retryOptions: { maxTries: 2, retryDelayInMs: 50 } };
     const blobKey = new blobs.StorageSharedKeyCredential(account, key);

@@ -1,7 +1,7 @@
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { pythonOutput } from './programs.js';
+import { pythonOutput } from './python.js';
 
 function script(text: string): string {
   const path = join(mkdtempSync(join(inject('scratch'), 'python-')), 'script.py');

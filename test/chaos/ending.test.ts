@@ -1,28 +1,8 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { until } from '../support/kafka.js';
-import { ROOT } from '../support/stack/tools.js';
-import { SINKS } from './records.js';
-
-function node(args: string[]) {
-  const child = spawn(process.execPath, ['--import', 'tsx', ...args], { cwd: ROOT });
-  const script = { child, output: '', ended: once(child, 'close') };
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (bytes) => (script.output += bytes));
-  onTestFinished(() => void child.kill());
-  return script;
-}
-
-test('every kind of fault fires, and each sink ends with exactly what was committed', {
-  timeout: 600_000,
-}, async () => {
-  const script = node(['test/chaos/main.ts', '--faults', '1', '--seed', '1']);
-  const [code] = await script.ended;
-  expect(code, script.output).toBe(0);
-  expect(script.output).toMatch(/^all +30 /m);
-  for (const sink of SINKS) expect(script.output).toMatch(new RegExp(`^${sink} +[1-9]\\d+ +[1-9]\\d*( +0){4}$`, 'm'));
-});
+import { node } from './script.js';
 
 const FROZEN_CHILD = `
   import { spawn } from 'node:child_process';
