@@ -1,32 +1,10 @@
 // Microsoft's parser judges the syntax, cuts the tokens and decodes the string literals.
-import { createRequire } from 'node:module';
+
 import { badRequest, type KustoError, syntaxError, unknown } from './errors.js';
+import { language, parse, type Token } from './parser.js';
 import { parseDatetime } from './time.js';
 import { GUID } from './values.js';
 
-interface Token {
-  Kind: number;
-  Text: string;
-  Trivia: string;
-  Diagnostics?: { length?: number; Count?: number } | null;
-}
-
-interface Language {
-  KustoCode: {
-    Parse(text: string): {
-      GetDiagnostics(): { Count: number; getItem(index: number): { Message: string } };
-      Syntax: { GetFirstDescendant(type: unknown): { CommandKind?: string } | null };
-    };
-  };
-  KustoFacts: { GetStringLiteralValue(literal: string): string };
-  Parsing: { TokenParser: { ParseTokens(text: string): Token[] } };
-  Syntax: { Command: unknown; SyntaxKind: Record<`${'String' | 'RawGuid' | 'DateTime'}LiteralToken`, number> };
-}
-
-const require = createRequire(import.meta.url);
-require('@kusto/language-service-next/bridge.min.js');
-require('@kusto/language-service-next/Kusto.Language.Bridge.min.js');
-const language = (globalThis as unknown as { Kusto: { Language: Language } }).Kusto.Language;
 const { StringLiteralToken, RawGuidLiteralToken, DateTimeLiteralToken } = language.Syntax.SyntaxKind;
 
 const SOME_GUID = 'aaaaaaaa-aaaa-aaaa-aaaa-aaaaaaaaaaaa';
@@ -34,8 +12,8 @@ const WORD = /^[A-Za-z_]\w*$/;
 const verdicts = new Map<string, KustoError | undefined>();
 
 /**
- * The text with each well-formed literal replaced by a fixed one. A parse blocks for about 100 ms, so it is done once
- * for each shape. Adjacent strings become one, since the parser refuses them in a mapping and a cluster does not.
+ * The text with each well-formed literal replaced by a fixed one. A parse is slow and blocks, so it is done once for
+ * each shape. Adjacent strings become one, since the parser refuses them in a mapping and a cluster does not.
  */
 function shape(tokens: Token[]): string {
   const parts = tokens.map(({ Kind, Text, Trivia, Diagnostics }, index) => {
@@ -51,11 +29,10 @@ function shape(tokens: Token[]): string {
 }
 
 function judge(text: string): KustoError | undefined {
-  const code = language.KustoCode.Parse(text);
-  const problems = code.GetDiagnostics();
-  if (problems.Count > 0) return syntaxError(problems.getItem(0).Message);
+  const { firstProblem, commandKind } = parse(text);
+  if (firstProblem !== undefined) return syntaxError(firstProblem);
   // A misspelt command has no diagnostics, only no kind.
-  if (!text.trimStart().startsWith('.') || code.Syntax.GetFirstDescendant(language.Syntax.Command)?.CommandKind) return;
+  if (!text.trimStart().startsWith('.') || commandKind) return;
   return syntaxError("The stand-in does not know this command, and nor does Microsoft's parser.");
 }
 

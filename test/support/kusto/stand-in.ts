@@ -11,8 +11,8 @@ import { DATABASE, type ExtentInfo } from './database.js';
 import { Endpoints } from './endpoints.js';
 import { KustoError } from './errors.js';
 import type { Faults } from './faults.js';
-import { Statement } from './kql.js';
 import type { IngestionEntry, LogEntry } from './log.js';
+import { warmUp } from './parser.js';
 import type { Result } from './results.js';
 import { Storage } from './storage.js';
 import { display } from './values.js';
@@ -72,8 +72,7 @@ export class KustoStandIn {
     const release = () => own?.close() ?? storage.destroy();
     let standIn: KustoStandIn | undefined;
     try {
-      // The first parse builds the grammar, which takes over a second that no request should wait for.
-      new Statement('.show version').expect('.show');
+      warmUp();
       await storage.create();
       standIn = new KustoStandIn(cluster, storage, options.port ?? (await freePort()), release);
       await standIn.goOnline();
