@@ -46,11 +46,11 @@ test.each<[string, string, number[], object]>([
   ['a dead letter added again', '', [...refused, 101], { repeated: ['0/101'] }],
   ['a row that is a dead letter too', '', [...refused, 7], { repeated: ['0/7'] }],
   ['a good record set aside', 'DELETE FROM chaos WHERE id = 7', [...refused, 7], { altered: ['0/7'] }],
-])('the checker finds %s', async (_, damage, lettered, findings) => {
+])('the checker finds %s', async (_, damage, deadLetteredOffsets, findings) => {
   await sqlClient(url, `CREATE OR REPLACE TABLE chaos SELECT * FROM faithful; ${damage}`);
   const deadLetters = newFolder();
   mkdirSync(deadLetters, { recursive: true });
-  const letters = lettered.map((offset) => {
+  const letters = deadLetteredOffsets.map((offset) => {
     const value = recordOf(offset).bytes.toString('base64');
     return `${JSON.stringify({ sink: 'singlestore', partition: 0, offset, value })}\n`;
   });

@@ -55,10 +55,10 @@ export function judge(sink: SinkName, topic: Topic, { rows, deadLetters }: Conte
 }
 
 /** The transactions of which Kafka shows something other than what it told the producer. An unknown one is all or nothing. */
-export function contradicted(ledger: readonly Entry[], topic: Topic): Entry[] {
+export function contradicted(transactions: readonly Entry[], topic: Topic): Entry[] {
   const copies = new Map<number, number>();
   for (const id of topic.values()) copies.set(id, (copies.get(id) ?? 0) + 1);
-  return ledger.filter(({ from, until, outcome }) => {
+  return transactions.filter(({ from, until, outcome }) => {
     const isVisible = outcome === 'unknown' ? copies.has(from) : outcome === 'committed';
     for (let id = from; id < until; id++) if ((copies.get(id) ?? 0) !== Number(isVisible)) return true;
     return false;

@@ -41,7 +41,7 @@ export class Connection {
   }
 
   /** Passes on a part of the request, or all of it, and resets the connection. Tells whether a server was there. */
-  cut(share: number): Promise<boolean> {
+  cut(fraction: number): Promise<boolean> {
     return new Promise((done) => {
       this.onReply = () => {};
       this.onRequest = (bytes) => {
@@ -49,7 +49,7 @@ export class Connection {
         this.client.resetAndDestroy();
         if (this.server.destroyed) return done(false);
         this.server.once('close', () => done(false));
-        this.server.write(bytes.subarray(0, Math.ceil(share * bytes.length)), (error) => done(!error));
+        this.server.write(bytes.subarray(0, Math.ceil(fraction * bytes.length)), (error) => done(!error));
       };
     });
   }

@@ -19,7 +19,7 @@ const PRODUCERS = 2;
 
 /** Writes to a topic at a steady rate, in transactions of which some are aborted, and notes how each one ended. */
 export class Load {
-  readonly ledger: Entry[] = [];
+  readonly transactions: Entry[] = [];
   /** See `recordOf`. To be set before the start. */
   padding = 0;
   private nextId = 1;
@@ -75,7 +75,7 @@ export class Load {
   private async transact(producer: Producer, size: number, commits: boolean): Promise<void> {
     const transaction = await producer.transaction();
     const entry: Entry = { from: this.nextId, until: (this.nextId += size), outcome: 'aborted' };
-    this.ledger.push(entry);
+    this.transactions.push(entry);
     const messages = Array.from({ length: size }, (_, index) => {
       const id = entry.from + index;
       return { key: String(id), value: recordOf(id, this.padding).bytes, partition: id % this.partitions };

@@ -1,4 +1,4 @@
-// Reads the topic and each table with programs that are not Weir's, and brings the values to one spelling.
+// Reads the topic and each table with programs that are not Weir's, and brings the values to one text form.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { outputOf, sqlClient } from '../support/programs.js';

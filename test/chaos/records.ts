@@ -7,7 +7,7 @@ export type SinkName = (typeof SINKS)[number];
 export const SCHEMA = `id BIGINT NOT NULL, big BIGINT, amount DECIMAL(35,10), ratio DOUBLE, placed TIMESTAMP,
   note STRING, payload BINARY, detail STRUCT<tags: ARRAY<STRING>, serial: BIGINT>, _partition INT, _offset BIGINT`;
 
-/** One spelling for each value: ten places in `amount`, six in `placed`, and hex for bytes. */
+/** One text form for each value: ten places in `amount`, six in `placed`, and hex for bytes. */
 export interface Row {
   id: string;
   big: string | null;

@@ -13,10 +13,10 @@ import { type LogLine, Worker, type WorkerSettings } from './worker.js';
 export const WORKERS = 3;
 const PARTITIONS = 6;
 /** What has not happened after this long is a stall. */
-export const PATIENCE = 120_000;
+export const STALL_TIMEOUT = 120_000;
 
 /** Tells whether `probe` came true in time. Errors count as "not yet". */
-export async function eventually(probe: () => unknown, timeout = PATIENCE, pause = 200): Promise<boolean> {
+export async function eventually(probe: () => unknown, timeout = STALL_TIMEOUT, pause = 200): Promise<boolean> {
   for (const deadline = Date.now() + timeout; Date.now() < deadline; await delay(pause)) {
     if (await (async () => probe())().catch(() => false)) return true;
   }
@@ -69,8 +69,8 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
     this.workers.add(worker);
     // The others would take over from one that hangs as soon as a fault ends it, and the rows would show nothing.
     const watch = setInterval(() => {
-      if (worker.sinceLastRound < PATIENCE) return;
-      this.problems.push(`${worker.name} has begun no round for ${PATIENCE / 1000}s`);
+      if (worker.sinceLastRound < STALL_TIMEOUT) return;
+      this.problems.push(`${worker.name} has begun no round for ${STALL_TIMEOUT / 1000}s`);
       clearInterval(watch);
     }, 1000);
     void worker.exited.then(() => {
@@ -124,7 +124,7 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
     let topic: Topic = new Map();
     await this.expect('Kafka shows the transactions as it reported them', async () => {
       topic = await readTopic(this.servers);
-      return contradicted(this.load.ledger, topic).length === 0;
+      return contradicted(this.load.transactions, topic).length === 0;
     });
     await this.expect('the workers have caught up', () => this.hasPassed(topic));
     // One that has only just been started has no handler for signals yet.
@@ -144,14 +144,14 @@ export class Rig extends EventEmitter<{ line: [LogLine, Worker] }> {
   }
 
   private async report(topic: Topic): Promise<void> {
-    const { ledger, partitions, padding } = this.load;
+    const { transactions, partitions, padding } = this.load;
     const outcomes = ['committed', 'aborted', 'unknown'].map(
-      (wanted) => `${ledger.filter(({ outcome }) => outcome === wanted).length} ${wanted}`,
+      (wanted) => `${transactions.filter(({ outcome }) => outcome === wanted).length} ${wanted}`,
     );
     console.log(`\nTransactions: ${outcomes.join(', ')}.`);
     console.log(`${this.lives} workers were started, and logged ${this.batches} batches.`);
     console.log(`kcat reads ${topic.size} committed records in ${partitions} partitions.\n`);
-    for (const entry of contradicted(ledger, topic).slice(0, 5))
+    for (const entry of contradicted(transactions, topic).slice(0, 5))
       this.problems.push(`Kafka contradicts the producer about ${JSON.stringify(entry)}`);
     const lines = [];
     for (const sink of SINKS) {

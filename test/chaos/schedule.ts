@@ -2,7 +2,7 @@ import { appendFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { seededRandom } from '../support/random.js';
 import { KINDS, type Kind } from './faults.js';
-import { PATIENCE, type Rig } from './rig.js';
+import { type Rig, STALL_TIMEOUT } from './rig.js';
 import { printTable } from './table.js';
 
 /** How many faults may have each thing at once. Kafka promises nothing with two of three brokers down. */
@@ -65,7 +65,7 @@ export async function attack(rig: Rig, planned: readonly Planned[], log: string)
     [...active].filter(({ kind }) => kind.needs === needs).length < ROOM[needs];
 
   while (waiting.length + active.size > 0) {
-    if (Date.now() - lastFiredAt > 2 * PATIENCE)
+    if (Date.now() - lastFiredAt > 2 * STALL_TIMEOUT)
       rig.problems.push(
         `could not fire: ${[...active, ...waiting]
           .map(({ kind }) => kind.name)

@@ -25,7 +25,7 @@ const RELEASED = `formatVersion INT NOT NULL, pipeline STRING NOT NULL, sink STR
   offset BIGINT, timestamp TIMESTAMP, column STRING, reason STRING NOT NULL, failedAt TIMESTAMP NOT NULL, preview STRING,
   key BINARY, value BINARY, headers ARRAY<STRUCT<key: STRING, value: BINARY>>`;
 
-async function lettered(records: readonly string[], defaults = {}) {
+async function withDeadLetters(records: readonly string[], defaults = {}) {
   const topic = await kafka.createTopic();
   await kafka.produce(topic, records);
   return { topic, run: await new TestPipeline(topic, { ...NARROW, ...defaults }).run() };
@@ -84,7 +84,7 @@ test('letters are grouped by sink, column and reason, and their text stays text'
 });
 
 test('letters of every format and of the first release are replayed, and a newer one is refused', async () => {
-  const { topic, run } = await lettered([]);
+  const { topic, run } = await withDeadLetters([]);
   for (const [index, format] of (['jsonl', 'parquet', 'arrow'] as const).entries()) {
     await kafka.produce(topic, [`{"id":${200 + index}}`]);
     await run.run({ deadLetters: { ...DEAD_LETTERS, format } });
@@ -163,7 +163,7 @@ test('each kind of sink gets its own letters once, from two replays at a time be
     kind: 'queue',
     create: 'ifMissing',
   } as SinkConfig;
-  const { topic, run } = await lettered(['{"id":1}', '{"id":2,"at":5}', '{"id":3}', '{"id":4,"at":6}'], {
+  const { topic, run } = await withDeadLetters(['{"id":1}', '{"id":2,"at":5}', '{"id":3}', '{"id":4,"at":6}'], {
     schema: 'id BIGINT, at TIMESTAMP',
     sinks: [...sinks, queue, { type: 'files', path: 'out', format: 'jsonl' }],
   });
@@ -181,7 +181,7 @@ test('each kind of sink gets its own letters once, from two replays at a time be
 });
 
 test('a replay that is killed in the middle goes on where it stopped', async () => {
-  const { run } = await lettered([...idRecords(200, 230), 'broken']);
+  const { run } = await withDeadLetters([...idRecords(200, 230), 'broken']);
   const fixed = { ...WIDE, trigger: { type: 'once', maxRecords: 4 }, transforms: [{ module: 'kill.mjs' }] } as const;
   writeFileSync(
     run.path('kill.mjs'),
@@ -198,7 +198,7 @@ test('a replay that is killed in the middle goes on where it stopped', async () 
 });
 
 test('letters that are taken away during a replay stay open, and a lost checkpoint repeats nothing', async () => {
-  const { run } = await lettered(idRecords(200, 202));
+  const { run } = await withDeadLetters(idRecords(200, 202));
   await expect(replayed(run, { ...WIDE, transforms: [{ module: 'missing.mjs' }] })).rejects.toThrow('cannot load');
   const file = run.path(`dead/${visibleFiles(run.path('dead'))[0]}`);
   renameSync(file, run.path('away'));

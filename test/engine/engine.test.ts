@@ -1,5 +1,6 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { asyncScheduler, VirtualTimeScheduler } from 'rxjs';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { ReplayError, RetryError, WeirError } from '../../src/sdk.js';
 import { idRecords, kafka, range, TestPipeline } from '../support/fixtures.js';
 import { until } from '../support/kafka.js';
@@ -70,10 +71,22 @@ test('an idle worker commits nothing, and processAllAvailable does not wait for 
 
 test('a limit on an interval trigger allows one batch for each tick', async () => {
   const run = new TestPipeline(await topicWith(6));
+  const clock = new VirtualTimeScheduler();
+  vi.spyOn(asyncScheduler, 'now').mockImplementation(() => clock.now());
+  vi.spyOn(asyncScheduler, 'schedule').mockImplementation((...args) => clock.schedule(...args));
+  onTestFinished(() => void vi.restoreAllMocks());
   run.start({ trigger: { type: 'interval', every: '200ms', maxRecords: 2 } });
-  await until('all is read', () => run.progress.length === 3);
-  const ticks = run.progress.map(({ timestamp }) => Math.floor(Date.parse(timestamp) / 200));
-  expect(ticks[2]).toBeGreaterThan(ticks[0]);
+  // Time moves only while the engine waits for it, and only as far as the engine asks.
+  await until('all is read', () => {
+    clock.maxFrames = clock.actions.at(0)?.delay ?? clock.frame;
+    clock.flush();
+    return run.progress.length === 3;
+  });
+  expect(run.progress.map(({ timestamp, records }) => [Date.parse(timestamp), records])).toEqual([
+    [0, 2],
+    [200, 2],
+    [400, 2],
+  ]);
   expect(run.ids).toEqual(range(0, 6));
 });
 

@@ -20,7 +20,7 @@ const WORDS = [
 ];
 /** The right answer is a bad record. */
 const BAD = Symbol('bad');
-/** It is a matter of spelling, which other tests settle. */
+/** It is a matter of how a value is written, which other tests cover. */
 const OPEN = Symbol('open');
 
 /** Numbers come as `#` and their text, and strings behind `$`, so that nothing is rounded. */

@@ -14,7 +14,7 @@ import { YtStandIn } from '../support/yt/stand-in.js';
 
 const SECRET = 'pl4nted5ecret';
 /** As it is, and at each alignment in base64, which is how a login header has it. */
-const SPELLINGS = [SECRET, ...['', 'a', 'aa'].map((before) => btoa(before + SECRET).slice(4, -4))];
+const ENCODINGS = [SECRET, ...['', 'a', 'aa'].map((before) => btoa(before + SECRET).slice(4, -4))];
 
 const [kusto, yt, registry] = await Promise.all([
   startKusto({ tokens: { [SECRET]: { database: ['admin'] } } }),
@@ -51,7 +51,7 @@ function everywhere(secret: string, port?: number): Overrides {
 }
 
 function expectNoSecret(text: string): void {
-  for (const spelling of SPELLINGS) expect(text).not.toContain(spelling);
+  for (const encoded of ENCODINGS) expect(text).not.toContain(encoded);
 }
 
 const topic = await kafka.createTopic();

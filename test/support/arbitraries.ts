@@ -1,4 +1,4 @@
-// Random schemas, and values for them as JSON in the spelling that Weir writes.
+// Random schemas, and values for them as JSON in the form that Weir writes.
 import fc from 'fast-check';
 import { type DataType, type Schema, types } from '../../src/index.js';
 import { integerRange, mapScalars, type ScalarType } from '../../src/types/data-types.js';

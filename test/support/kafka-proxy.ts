@@ -1,3 +1,5 @@
+import type { Socket } from 'node:net';
+import type { TestContext } from 'vitest';
 import { parseFetch } from '../../src/sources/kafka/replies.js';
 import { onFrames, startProxy } from './tcp-proxy.js';
 
@@ -25,10 +27,10 @@ export class KafkaProxy {
   readonly frames: Buffer[] = [];
   private readonly faults: { api: number; left: number; change: Tamper }[] = [];
 
-  static async start(broker: string): Promise<KafkaProxy> {
+  static async start(broker: string, context?: TestContext): Promise<KafkaProxy> {
     const proxy = new KafkaProxy();
     const lengthOf = (header: Buffer) => header.readInt32BE();
-    const port: number = await startProxy(broker, (client, server) => {
+    const relay = (client: Socket, server: Socket) => {
       const asked: KafkaProxy['requests'] = [];
       onFrames(client, lengthOf, (frame) => {
         const request = { api: frame.readInt16BE(4), version: frame.readInt16BE(6) };
@@ -47,7 +49,8 @@ export class KafkaProxy {
           client.write(Buffer.concat([frame.subarray(0, 8), reply]));
         });
       });
-    });
+    };
+    const port: number = await startProxy(broker, relay, context);
     proxy.address = `127.0.0.1:${port}`;
     return proxy;
   }

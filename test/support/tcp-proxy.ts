@@ -1,8 +1,15 @@
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, type TestContext } from 'vitest';
 
-/** Listens on a free loopback port until the test ends, and pairs each client with a connection to the server. */
-export async function startProxy(address: string, relay: (client: Socket, server: Socket) => void): Promise<number> {
+/**
+ * Listens on a free loopback port until the test ends, and pairs each client with a connection to the server. A
+ * concurrent test must give its context.
+ */
+export async function startProxy(
+  address: string,
+  relay: (client: Socket, server: Socket) => void,
+  context: Pick<TestContext, 'onTestFinished'> = { onTestFinished },
+): Promise<number> {
   const { hostname, port } = new URL(`tcp://${address}`);
   const sockets = new Set<Socket>();
   const proxy = createServer({ noDelay: true }, (client) => {
@@ -17,7 +24,7 @@ export async function startProxy(address: string, relay: (client: Socket, server
     relay(client, server);
   });
   await new Promise<void>((resolve) => proxy.listen(0, '127.0.0.1', resolve));
-  onTestFinished(() => {
+  context.onTestFinished(() => {
     proxy.close();
     for (const socket of sockets) socket.destroy();
   });

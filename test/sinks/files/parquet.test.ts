@@ -97,7 +97,10 @@ test('values that a null covers are left out, and the comparison sees it if they
   const children = full.data.children.map((column) =>
     column.clone(column.type, 0, 3, 1, [column.valueOffsets, column.values, Uint8Array.of(0b101)] as never),
   );
-  const covered = new arrow.RecordBatch(full.schema, full.data.clone(full.data.type, 0, 3, 0, full.data, children));
+  const covered = new arrow.RecordBatch(
+    full.schema,
+    full.data.clone(full.data.type, 0, 3, 0, full.data as never, children),
+  );
   const expected = [chunkOf(schema, ['{"tags":["a"],"text":"a"}', '{}', '{"tags":[],"text":"b"}'])];
   await compare(await writeBoth(schema, [covered], { expected, compression: 'none' }));
   await expect(compare(await writeBoth(schema, [full], { expected }))).rejects.toThrow('AssertionError');

@@ -1,4 +1,4 @@
-import { setTimeout as delay } from 'node:timers/promises';
+import { once } from 'node:events';
 import { createConnection } from 'mysql2/promise';
 import { expect, onTestFinished, test } from 'vitest';
 import { pipeline, write } from '../../../src/index.js';
@@ -126,10 +126,16 @@ test('a replayed batch is not applied twice, as a trigger that keeps a sum shows
   expect(await select()).toEqual([['1', '12']]);
 });
 
-test("a transaction outlives the server's patience while another sink is slow", async () => {
+async function untilServerDropsIdleSession(seconds: number): Promise<void> {
+  const control = await createConnection(SQL_URL);
+  onTestFinished(() => control.destroy());
+  await Promise.all([once(control, 'error'), control.query(`SET SESSION wait_timeout = ${seconds}`)]);
+}
+
+test("a transaction outlives the server's idle time-out while another sink is slow", async () => {
   const { run, sink, topic, table } = await tableTest('id INT', undefined, { timeout: '3s' });
   const slow = new MemoryTable();
-  slow.at = (step) => step === 'append' && delay(5000);
+  slow.at = (step) => step === 'append' && untilServerDropsIdleSession(5);
   await kafka.produce(topic, idRecords(0, 3));
   await run.run({ sinks: [sink, slow.config()] });
   expect(run.logs.join()).not.toContain('trying again');

@@ -57,7 +57,9 @@ test('a login that needs TLS stops at once, and the password is not sent', async
     });
   });
   const store = await openStore({ type: 'sql', url: `mysql://loader:the-secret@127.0.0.1:${port}/weir` });
-  expect(await fatal(store.read('state'), 'the-secret')).toContain("only over TLS. Set the checkpoint's tls");
+  expect(await fatal(store.document('state').read(), 'the-secret')).toContain(
+    "only over TLS. Set the checkpoint's tls",
+  );
   expect(received).toHaveLength(2);
   expect(Buffer.concat(received).includes('the-secret')).toBe(false);
 });

@@ -34,7 +34,7 @@ test('added columns are those that create would make, and a table that would not
   const added = 's STRING, b BINARY, d DECIMAL(12,2), t TIMESTAMP, u UINT64, m MAP<STRING, INT>, f BOOLEAN';
   await sinkFor(created, { create: 'ifMissing' }).sink.open(parseSchema(`id INT, ${added}`));
   await sinkFor(grown, { create: 'ifMissing' }).sink.open(parseSchema('id INT'));
-  await expect(sinkFor(grown).sink.open(parseSchema('id DATE, stray INT'))).rejects.toThrow('cannot take');
+  await expect(sinkFor(grown).sink.open(parseSchema('id DATE, extra INT'))).rejects.toThrow('cannot take');
   await sinkFor(grown).sink.open(parseSchema(`ID INT, ${added.replaceAll(/, (?=\w )/g, ' NOT NULL, ')}`));
   expect(await definitionOf(grown)).toBe(await definitionOf(created));
 });

@@ -31,7 +31,7 @@ test.each(Object.entries(KINDS))('added columns are those that create would make
   const hints = { n: 'uint8' };
   await sinkFor({ ...options, hints, path: '//tmp/created' }).open(added(''));
   await sinkFor(options).open(OLD);
-  await expect(sinkFor(options).open(parseSchema('id DATE, stray INT'))).rejects.toThrow('cannot take');
+  await expect(sinkFor(options).open(parseSchema('id DATE, extra INT'))).rejects.toThrow('cannot take');
   await expect(sinkFor(options).open(parseSchema('id BIGINT, wide DECIMAL(38,0)'))).rejects.toThrow('the limit is 35');
   await sinkFor({ ...options, hints }).open(added('NOT NULL'));
   expect(yt.attribute(PATH, 'schema')).toEqual(yt.attribute('//tmp/created', 'schema'));

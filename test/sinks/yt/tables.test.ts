@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 import { tableFromArrays } from 'apache-arrow';
 import { describe, expect, test } from 'vitest';
 import { write } from '../../../src/index.js';
@@ -141,8 +140,19 @@ test('workers with different partitions append to one static table at the same t
 });
 
 test('pings keep a transaction alive through a long upload, and one that expires is begun again', async () => {
+  /** Waits until the server has expired a younger transaction with the same time-out, which nobody pings. */
+  async function outlastTransaction() {
+    const uploading = await until('the upload has its transaction', () => yt.transactions[0]);
+    yt.call('start_transaction', '{timeout=3000}');
+    const control = yt.transactions.at(-1) as string;
+    await until('the control has expired', () => !yt.transactions.includes(control));
+    expect(yt.transactions).toContain(uploading);
+  }
   async function* slowly() {
-    for (const id of range(0, 8)) yield await delay(600, tableFromArrays({ id: Int32Array.of(id) }));
+    for (const id of range(0, 8)) {
+      if (id === 4) await outlastTransaction();
+      yield tableFromArrays({ id: Int32Array.of(id) });
+    }
   }
   await write(slowly(), sinkTo({ transactionTimeout: '3s', path: '//tmp/slow' }));
   expect([ids('//tmp/slow'), requestsOf('write_table').length]).toEqual([range(0, 8), 1]);

@@ -134,24 +134,27 @@ test('an idle worker wakes no timer', async () => {
   // In a process of its own, since the test's producer has the very fault that is looked for.
   const script = `
     import { createHook } from 'node:async_hooks';
-    import { setTimeout as delay } from 'node:timers/promises';
+    import { setImmediate } from 'node:timers/promises';
+    const timers = new Set();
+    createHook({ init: (_, type, __, timer) => ['Timeout', 'Immediate'].includes(type) && timers.add(timer) }).enable();
     const { pipeline } = await import(${JSON.stringify(`${ROOT}dist/src/index.js`)});
     const query = pipeline(JSON.parse(process.argv[1]), { directory: process.argv[2] }).start();
     await query.processAllAvailable();
-    let callbacks = 0;
-    createHook({ before: () => callbacks++ }).enable();
-    await delay(2000);
-    console.log(callbacks);
+    const pending = () => [...timers].filter((timer) => !timer._destroyed).map((timer) => timer._idleTimeout ?? 0);
+    await setImmediate();
+    console.log(JSON.stringify(pending()));
     await query.stop();`;
   const config = JSON.stringify(run.config({ trigger: { type: 'interval', every: '24h' } }));
-  const callbacks = await outputOf({ path: process.execPath, env: process.env }, [
+  const output = await outputOf({ path: process.execPath, env: process.env }, [
     '--input-type=module',
     '-e',
     script,
     config,
     run.folder,
   ]);
-  expect(Number(callbacks)).toBeLessThan(20);
+  const delays: number[] = JSON.parse(output);
+  expect(delays, "the trigger's own timer must be seen").not.toEqual([]);
+  expect(delays.filter((delay) => delay < 2000)).toEqual([]);
 });
 
 test('a partition that sends nothing is waited for, and never skipped', async () => {

@@ -12,7 +12,7 @@ export function startWorker({ onTestFinished }: TestContext, run: TestPipeline, 
     logs,
     records: 0,
     /** How many partitions each of its assignments has had. */
-    get shares(): number[] {
+    get assignmentSizes(): number[] {
       return logs.flatMap((line) => /serves (\d+) partition/.exec(line)?.slice(1).map(Number) ?? []);
     },
   };

@@ -43,17 +43,17 @@ export class DataManagement {
 
   /** Resolves when the queue is empty and no message is being worked on, other than those that a fault holds back. */
   async idle(): Promise<void> {
-    while ((await this.track(this.receive())) > 0 || (await this.settle())) continue;
+    while ((await this.track(this.receive())) > 0 || (await this.finishWork())) continue;
   }
 
   /** Call after the cluster's `closing` is aborted. */
   async stopped(): Promise<void> {
     await this.polling;
-    await this.settle();
+    await this.finishWork();
   }
 
   /** Waits for the work in hand, and tells whether any of it was more than an empty poll. */
-  private async settle(): Promise<boolean> {
+  private async finishWork(): Promise<boolean> {
     let busy = false;
     for (await nextTurn(); this.working.size > 0; await nextTurn()) {
       const results = await Promise.allSettled(this.working);

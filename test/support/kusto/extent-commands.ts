@@ -81,10 +81,10 @@ function runMove({ cluster, fault }: Call, { source, target, ids, from, to, newI
   for (const table of [source, target])
     if (database.tables.get(table.name) !== table) throw notFound('Table', table.name);
   if (source === target) throw badRequest('The source and the destination of a move must differ.');
-  const stray = source.columns.find(({ name, type }) => target.column(name)?.type !== type);
-  if (stray)
+  const unmatched = source.columns.find(({ name, type }) => target.column(name)?.type !== type);
+  if (unmatched)
     throw badRequest(
-      `Table '${target.name}' has no column '${stray.name}' of type ${stray.type}, as '${source.name}' has.`,
+      `Table '${target.name}' has no column '${unmatched.name}' of type ${unmatched.type}, as '${source.name}' has.`,
     );
   const view = database.viewOn(target);
   if (view && !newIngestionTime) {

@@ -1,38 +1,55 @@
 // The field reports about groups and rebalances, with real pipelines into MariaDB and into files.
+
 import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, type TestContext, test } from 'vitest';
 import { parse } from 'yaml';
 import { ConfigError, ConflictError } from '../../../../src/base/errors.js';
 import { kafka, range, sorted, TestPipeline } from '../../../support/fixtures.js';
 import { until } from '../../../support/kafka.js';
+import { API, KafkaProxy } from '../../../support/kafka-proxy.js';
 import { outputOf } from '../../../support/programs.js';
 import { java, kafkaClassPath, ROOT } from '../../../support/stack/tools.js';
 import { startWorker } from '../workers.js';
 import { GROUP_TIMEOUT } from './members.js';
-import { type Around, gate, PARTITIONS, scene, untilServing } from './scene.js';
+import { type Around, gate, PARTITIONS, scene, untilAssigned } from './scene.js';
 
 async function kafkaTool(name: string): Promise<string[]> {
   const jvm = ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', await kafkaClassPath()];
   return [...jvm, `org.apache.kafka.tools.${name}`, '--bootstrap-server', kafka.address];
 }
 
+/** Brokers for a worker, behind a proxy that counts its heartbeats. It sends ten in a time-out. */
+async function countedHeartbeats(context: TestContext) {
+  const proxy = await KafkaProxy.start(kafka.address, context);
+  const count = () => proxy.requests.filter(({ api }) => api === API.heartbeat).length;
+  return {
+    through: { source: { brokers: [proxy.address] } },
+    async untilMore(more: number) {
+      const goal = count() + more;
+      await until(`${more} more heartbeats are sent`, () => count() >= goal);
+    },
+  };
+}
+
 describe.concurrent('in a group', () => {
   test('a commit that lasts twice the time-out causes no rebalance', async (context) => {
     const { start, produce, expectAll } = await scene(context);
+    const heartbeats = await countedHeartbeats(context);
     const held = gate(context);
-    const workers = [start(held.around), start()];
-    await untilServing(workers, [2, 2]);
-    const before = workers.map(({ shares }) => shares);
+    const workers = [start(held.around, heartbeats.through), start()];
+    await untilAssigned(workers, [2, 2]);
+    const before = workers.map(({ assignmentSizes }) => assignmentSizes);
     await produce(5);
     await until('the commit is held', () => held.isReached);
-    await delay(2 * GROUP_TIMEOUT);
+    const heldAt = performance.now();
+    await heartbeats.untilMore(22);
+    expect(performance.now() - heldAt).toBeGreaterThan(2 * GROUP_TIMEOUT);
     held.open();
     await expectAll();
     expect(held.outcome).toBe('committed');
-    expect(workers.map(({ shares }) => shares)).toEqual(before);
+    expect(workers.map(({ assignmentSizes }) => assignmentSizes)).toEqual(before);
   });
 
   describe.each(['singlestore', 'files'] as const)('with %s', (type) => {
@@ -62,7 +79,7 @@ describe.concurrent('in a group', () => {
         await heir.query.processAllAvailable();
       }
       sleeper.child.kill('SIGCONT');
-      await untilServing([heir], [2]);
+      await untilAssigned([heir], [2]);
       await produce(5);
       await expectAll();
       expect(sleeper.output).toMatch(/ConflictError|RetryError/);
@@ -88,19 +105,20 @@ describe.concurrent('in a group', () => {
 
   test('every partition keeps moving when a worker is added beside a slow sink', async (context) => {
     const { start, produce, expectAll } = await scene(context);
+    const heartbeats = await countedHeartbeats(context);
     let inFlight = 0;
     const slowly: Around = async (commit) => {
       inFlight++;
-      await delay(700);
+      await heartbeats.untilMore(3);
       await commit().finally(() => inFlight--);
     };
-    const slow = start(slowly);
+    const slow = start(slowly, heartbeats.through);
     await produce(5);
     await until('a batch is in flight', () => inFlight > 0);
     const added = start(slowly);
-    await until('both serve', async () => {
+    await until('both have their partitions', async () => {
       await produce(1);
-      return slow.shares.at(-1) === 2 && added.shares.at(-1) === 2;
+      return slow.assignmentSizes.at(-1) === 2 && added.assignmentSizes.at(-1) === 2;
     });
     await expectAll();
     const before = [slow.records, added.records];
@@ -116,7 +134,7 @@ describe.concurrent('in a group', () => {
       const startingOffsets = at === 'latest' ? 'latest' : { [topic]: { 0: 5, 1: 5, 2: 5, 3: 5 } };
       await produce(5);
       const held = gate(context);
-      await untilServing([start(held.around, { source: { startingOffsets } })], [4]);
+      await untilAssigned([start(held.around, { source: { startingOffsets } })], [4]);
       await produce(5);
       await until('the commit is held', () => held.isReached);
       const added = start(undefined, { source: { startingOffsets } });
@@ -132,13 +150,13 @@ describe.concurrent('in a group', () => {
     await produce(5);
     await alone().query.awaitTermination();
     const workers = [start(), start(), start()];
-    await untilServing(workers, [1, 1, 2]);
+    await untilAssigned(workers, [1, 1, 2]);
     await produce(5);
     await expectAll();
     expect(sorted(workers.map(({ records }) => records))).toEqual([5, 5, 10]);
 
     await kafka.admin.createPartitions({ topicPartitions: [{ topic, count: 6 }] });
-    await untilServing(workers, [2, 2, 2]);
+    await untilAssigned(workers, [2, 2, 2]);
     await kafka.kcat(topic, ['{"id":-1}\n'], ['-p', '5']);
     await until('the new partition is read', async () => (await ids()).includes(-1));
     await Promise.all(workers.map(({ query }) => query.stop()));
@@ -166,13 +184,13 @@ describe.concurrent('in a group', () => {
 
   test('a worker with a folder of its own is refused, and the others go on', async (context) => {
     const { start, produce, expectAll, run } = await scene(context, 'files');
-    await untilServing([start()], [4]);
+    await untilAssigned([start()], [4]);
     await produce(5);
     const elsewhere = new TestPipeline('unused', run.config());
-    const { query, shares } = startWorker(context, elsewhere);
+    const { query, assignmentSizes } = startWorker(context, elsewhere);
     await expect(query.awaitTermination()).rejects.toThrow(/do not share the folder of the sink files\. Put that/);
     expect(query.error).toBeInstanceOf(ConfigError);
-    expect([shares, elsewhere.ids]).toEqual([[], []]);
+    expect([assignmentSizes, elsewhere.ids]).toEqual([[], []]);
     await expectAll();
   });
 
@@ -183,10 +201,10 @@ describe.concurrent('in a group', () => {
   ] as const)('checkpoints must be shared if the start moves: %j', async ([source, isRefused], context) => {
     const { start } = await scene(context, 'singlestore', source);
     const first = start();
-    await untilServing([first], [4]);
+    await untilAssigned([first], [4]);
     const other = start(undefined, { checkpoint: { type: 'file', path: 'another' } });
     if (isRefused) await expect(other.query.awaitTermination()).rejects.toThrow('do not share the checkpoint');
-    else await untilServing([first, other], [2, 2]);
+    else await untilAssigned([first, other], [2, 2]);
   });
 
   test("the manual's example runs", async (context) => {
@@ -203,7 +221,7 @@ describe.concurrent('in a group', () => {
     await produce(5);
     const trigger = { type: 'interval', every: '24h' } as const;
     const workers = ['east', 'west'].map((clientId) => start(undefined, { trigger, source: { clientId } }));
-    await untilServing(workers, [2, 2]);
+    await untilAssigned(workers, [2, 2]);
     await Promise.all(workers.map(({ query }) => query.processAllAvailable()));
     await expectAll();
     await produce(3);

@@ -110,7 +110,7 @@ export async function scene(context: TestContext, type: SinkType = 'singlestore'
   };
 }
 
-export async function untilServing(workers: Worker[], counts: number[]): Promise<void> {
-  const serving = () => sorted(workers.map(({ shares }) => shares.at(-1) ?? -1));
-  await until(`the workers serve ${counts.join(', ')} partitions`, () => String(serving()) === String(counts));
+export async function untilAssigned(workers: Worker[], counts: number[]): Promise<void> {
+  const assigned = () => sorted(workers.map(({ assignmentSizes }) => assignmentSizes.at(-1) ?? -1));
+  await until(`the workers are assigned ${counts.join(', ')} partitions`, () => String(assigned()) === String(counts));
 }
