@@ -66,7 +66,8 @@ export { jsonWriter, quotedWriter, toJsonLines, writeJsonString } from './column
 export { shortestSingle, writeFloat } from './columns/number-text.js';
 export { integerRangeTest } from './columns/ranges.js';
 export { SpanSet } from './columns/span-set.js';
-export { getBit, isNull, textWriter, type ValueWriter, writeDateTime, writeDuration } from './columns/text-writers.js';
+export { getBit, isNull, textWriter, type ValueWriter } from './columns/text-writers.js';
+export { writeDateTime, writeDuration } from './columns/time-text.js';
 export { setSafeInteger } from './columns/wide-integer.js';
 export { ChunkBuilder } from './formats/chunker/chunk-builder.js';
 export { readBack } from './formats/chunker/read-back.js';

@@ -1,5 +1,6 @@
 import type { RecordBatch } from 'apache-arrow';
 import { quoteName, type SqlClient } from '../../clients/sql/client.js';
+import { instantText, secondsText } from '../../src/internal.js';
 import { type DataType, findByName, readBack, type Schema, types } from '../../src/sdk.js';
 import type { LiveColumn, LiveTable } from './table.js';
 import { INTEGER_BITS, isTextType, singlestoreDialect } from './types.js';
@@ -26,20 +27,13 @@ function expressionOf({ name, base }: LiveColumn): string {
 function timeAsTimestamp(time: string): string {
   const [hours, minutes, seconds, fraction = ''] = time.replace('-', '').split(/[:.]/);
   const size = ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1e6 + Number(fraction.padEnd(6, '0'));
-  const micros = time.startsWith('-') ? -size : size;
-  const whole = Math.floor(micros / 1e6);
-  return `${new Date(whole * 1000).toISOString().slice(0, 20)}${String(micros - whole * 1e6).padStart(6, '0')}`;
+  return instantText(BigInt(time.startsWith('-') ? -size : size), 6);
 }
 
 function toJson(value: Buffer | null, live: LiveColumn, { kind }: DataType): string {
   if (value === null) return 'null';
   if (live.base === 'json') return value.toString();
-  if (kind === 'duration')
-    return `"${value[0] === 0x2d ? '-' : ''}PT${value
-      .toString()
-      .replace('-', '')
-      .padStart(7, '0')
-      .replace(/\d{6}$/, '.$&')}S"`;
+  if (kind === 'duration') return `"${secondsText(value.toString(), 6)}"`;
   if (live.base === 'decimal' || INTEGER_BITS[live.base]) return value.toString().replace(/^0+(?=\d)/, '');
   if (kind === 'binary') return `"${value.toString('base64')}"`;
   if (kind === 'float') return `"${Number(value.toString()).toExponential()}"`;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { RecordBatch } from 'apache-arrow';
+import { instantText, scaledText, secondsText } from '../../src/internal.js';
 import {
-  ByteBuffer,
   type DataType,
   findByName,
   isNested,
@@ -10,7 +10,6 @@ import {
   SECONDS_PER_DAY,
   types,
   WeirError,
-  writeDateTime,
 } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import type { YtOptions } from './options.js';
@@ -21,7 +20,6 @@ import { hasSimpleKey, toLogicalType } from './types.js';
 import { Attributed, formatYson, keyText, parseRows, Uint64, type Yson, YsonError } from './yson.js';
 
 const NO_LIMIT = 2n ** 62n;
-const scratch = new ByteBuffer();
 
 const integerOf = (node: Yson): bigint => (node instanceof Uint64 ? node.value : (node as bigint));
 const byteKey = (name: string): string => Buffer.from(name).toString('latin1');
@@ -84,16 +82,16 @@ function primitiveToJson(node: Yson, type: Primitive, wanted: DataType | undefin
     }
     case 'date':
     case 'date32':
-      return `"${timeText(integerOf(node) * BigInt(SECONDS_PER_DAY * 1e6)).split('T')[0]}"`;
+      return `"${instantText(integerOf(node) * BigInt(SECONDS_PER_DAY), 0).split('T')[0]}"`;
     case 'datetime':
     case 'datetime64':
-      return `"${timeText(integerOf(node) * 1_000_000n)}Z"`;
+      return `"${instantText(integerOf(node), 0)}Z"`;
     case 'timestamp':
     case 'timestamp64':
-      return `"${timeText(integerOf(node))}Z"`;
+      return `"${instantText(integerOf(node), 6)}Z"`;
     case 'interval':
     case 'interval64':
-      return wanted?.kind === 'integer' ? nodeToJson(node) : `"${scaled(integerOf(node), 6).replace(/^-?/, '$&PT')}S"`;
+      return wanted?.kind === 'integer' ? nodeToJson(node) : `"${secondsText(integerOf(node), 6)}"`;
     default:
       return wanted?.kind === 'binary' && Buffer.isBuffer(node) ? `"${node.toString('base64')}"` : nodeToJson(node);
   }
@@ -113,22 +111,12 @@ function nodeToJson(node: Yson): string {
   return String(node instanceof Uint64 ? node.value : node);
 }
 
-function timeText(micros: bigint): string {
-  const fraction = ((micros % 1_000_000n) + 1_000_000n) % 1_000_000n;
-  writeDateTime(scratch, Number((micros - fraction) / 1_000_000n), Number(fraction), 'T');
-  return scratch.take().toString();
-}
-
-function scaled(unscaled: bigint, scale: number): string {
-  const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, '0');
-  return `${unscaled < 0n ? '-' : ''}${digits.slice(0, digits.length - scale)}${scale > 0 ? '.' : ''}${digits.slice(digits.length - scale)}`;
-}
-
 function decimalToJson(bytes: Buffer, scale: number): string {
   const middle = 1n << BigInt(8 * bytes.length - 1);
   const unscaled = BigInt(`0x${bytes.toString('hex')}`) - middle;
   if (unscaled === middle - 1n) return '"NaN"';
-  return unscaled === middle - 2n ? '"Infinity"' : unscaled === 2n - middle ? '"-Infinity"' : scaled(unscaled, scale);
+  if (unscaled === middle - 2n) return '"Infinity"';
+  return unscaled === 2n - middle ? '"-Infinity"' : scaledText(unscaled, scale);
 }
 
 /** The schema's type is taken where it only says more about the same values. */

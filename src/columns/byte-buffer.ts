@@ -72,6 +72,15 @@ export class ByteBuffer {
   }
 }
 
+const scratch = new ByteBuffer();
+
+/** What `write` appends, as a string. Calls must not be nested. */
+export function textOf(write: (out: ByteBuffer) => void): string {
+  scratch.length = 0;
+  write(scratch);
+  return scratch.bytes.toString('utf8', 0, scratch.length);
+}
+
 export function viewOf(array: ArrayBufferView): DataView {
   return new DataView(array.buffer, array.byteOffset, array.byteLength);
 }

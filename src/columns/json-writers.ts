@@ -12,6 +12,11 @@ const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
   JSON.stringify(String.fromCharCode(byte)).slice(1, -1),
 );
 
+export interface Member {
+  readonly name: string;
+  readonly write: ValueWriter;
+}
+
 /** The chunk as JSON Lines. */
 export function toJsonLines(chunk: RecordBatch, out = new ByteBuffer()): Buffer {
   const write = jsonWriter(fromArrowSchema(chunk.schema), chunk.data);
@@ -44,39 +49,63 @@ function presentWriter(type: DataType, data: Data, isQuoted?: (type: DataType) =
       return listWriter('[]', data.valueOffsets, jsonWriter(type.element, data.children[0], isQuoted));
     case 'map': {
       const [keys, values] = data.children[0].children;
-      const [writeKey, writeValue] = [quotedWriter(type.key, keys), jsonWriter(type.value, values, isQuoted)];
-      return listWriter('{}', data.valueOffsets, (out, entry) => {
-        writeKey(out, entry);
-        out.push(0x3a);
-        writeValue(out, entry);
-      });
+      const writeEntry = entryWriter(quotedWriter(type.key, keys), jsonWriter(type.value, values, isQuoted));
+      return listWriter('{}', data.valueOffsets, writeEntry);
     }
-    case 'struct': {
-      const keys = type.fields.map(
-        ({ name }, index) => new Literal(Buffer.from(`${index ? ',' : '{'}${JSON.stringify(name)}:`)),
+    case 'struct':
+      return objectWriter(
+        type.fields.map((field, at) => ({
+          name: field.name,
+          write: jsonWriter(field.type, data.children[at], isQuoted),
+        })),
       );
-      const writers = type.fields.map((field, index) => jsonWriter(field.type, data.children[index], isQuoted));
-      return (out, row) => {
-        for (let index = 0; index < keys.length; index++) {
-          out.appendLiteral(keys[index]);
-          writers[index](out, row);
-        }
-        out.push(0x7d);
-      };
-    }
     default:
       return quotedWriter(type, data);
   }
 }
 
-function listWriter(brackets: '[]' | '{}', offsets: Int32Array, writeElement: ValueWriter): ValueWriter {
+export function objectWriter(members: readonly Member[]): ValueWriter {
+  if (members.length === 0) return (out) => out.appendAscii('{}');
+  const keys = members.map(({ name }, at) => new Literal(Buffer.from(`${at ? ',' : '{'}${JSON.stringify(name)}:`)));
+  const writers = members.map(({ write }) => write);
   return (out, row) => {
-    out.push(brackets.charCodeAt(0));
-    for (let element = offsets[row]; element < offsets[row + 1]; element++) {
-      if (element > offsets[row]) out.push(COMMA);
-      writeElement(out, element);
+    for (let index = 0; index < keys.length; index++) {
+      out.appendLiteral(keys[index]);
+      writers[index](out, row);
     }
-    out.push(brackets.charCodeAt(1));
+    out.push(0x7d);
+  };
+}
+
+export function entryWriter(writeKey: ValueWriter, writeValue: ValueWriter): ValueWriter {
+  return (out, entry) => {
+    writeKey(out, entry);
+    out.push(0x3a);
+    writeValue(out, entry);
+  };
+}
+
+function listWriter(brackets: '[]' | '{}', offsets: Int32Array, writeElement: ValueWriter): ValueWriter {
+  return (out, row) => writeList(out, brackets, offsets[row], offsets[row + 1], writeElement);
+}
+
+export function writeList(out: ByteBuffer, brackets: string, first: number, end: number, write: ValueWriter): void {
+  out.push(brackets.charCodeAt(0));
+  for (let element = first; element < end; element++) {
+    if (element > first) out.push(COMMA);
+    write(out, element);
+  }
+  out.push(brackets.charCodeAt(1));
+}
+
+/** Always writes a JSON string: a string as it is, and any other value as the text of its JSON. */
+export function jsonAsText(write: ValueWriter): ValueWriter {
+  const json = new ByteBuffer();
+  return (out, row) => {
+    json.length = 0;
+    write(json, row);
+    if (json.bytes[0] === 0x22) out.append(json.bytes, 0, json.length);
+    else writeJsonString(out, json.view, 0, json.length);
   };
 }
 

@@ -74,6 +74,14 @@ export function writeWideScaled(out: ByteBuffer, value: WideInteger, scale: numb
   if (scale > 0) insertPoint(out, scale);
 }
 
+/** As `writeScaled`, for a BigInt or decimal digits, of any length and with any scale from 0 up. */
+export function scaledText(value: bigint | string, scale: number): string {
+  const text = String(value);
+  if (scale === 0) return text;
+  const digits = text.replace('-', '').padStart(scale + 1, '0');
+  return `${text.startsWith('-') ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
 /** Writes the shortest text that reads back as the same float, or NaN, Infinity or -Infinity. */
 export function writeFloat(out: ByteBuffer, value: number, single: boolean): void {
   if (Object.is(value, -0)) {

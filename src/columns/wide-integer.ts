@@ -11,6 +11,18 @@ export class WideInteger {
     return (limbs[0] | limbs[1] | limbs[2] | limbs[3]) === 0;
   }
 
+  /** The magnitude as a double, which is exact below 2^53. It must be below 2^64. */
+  get magnitude(): number {
+    return this.limbs[1] * TWO_32 + this.limbs[0];
+  }
+
+  set(value: bigint): this {
+    this.negative = value < 0n;
+    const magnitude = this.negative ? -value : value;
+    for (let index = 0; index < 4; index++) this.limbs[index] = Number((magnitude >> BigInt(32 * index)) & 0xffffffffn);
+    return this;
+  }
+
   /** Multiplies the magnitude by `factor` and adds `addend`, each 1,000,000 at most. */
   multiplyAdd(factor: number, addend: number): void {
     const { limbs } = this;

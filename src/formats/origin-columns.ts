@@ -1,5 +1,5 @@
 // Columns that are filled from where a record came from, and not from its value.
-import { isUtf8 } from 'node:buffer';
+
 import type { Builder, BytesBuilder, FixedBuilder, ListBuilder, StructBuilder } from '../columns/builders.js';
 import { ByteBuffer } from '../columns/byte-buffer.js';
 import { setMicros } from '../columns/calendar.js';
@@ -10,6 +10,7 @@ import { type DataType, type Field, isNested } from '../types/data-types.js';
 import { formatType } from '../types/ddl.js';
 import { BadValue } from './values/bad-value.js';
 import type { Converter } from './values/converter.js';
+import { checkUtf8 } from './values/utf8.js';
 
 /** Fills one row and returns true, or returns false for a null. */
 export type OriginFiller = (records: RecordSet, record: number, row: number) => boolean;
@@ -151,9 +152,7 @@ function bytesFiller(column: Builder, converterOf: ConverterOf): BytesFiller {
   const converter = converterOf(column) as Converter;
   const text = new ByteBuffer();
   return (bytes, start, end, row) => {
-    let ascii = start;
-    while (ascii < end && bytes[ascii] < 0x80) ascii++;
-    if (ascii < end && !isUtf8(bytes.subarray(ascii, end))) throw new BadValue('the bytes are not UTF-8; use BINARY');
+    checkUtf8(bytes, start, end);
     text.length = 0;
     text.append(bytes, start, end);
     text.push(0);

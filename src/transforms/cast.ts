@@ -1,12 +1,13 @@
 // A cast spells each value as JSON and reads that as the new type, so it is exact, and checked as a record's value is.
+
 import type { Data } from 'apache-arrow';
 import { ConfigError } from '../base/errors.js';
 import { StructBuilder } from '../columns/builders.js';
 import { ByteBuffer, viewOf } from '../columns/byte-buffer.js';
 import { getSeconds, SECONDS_PER_DAY } from '../columns/calendar.js';
-import { jsonAsText } from '../columns/json-as-text.js';
-import { jsonWriter, quotedWriter } from '../columns/json-writers.js';
-import { getBit, isNull, textWriter, type ValueWriter, writeDateTime } from '../columns/text-writers.js';
+import { jsonAsText, jsonWriter, quotedWriter } from '../columns/json-writers.js';
+import { getBit, isNull, textWriter, type ValueWriter } from '../columns/text-writers.js';
+import { writeDateTime } from '../columns/time-text.js';
 import { addLosses, noLosses } from '../contracts/losses.js';
 import { JsonReader } from '../formats/json/reader.js';
 import { JsonScanner } from '../formats/json/scanner.js';

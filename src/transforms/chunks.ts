@@ -1,7 +1,7 @@
 // New chunks from old, in which each row still knows its record.
 import * as arrow from 'apache-arrow';
 import { ConfigError } from '../base/errors.js';
-import { take } from '../columns/take.js';
+import { rowsWhere, take } from '../columns/take.js';
 import type { Chunk } from '../contracts/format.js';
 import type { RowRun } from '../contracts/sink.js';
 import { toArrowSchema } from '../types/arrow.js';
@@ -49,7 +49,7 @@ export function stageOf(columns: readonly Column[]): Stage {
       );
       if (failures.length === 0) return yield { ...chunk, rows };
       const firstOfEachRow = new Map(failures.reverse().map((failure) => [failure.row, failure]));
-      const kept = Int32Array.from({ length: rows.numRows }, (_, row) => row).filter((row) => !firstOfEachRow.has(row));
+      const kept = rowsWhere(rows.numRows, (row) => !firstOfEachRow.has(row));
       yield derive(
         chunk,
         takeRows(rows, kept),

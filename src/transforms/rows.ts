@@ -1,7 +1,9 @@
 // Rows as JavaScript objects, for users' functions. No value changes on its way there and back.
+
 import type { Data } from 'apache-arrow';
 import { WeirError } from '../base/errors.js';
-import { ByteBuffer, viewOf } from '../columns/byte-buffer.js';
+import { parseJson } from '../base/json.js';
+import { textOf, viewOf } from '../columns/byte-buffer.js';
 import { getMicros, getSeconds } from '../columns/calendar.js';
 import { getBit, isNull, textWriter } from '../columns/text-writers.js';
 import { RawJson } from '../formats/chunker/chunk-builder.js';
@@ -24,8 +26,6 @@ class FinerDate extends Date {
     return this.getTime() === this.#milliseconds ? super.toJSON().replace('Z', `${this.#micros}Z`) : super.toJSON();
   }
 }
-
-const text = new ByteBuffer();
 
 /** Reads values as the type `Row` describes them. */
 export function getter(type: DataType, data: Data): Getter {
@@ -69,11 +69,7 @@ function presentGetter(type: DataType, data: Data): Getter {
     }
     default: {
       const write = textWriter(type, data);
-      return (row) => {
-        text.length = 0;
-        write(text, row);
-        return text.bytes.toString('utf8', 0, text.length);
-      };
+      return (row) => textOf((out) => write(out, row));
     }
   }
 }
@@ -107,10 +103,6 @@ export function jsonMarker(type: DataType): (value: unknown) => unknown {
 }
 
 function asJson(value: string): RawJson {
-  try {
-    JSON.parse(value);
-    return new RawJson(value);
-  } catch {
-    throw new WeirError('a string for a VARIANT must be JSON text; put other text through JSON.stringify');
-  }
+  if (parseJson(value) !== undefined) return new RawJson(value);
+  throw new WeirError('a string for a VARIANT must be JSON text; put other text through JSON.stringify');
 }

@@ -2,8 +2,8 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { loadCodec } from '../../src/formats/compression/codecs.js';
 import { newFolder } from '../support/local.js';
+import { type Codec, loadCodec } from '../../src/formats/compression/codecs.js';
 import { outputOf } from '../support/programs.js';
 import { batch } from '../support/record-batches.js';
 import { BOMBS } from './bombs.js';
@@ -37,7 +37,7 @@ const record = (value: string) => batch({ base: 0, records: [{ offset: 0, value 
 
 test.each(Object.keys(BOMBS))('a %s batch that expands past the cap is refused', async (name) => {
   const codec = Object.keys(BOMBS).indexOf(name) + 1;
-  expect((await loadCodec(codec))?.(BOMBS[name](3)).equals(Buffer.alloc(3 * 2 ** 20))).toBe(true);
+  expect((await loadCodec(name as Codec))(BOMBS[name](3)).equals(Buffer.alloc(3 * 2 ** 20))).toBe(true);
   const bomb = compressed(codec, BOMBS[name](name === 'snappy' ? 1024 : 4096));
   // WebAssembly memory is never collected, so any that zstd kept after a refusal would add up.
   await expectUnderCap(Array(name === 'zstd' ? 6 : 1).fill(['batch', bomb, /expands to more than 256 MiB/]));

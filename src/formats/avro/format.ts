@@ -4,8 +4,7 @@ import { ConfigError, codeOf } from '../../base/errors.js';
 import type { Decoder, Format } from '../../contracts/format.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
 import type { Schema } from '../../types/data-types.js';
-import { RowDecoder } from '../row-decoder.js';
-import { Guard, MalformedRecord, wrongSetting } from '../writer-schemas/guard.js';
+import { guardedDecoder, MalformedRecord, wrongSetting } from '../writer-schemas/guard.js';
 import { distinct, InvalidSchema } from '../writer-schemas/schemas.js';
 import { writerSchemaOf } from './columns.js';
 import type { AvroOptions } from './options.js';
@@ -30,11 +29,10 @@ export class AvroFormat implements Format {
 
   decoder(schema: Schema, onWriterSchema: (writerSchema: Schema) => void): Decoder {
     const { options, writers } = this;
-    const guard = new Guard(options.guard);
-    return guard.decoder(
-      new RowDecoder(schema, options, (row, isWanted, losses) =>
-        guard.reader(new AvroReader(writers, onWriterSchema, row, isWanted, options, losses)),
-      ),
+    return guardedDecoder(
+      schema,
+      options,
+      (row, isWanted, losses) => new AvroReader(writers, onWriterSchema, row, isWanted, options, losses),
     );
   }
 

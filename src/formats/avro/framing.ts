@@ -1,8 +1,8 @@
 // Finds which schema a record names: a 0 and an id, or a 1 and a GUID, in a header or else before the value.
-import { ByteBuffer } from '../../columns/byte-buffer.js';
+import { textOf } from '../../columns/byte-buffer.js';
+import { writeUuid } from '../../columns/bytes-text.js';
 import { hashBytes, sameBytes } from '../../columns/span-set.js';
 import { type HeaderVisitor, type RecordSet, SPAN } from '../../contracts/source.js';
-import { writeUuid } from './text.js';
 
 const HEADER = Buffer.from('__value_schema_id');
 /** Garbage names ever new ids, so no more than these are remembered. */
@@ -51,9 +51,7 @@ export class Framing {
     const known = guids.get(hash);
     if (known && sameBytes(known.bytes, 0, bytes, start, start + 16)) return known.text;
     if (guids.size >= MAX_IDS) guids.clear();
-    const out = new ByteBuffer();
-    writeUuid(out, bytes, start);
-    const text = out.take().toString();
+    const text = textOf((out) => writeUuid(out, bytes, start));
     guids.set(hash, { bytes: Buffer.from(bytes.subarray(start, start + 16)), text });
     return text;
   }

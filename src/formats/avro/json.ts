@@ -1,5 +1,7 @@
 // Any Avro value as JSON, for VARIANT columns.
+
 import { ByteBuffer } from '../../columns/byte-buffer.js';
+import { writeBase64 } from '../../columns/bytes-text.js';
 import { writeJsonString } from '../../columns/json-writers.js';
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
@@ -8,7 +10,7 @@ import type { Input } from './input.js';
 import { type AvroList, type AvroRecord, type AvroScalar, type AvroType, type AvroUnion, nameOf } from './schema.js';
 import { isNumber, writeScalar } from './text.js';
 
-const COMMA = 0x2c;
+const [QUOTE, COMMA] = [0x22, 0x2c];
 const CLOSE_OBJECT = 0x7d;
 
 /** The kind of JSON value that a type is written as. */
@@ -51,7 +53,9 @@ export class JsonWriter {
   private scalar(type: AvroScalar | AvroRecord): void {
     const { input, out, scratch } = this;
     if ((type.kind === 'bytes' || type.kind === 'fixed') && !type.logical) {
-      return out.appendAscii(`"${input.bytes.toString('base64', input.content(type), input.at)}"`);
+      out.push(QUOTE);
+      writeBase64(out, input.bytes, input.content(type), input.at);
+      return out.push(QUOTE);
     }
     scratch.length = 0;
     writeScalar(scratch, type, input);

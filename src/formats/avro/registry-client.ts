@@ -1,10 +1,12 @@
 // Requests to a schema registry. It is node:http, since `fetch` takes no certificates. A message names the
 // registry's origin and a status, and never repeats a reply, which may echo the login.
+
 import http from 'node:http';
 import https from 'node:https';
 import { unescape } from 'node:querystring';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
+import { parseJson } from '../../base/json.js';
 import { loadTls, tlsProblem } from '../../base/tls.js';
 import { isObject } from '../writer-schemas/schemas.js';
 import type { AvroOptions } from './options.js';
@@ -83,7 +85,7 @@ export class RegistryClient {
         `cannot reach ${name} (${codeOf(error) ?? messageOf(error)}). Check that it runs, and its URL`,
       );
     });
-    const json = parsed(body);
+    const json = parseJson(body);
     if (status === 200 && isReply(json)) return json;
     if (status === 404 && isObject(json) && NOT_FOUND.includes(json.error_code)) return undefined;
     if (status === 401 || status === 403) {
@@ -134,13 +136,5 @@ export class RegistryClient {
         response.on('end', () => resolve({ status: response.statusCode ?? 0, body: Buffer.concat(pieces).toString() }));
       });
     });
-  }
-}
-
-function parsed(body: string): unknown {
-  try {
-    return JSON.parse(body);
-  } catch {
-    return undefined;
   }
 }

@@ -1,10 +1,10 @@
 // One Avro scalar into one column. Types that belong together are copied, and any other pair goes through text.
 import type { BytesBuilder } from '../../columns/builders.js';
+import { writeUuid } from '../../columns/bytes-text.js';
 import { BadValue } from '../values/bad-value.js';
 import { checkUtf8 } from '../values/utf8.js';
 import { decimalReader, floatReader, integerReader } from './number-readers.js';
 import type { AvroRecord, AvroScalar } from './schema.js';
-import { writeUuid } from './text.js';
 import { type ScalarBinding, textReader, type ValueReader, viaText } from './value-reader.js';
 
 /** Undefined if no value of the type fits the column. */

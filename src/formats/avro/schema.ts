@@ -1,5 +1,6 @@
 // An Avro schema as a graph of types. It checks what decoding depends on, and no more: a registry may hold
 // schemas with odd names or wrong defaults, whose records are readable all the same.
+import { parseJson } from '../../base/json.js';
 import { connectLogicalType, type LogicalType, type UnderlyingType } from '../writer-schemas/logical-types.js';
 import { InvalidSchema, isObject, shown } from '../writer-schemas/schemas.js';
 
@@ -97,12 +98,8 @@ export class SchemaParser {
 
   /** Throws InvalidSchema. */
   parse(text: string): AvroType {
-    let json: unknown;
-    try {
-      json = JSON.parse(text);
-    } catch {
-      throw new InvalidSchema('it is not JSON');
-    }
+    const json = parseJson(text);
+    if (json === undefined) throw new InvalidSchema('it is not JSON');
     return this.type(json, '', 0);
   }
 

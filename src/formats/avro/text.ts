@@ -1,5 +1,7 @@
 // Avro scalars as text, for a column of another type or for JSON.
+
 import { type ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
+import { writeUuid } from '../../columns/bytes-text.js';
 import { writeFloat, writeScaled, writeWideScaled } from '../../columns/number-text.js';
 import { WideInteger } from '../../columns/wide-integer.js';
 import { BadValue } from '../values/bad-value.js';
@@ -9,7 +11,6 @@ import { isTemporal } from '../writer-schemas/logical-types.js';
 import { Input, InvalidAvro } from './input.js';
 import type { AvroRecord, AvroScalar } from './schema.js';
 
-const HEX = Buffer.from('0123456789abcdef');
 const wide = new WideInteger();
 const halves = viewOf(new Int32Array(2));
 const inner = new Input();
@@ -76,12 +77,4 @@ function writeCalendarDuration(out: ByteBuffer, bytes: Buffer, start: number): v
   out.appendAscii('DT');
   writeScaled(out, bytes.readUInt32LE(start + 8), 3);
   out.appendAscii('S');
-}
-
-export function writeUuid(out: ByteBuffer, bytes: Buffer, start: number): void {
-  for (let index = 0; index < 16; index++) {
-    if (index >= 4 && index <= 10 && index % 2 === 0) out.push(0x2d);
-    out.push(HEX[bytes[start + index] >> 4]);
-    out.push(HEX[bytes[start + index] & 15]);
-  }
 }

@@ -1,13 +1,12 @@
 // Arrow data that was made elsewhere, in whatever layout.
 import * as arrow from 'apache-arrow';
 import { WeirError } from '../../base/errors.js';
-import { ByteBuffer } from '../../columns/byte-buffer.js';
-import { writeDateTime } from '../../columns/text-writers.js';
+import { parseJson } from '../../base/json.js';
+import { instantText, secondsText } from '../../columns/time-text.js';
 import { isJsonField, isUuidField } from '../../types/arrow.js';
 import { RawJson } from './chunk-builder.js';
 
 const is = arrow.DataType;
-const scratch = new ByteBuffer();
 
 /** Whether the data can go to a sink as it is. JSON and UUIDs never can, since they are yet to be checked. */
 export function isLaidOutAs(data: arrow.Data, field: arrow.Field<arrow.DataType>): boolean {
@@ -51,8 +50,8 @@ function presentReader(data: arrow.Data): (row: number) => unknown {
     return isJsonField(type.children[index]) ? (row: number) => asRawJson(read(row)) : read;
   });
   const vector = new arrow.Vector([data]);
-  if (is.isTimestamp(type)) return (row) => isoTime(values[row] * 1000n ** BigInt(3 - type.unit));
-  if (is.isDuration(type)) return (row) => isoDuration(values[row] * 1000n ** BigInt(3 - type.unit));
+  if (is.isTimestamp(type)) return (row) => instantText(values[row] * 1000n ** BigInt(3 - type.unit), 9);
+  if (is.isDuration(type)) return (row) => secondsText(values[row] * 1000n ** BigInt(3 - type.unit), 9);
   if (is.isDate(type)) return (row) => new Date(vector.get(row));
   if (is.isDecimal(type)) return (row) => `${String(vector.get(row))}e${-type.scale}`;
   if (is.isStruct(type)) return (row) => new Map(type.children.map(({ name }, index) => [name, children[index](row)]));
@@ -74,26 +73,11 @@ function presentReader(data: arrow.Data): (row: number) => unknown {
 
 function asRawJson(text: unknown): unknown {
   if (typeof text !== 'string') return text;
-  try {
-    JSON.parse(text);
-  } catch {
-    throw new WeirError('a column that is marked as JSON holds text that is not');
-  }
+  if (parseJson(text) === undefined) throw new WeirError('a column that is marked as JSON holds text that is not');
   return new RawJson(text);
 }
 
 function readerOf(data: arrow.Data): (_: unknown, row: number) => unknown {
   const read = valueReader(data);
   return (_, row) => read(row);
-}
-
-function isoTime(nanos: bigint): string {
-  const fraction = ((nanos % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
-  writeDateTime(scratch, Number((nanos - fraction) / 1_000_000_000n), Number(fraction / 1000n), 'T');
-  return scratch.take().toString() + String(fraction % 1000n).padStart(3, '0');
-}
-
-function isoDuration(nanos: bigint): string {
-  const digits = String(nanos < 0n ? -nanos : nanos).padStart(10, '0');
-  return `${nanos < 0n ? '-' : ''}PT${digits.slice(0, -9)}.${digits.slice(-9)}S`;
 }

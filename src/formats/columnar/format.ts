@@ -1,5 +1,6 @@
 // Each row of a columnar file becomes a JSON record. So it meets the same checks as any other record, whatever type
 // its column was given, and a dead letter holds the row in a form that people can read.
+
 import type * as arrow from 'apache-arrow';
 import { codeOf, messageOf, WeirError } from '../../base/errors.js';
 import { ByteBuffer } from '../../columns/byte-buffer.js';
@@ -12,6 +13,7 @@ import { JsonReader } from '../json/reader.js';
 import { RowDecoder, type RowReader } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
 import type { TimeOptions } from '../values/options.js';
+import { distinct } from '../writer-schemas/schemas.js';
 import { impliedColumns } from './implied-columns.js';
 import { rowWriter } from './row-writer.js';
 import { writerSchemaOf } from './writer-schema.js';
@@ -52,8 +54,7 @@ export function columnarFormat(
         checkingReader(new JsonReader(row, isWanted, options, losses), onWriterSchema),
       ),
     async writerSchemas(sample) {
-      const schemas = sample.filter(({ count }) => count > 0).map((records) => layoutOf(records).writerSchema());
-      return [...new Map(schemas.map((schema) => [JSON.stringify(schema), schema])).values()];
+      return distinct(sample.filter(({ count }) => count > 0).map((records) => layoutOf(records).writerSchema()));
     },
   };
 }

@@ -1,6 +1,8 @@
 // Columns that belong to a file's rows without being stored in them.
+
 import type * as arrow from 'apache-arrow';
 import { z } from 'zod';
+import { parseJson } from '../../base/json.js';
 import { Literal } from '../../columns/byte-buffer.js';
 import { writeScaled } from '../../columns/number-text.js';
 import type { ValueWriter } from '../../columns/text-writers.js';
@@ -50,17 +52,9 @@ function unescaped(text: string): string {
 
 /** After `set_index('id')`, pandas stores evenly spaced ids as a start and a step. */
 function rangeIndex(schema: arrow.Schema): ImpliedColumn[] {
-  const { data } = pandasMetadata.safeParse(parsedOrNot(schema.metadata.get('pandas')));
+  const { data } = pandasMetadata.safeParse(parseJson(schema.metadata.get('pandas') ?? ''));
   return (data?.index_columns ?? []).map(({ name, start, step }) => ({
     field: { name, type: types.int64, nullable: true },
     write: (out, row) => writeScaled(out, start + row * step, 0),
   }));
-}
-
-function parsedOrNot(json: string | undefined): unknown {
-  try {
-    return json && JSON.parse(json);
-  } catch {
-    return undefined;
-  }
 }

@@ -14,10 +14,9 @@ const FILE_MARK = 'ARROW1';
 const MESSAGE_MARK = '\xff\xff\xff\xff';
 const END_OF_STREAM = `${MESSAGE_MARK}\0\0\0\0`;
 const PIECE_BYTES = 2 ** 20;
-/** Arrow's codecs, with the numbers that Kafka has for them. */
 const CODECS = [
-  [CompressionType.LZ4_FRAME, 3],
-  [CompressionType.ZSTD, 4],
+  [CompressionType.LZ4_FRAME, 'lz4'],
+  [CompressionType.ZSTD, 'zstd'],
 ] as const;
 
 export async function* readArrow(file: Pick<InputFile, 'name' | 'seekable'>): AsyncIterable<Rows> {
@@ -44,9 +43,9 @@ export async function* readArrow(file: Pick<InputFile, 'name' | 'seekable'>): As
 
 /** The registry is shared with whoever else uses the library in this process, so a codec of theirs stays. */
 async function registerCodecs(): Promise<void> {
-  for (const [type, number] of CODECS) {
-    const decompress = await loadCodec(number);
-    if (decompress && !compressionRegistry.get(type)?.decode)
+  for (const [type, codec] of CODECS) {
+    const decompress = await loadCodec(codec);
+    if (!compressionRegistry.get(type)?.decode)
       compressionRegistry.set(type, {
         ...compressionRegistry.get(type),
         decode: (bytes) => aligned(decompress(bufferOf(bytes))),

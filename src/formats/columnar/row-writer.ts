@@ -2,19 +2,13 @@
 // timestamps and leave decimals unscaled.
 import * as arrow from 'apache-arrow';
 import { Literal } from '../../columns/byte-buffer.js';
-import { jsonAsText } from '../../columns/json-as-text.js';
+import { entryWriter, jsonAsText, type Member, objectWriter, writeList } from '../../columns/json-writers.js';
 import { isNull, type ValueWriter } from '../../columns/text-writers.js';
 import { type DataType, findByName, type Schema } from '../../types/data-types.js';
 import { type OutputField, scalarWriter } from './scalar-writers.js';
 
 const is = arrow.DataType;
 const NULL = new Literal(Buffer.from('null'));
-const COMMA = 0x2c;
-
-interface Member {
-  readonly name: string;
-  readonly write: ValueWriter;
-}
 
 /**
  * Writes a row as an object. Where a value has several spellings, the one is chosen that its column in `wanted` reads
@@ -54,12 +48,7 @@ function presentWriter(field: arrow.Field<arrow.DataType>, data: arrow.Data, out
     const [writeKey, writeValue] = [key, value].map((part, index) =>
       valueWriter(type.childType.children[index], data.children[0].children[index], { ...output, wanted: part }),
     );
-    const writeName = jsonAsText(writeKey);
-    return listWriter('{}', data, (out, entry) => {
-      writeName(out, entry);
-      out.push(0x3a);
-      writeValue(out, entry);
-    });
+    return listWriter('{}', data, entryWriter(jsonAsText(writeKey), writeValue));
   }
   if (is.isList(type) || is.isLargeList(type) || is.isFixedSizeList(type)) {
     const element = wanted?.kind === 'array' ? wanted.element : undefined;
@@ -88,19 +77,6 @@ function members(fields: readonly arrow.Field[], data: arrow.Data, { wanted, pat
   });
 }
 
-function objectWriter(all: readonly Member[]): ValueWriter {
-  const keys = all.map(({ name }, index) => new Literal(Buffer.from(`${index ? ',' : ''}${JSON.stringify(name)}:`)));
-  const writers = all.map(({ write }) => write);
-  return (out, row) => {
-    out.push(0x7b);
-    for (let index = 0; index < keys.length; index++) {
-      out.appendLiteral(keys[index]);
-      writers[index](out, row);
-    }
-    out.push(0x7d);
-  };
-}
-
 function listWriter(brackets: '[]' | '{}', data: arrow.Data, writeElement: ValueWriter): ValueWriter {
   const { valueOffsets, stride } = data;
   const elements = data.children[0].length;
@@ -111,12 +87,7 @@ function listWriter(brackets: '[]' | '{}', data: arrow.Data, writeElement: Value
     const first = startOf(row);
     const end = startOf(row + 1);
     if (!(first >= 0 && end <= elements)) throw new Error('a list has more elements than its column');
-    out.push(brackets.charCodeAt(0));
-    for (let element = first; element < end; element++) {
-      if (element > first) out.push(COMMA);
-      writeElement(out, element);
-    }
-    out.push(brackets.charCodeAt(1));
+    writeList(out, brackets, first, end, writeElement);
   };
 }
 

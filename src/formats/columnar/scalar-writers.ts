@@ -1,9 +1,12 @@
 // Single Arrow values of any layout as JSON. The type is looked at once, when a writer is bound to a column.
+
 import { isUtf8 } from 'node:buffer';
 import * as arrow from 'apache-arrow';
+import { parseJson } from '../../base/json.js';
 import { type ByteBuffer, bufferOf, viewOf } from '../../columns/byte-buffer.js';
+import { writeBase64, writeUuid } from '../../columns/bytes-text.js';
 import { writeJsonString } from '../../columns/json-writers.js';
-import { writeFloat } from '../../columns/number-text.js';
+import { scaledText, writeFloat } from '../../columns/number-text.js';
 import { textWriter, type ValueWriter } from '../../columns/text-writers.js';
 import { isJsonField } from '../../types/arrow.js';
 import { type DataType, MAX_DECIMAL_DIGITS } from '../../types/data-types.js';
@@ -11,6 +14,7 @@ import { formatType } from '../../types/ddl.js';
 import { type Refuse, timeWriter } from './time-writers.js';
 
 const is = arrow.DataType;
+const QUOTE = 0x22;
 const INLINE_BYTES = 12;
 /** Arrow sets no limit, but each value would be written with this many zeros. */
 const MAX_SCALE = 1000;
@@ -42,12 +46,12 @@ export function scalarWriter(field: arrow.Field<arrow.DataType>, data: arrow.Dat
   if (is.isDecimal(type)) return decimalWriter(type, data);
   if (is.isUtf8(type) || is.isLargeUtf8(type) || is.isUtf8View(type)) {
     if (isJsonField(field) && wanted?.kind !== 'string') return bytesWriter(data, embeddedJson(output));
-    return bytesWriter(data, wanted?.kind === 'binary' ? writeBase64 : writeJsonString);
+    return bytesWriter(data, wanted?.kind === 'binary' ? quotedBase64 : writeJsonString);
   }
   if (is.isBinary(type) || is.isLargeBinary(type) || is.isBinaryView(type) || is.isFixedSizeBinary(type)) {
-    if (wanted?.kind === 'binary') return bytesWriter(data, writeBase64);
-    if (isBinaryUuid(field) || wanted?.kind === 'uuid') return bytesWriter(data, writeUuid);
-    return bytesWriter(data, wanted && wanted.kind !== 'json' ? binaryAsText(refuse) : writeBase64);
+    if (wanted?.kind === 'binary') return bytesWriter(data, quotedBase64);
+    if (isBinaryUuid(field) || wanted?.kind === 'uuid') return bytesWriter(data, quotedUuid);
+    return bytesWriter(data, wanted && wanted.kind !== 'json' ? binaryAsText(refuse) : quotedBase64);
   }
   return timeWriter(type, data, wanted, refuse);
 }
@@ -78,9 +82,7 @@ function decimalWriter({ bitWidth, precision, scale }: arrow.Decimal, data: arro
     for (let at = (row + 1) * (bitWidth / 8) - 4; at >= row * (bitWidth / 8); at -= 4)
       value = (value << 32n) | BigInt(view.getUint32(at, true));
     value = BigInt.asIntN(bitWidth, value);
-    if (scale <= 0) return out.appendAscii(scale < 0 ? `${value}e${-scale}` : String(value));
-    const digits = String(value < 0n ? -value : value).padStart(scale + 1, '0');
-    out.appendAscii(`${value < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+    out.appendAscii(scale < 0 ? `${value}e${-scale}` : scaledText(value, scale));
   };
 }
 
@@ -108,18 +110,19 @@ function bytesOf(view: DataView, start: number, end: number): Buffer {
   return bufferOf(view).subarray(start, end);
 }
 
-function writeBase64(out: ByteBuffer, view: DataView, start: number, end: number): void {
-  const text = bytesOf(view, start, end).toString('base64');
-  out.reserve(text.length + 2);
-  out.length += out.bytes.write(`"${text}"`, out.length, 'latin1');
+function quotedBase64(out: ByteBuffer, view: DataView, start: number, end: number): void {
+  out.push(QUOTE);
+  writeBase64(out, bufferOf(view), start, end);
+  out.push(QUOTE);
 }
 
 /** Sixteen bytes are the UUID itself. Any others can only be its text. */
-function writeUuid(out: ByteBuffer, view: DataView, start: number, end: number): void {
+function quotedUuid(out: ByteBuffer, view: DataView, start: number, end: number): void {
   const bytes = bytesOf(view, start, end);
-  const text =
-    bytes.length === 16 ? bytes.toString('hex').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') : bytes.toString();
-  out.append(Buffer.from(JSON.stringify(text)));
+  if (bytes.length !== 16) return out.append(Buffer.from(JSON.stringify(bytes.toString())));
+  out.push(QUOTE);
+  writeUuid(out, bytes, 0);
+  out.push(QUOTE);
 }
 
 /** Older writers mark no column as text. */
@@ -127,7 +130,7 @@ function binaryAsText(refuse: Refuse): BytesWriter {
   return (out, view, start, end) => {
     if (isUtf8(bytesOf(view, start, end))) return writeJsonString(out, view, start, end);
     refuse('the value is binary and not UTF-8');
-    writeBase64(out, view, start, end);
+    quotedBase64(out, view, start, end);
   };
 }
 
@@ -135,12 +138,8 @@ function binaryAsText(refuse: Refuse): BytesWriter {
 function embeddedJson({ wanted, path, refuse }: OutputField): BytesWriter {
   return (out, view, start, end) => {
     const bytes = bytesOf(view, start, end);
-    try {
-      JSON.parse(bytes.toString());
-    } catch {
-      if (wanted) refuse(path, 'a column that is marked as JSON holds text that is not');
-      return writeJsonString(out, view, start, end);
-    }
-    out.append(bytes);
+    if (parseJson(bytes.toString()) !== undefined) return out.append(bytes);
+    if (wanted) refuse(path, 'a column that is marked as JSON holds text that is not');
+    writeJsonString(out, view, start, end);
   };
 }

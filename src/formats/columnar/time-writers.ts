@@ -2,8 +2,9 @@
 import * as arrow from 'apache-arrow';
 import { type ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
 import { FIRST_DAY, LAST_DAY, SECONDS_PER_DAY } from '../../columns/calendar.js';
-import { putDigits, writeScaled } from '../../columns/number-text.js';
-import { type ValueWriter, writeDateTime } from '../../columns/text-writers.js';
+import { writeScaled } from '../../columns/number-text.js';
+import type { ValueWriter } from '../../columns/text-writers.js';
+import { type Instant, instantOf, writeInstant, writeSeconds } from '../../columns/time-text.js';
 import { WideInteger } from '../../columns/wide-integer.js';
 import type { DataType } from '../../types/data-types.js';
 
@@ -19,8 +20,6 @@ const [EARLIEST, LATEST] = [(FIRST_DAY - 1) * SECONDS_PER_DAY, (LAST_DAY + 2) * 
 export type Refuse = (reason: string) => void;
 
 const wide = new WideInteger();
-/** The value that was last loaded. `nanos` is never negative. */
-const time = { seconds: 0, nanos: 0 };
 
 export function timeWriter(
   type: arrow.DataType,
@@ -35,10 +34,9 @@ export function timeWriter(
     const wouldShift = isWallClock && Boolean(timezone) && !UTC.test(timezone ?? '');
     const isInt96 = is.isFixedSizeBinary(data.type);
     return (out, row) => {
-      if (isInt96) loadInt96(view, row * 12);
-      else load(view, row, 2, unit, true);
+      const instant = isInt96 ? int96At(view, row * 12) : instantAt(view, row, 2, unit);
       if (wouldShift) refuse(`the value is an instant in the zone ${timezone}`);
-      if (!writeTimestamp(out, unit, refuse)) return;
+      if (!writeTimestamp(out, instant, unit, refuse)) return;
       if (timezone) out.push(0x5a);
       out.push(QUOTE);
     };
@@ -46,10 +44,11 @@ export function timeWriter(
   if (is.isDate(type)) {
     const isInDays = type.unit === arrow.DateUnit.DAY;
     return (out, row) => {
-      if (isInDays) [time.seconds, time.nanos] = [view.getInt32(row * 4, true) * SECONDS_PER_DAY, 0];
-      else load(view, row, 2, arrow.TimeUnit.MILLISECOND, true);
-      if (!writeTimestamp(out, arrow.TimeUnit.MILLISECOND, refuse)) return;
-      if (time.seconds % SECONDS_PER_DAY === 0 && time.nanos === 0) out.length -= CLOCK_LENGTH + 1;
+      const instant = isInDays
+        ? { seconds: view.getInt32(row * 4, true) * SECONDS_PER_DAY, nanos: 0 }
+        : instantAt(view, row, 2, arrow.TimeUnit.MILLISECOND);
+      if (!writeTimestamp(out, instant, arrow.TimeUnit.MILLISECOND, refuse)) return;
+      if (instant.seconds % SECONDS_PER_DAY === 0 && instant.nanos === 0) out.length -= CLOCK_LENGTH + 1;
       out.push(QUOTE);
     };
   }
@@ -72,10 +71,10 @@ function clockWriter({ unit, bitWidth }: arrow.Time, data: arrow.Data, wanted: D
   if (wanted?.kind === 'integer') return (out, row) => writeScaled(out, Number(data.values[row]), 0);
   const view = viewOf(data.values);
   return (out, row) => {
-    load(view, row, bitWidth / 32, unit, true);
+    const time = instantAt(view, row, bitWidth / 32, unit);
     if (time.seconds < 0 || time.seconds >= SECONDS_PER_DAY) return writeDuration(out, view, row, bitWidth / 32, unit);
     const start = out.length + 1;
-    writeTimestamp(out, unit, () => {});
+    writeTimestamp(out, time, unit, () => {});
     out.bytes.copyWithin(start, start + DATE_LENGTH + 1, out.length);
     out.length -= DATE_LENGTH + 1;
     out.push(QUOTE);
@@ -83,55 +82,36 @@ function clockWriter({ unit, bitWidth }: arrow.Time, data: arrow.Data, wanted: D
 }
 
 /** Leaves the closing quote to the caller, unless it returns false. */
-function writeTimestamp(out: ByteBuffer, unit: arrow.TimeUnit, refuse: Refuse): boolean {
-  const { seconds, nanos } = time;
+function writeTimestamp(out: ByteBuffer, instant: Instant, unit: arrow.TimeUnit, refuse: Refuse): boolean {
+  const { seconds } = instant;
   if (seconds < EARLIEST || seconds > LATEST) {
     refuse('the time is outside the years 1 to 9999');
     out.appendAscii(`"${seconds} s from 1970"`);
     return false;
   }
   out.push(QUOTE);
-  writeDateTime(out, seconds, Math.floor(nanos / 1000), 'T');
-  if (unit === arrow.TimeUnit.NANOSECOND) writeDigits(out, 3, nanos % 1000);
+  writeInstant(out, instant, 3 * unit);
   return true;
 }
 
 function writeDuration(out: ByteBuffer, view: DataView, row: number, words: number, unit: arrow.TimeUnit): void {
-  load(view, row, words, unit, false);
-  out.appendAscii(wide.negative ? '"-PT' : '"PT');
-  if (Number.isSafeInteger(time.seconds)) writeScaled(out, time.seconds, 0);
-  else
-    out.appendAscii(
-      String(view.getBigInt64(row * 8, true))
-        .replace('-', '')
-        .slice(0, unit ? -3 * unit : undefined),
-    );
-  out.push(0x2e);
-  writeDigits(out, 9, time.nanos);
-  out.appendAscii('S"');
-}
-
-function writeDigits(out: ByteBuffer, count: number, value: number): void {
-  out.reserve(count);
-  out.length += count;
-  putDigits(out.view, out.length, count, value);
-}
-
-/** A unit's number is how many times a second was divided by 1000. Unless `isSigned`, it loads the magnitude. */
-function load(view: DataView, row: number, words: number, unit: number, isSigned: boolean): void {
   wide.load(view, row * words * 4, words, true);
-  let nanos = 0;
-  for (let step = 0; step < unit; step++) nanos = nanos / 1000 + wide.divide(1000) * 1e6;
-  const seconds = wide.limbs[1] * 2 ** 32 + wide.limbs[0];
-  const isBefore = isSigned && wide.negative;
-  time.seconds = isBefore ? 0 - seconds - Math.sign(nanos) : seconds;
-  time.nanos = isBefore && nanos > 0 ? 1e9 - nanos : nanos;
+  for (let finer: number = unit; finer < 3; finer++) wide.multiplyAdd(1000, 0);
+  out.push(QUOTE);
+  writeSeconds(out, wide, 9);
+  out.push(QUOTE);
 }
 
-/** The nanoseconds of the day, and then the Julian day. */
-function loadInt96(view: DataView, at: number): void {
+/** Arrow numbers its units from seconds (0) to nanoseconds (3), so each adds three digits. */
+function instantAt(view: DataView, row: number, words: number, unit: arrow.TimeUnit): Instant {
+  wide.load(view, row * words * 4, words, true);
+  return instantOf(wide, 3 * unit);
+}
+
+/** An INT96 holds the nanoseconds of the day, and then the Julian day. */
+function int96At(view: DataView, at: number): Instant {
   const nanos = view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
   const seconds = Math.floor(nanos / 1e9);
-  time.seconds = (view.getInt32(at + 8, true) - JULIAN_DAY_OF_1970) * SECONDS_PER_DAY + seconds;
-  time.nanos = nanos - seconds * 1e9;
+  const days = view.getInt32(at + 8, true) - JULIAN_DAY_OF_1970;
+  return { seconds: days * SECONDS_PER_DAY + seconds, nanos: nanos - seconds * 1e9 };
 }

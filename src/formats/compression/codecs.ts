@@ -6,12 +6,13 @@ const MAX_BATCH_BYTES = 256 * 2 ** 20;
 const TOO_LARGE = 'it expands to more than 256 MiB';
 const XERIAL_MAGIC = Buffer.from('82534e4150505900', 'hex');
 
-export type Decompress = (compressed: Buffer) => Buffer;
+export type Codec = 'gzip' | 'snappy' | 'lz4' | 'zstd';
+type Decompress = (compressed: Buffer) => Buffer;
 
-/** By the codec's number in a batch's attributes. Each library is loaded when its codec is first met. */
-const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
-  1: async () => gunzip,
-  2: async () => {
+/** A codec's library is loaded at its first use. */
+const LOADERS: Record<Codec, () => Promise<Decompress>> = {
+  gzip: async () => gunzip,
+  snappy: async () => {
     const { uncompressSync } = await import('snappy');
     return (compressed) => {
       const blocks = snappyBlocks(compressed);
@@ -19,7 +20,7 @@ const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
       return Buffer.concat(blocks.map((block) => uncompressSync(block, { asBuffer: true }) as Buffer));
     };
   },
-  3: async () => {
+  lz4: async () => {
     const { decompressFrameSync } = await import('lz4-napi');
     return (compressed) => {
       const frame = lz4FrameWithin(compressed, MAX_BATCH_BYTES);
@@ -27,7 +28,7 @@ const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
       return decompressFrameSync(frame);
     };
   },
-  4: async () => {
+  zstd: async () => {
     // The package's main entry gives wrong bytes, silently, for frames that state no size, as Java's do.
     const { ZSTDDecoder } = await import('zstddec/stream');
     const decoder = new ZSTDDecoder();
@@ -35,12 +36,10 @@ const LOADERS: Record<number, (() => Promise<Decompress>) | undefined> = {
     return (compressed) => expandZstd((size) => decoder.decode(compressed, size), compressed.length);
   },
 };
-const loaded = new Map<number, Promise<Decompress>>();
+const loaded: Partial<Record<Codec, Promise<Decompress>>> = {};
 
-export function loadCodec(codec: number): Promise<Decompress> | undefined {
-  const decompress = loaded.get(codec) ?? LOADERS[codec]?.();
-  if (decompress) loaded.set(codec, decompress);
-  return decompress;
+export function loadCodec(codec: Codec): Promise<Decompress> {
+  return (loaded[codec] ??= LOADERS[codec]());
 }
 
 function gunzip(compressed: Buffer): Buffer {

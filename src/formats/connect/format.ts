@@ -5,33 +5,28 @@ import { findByName, type Schema } from '../../types/data-types.js';
 import { guessJsonSchema } from '../json/guess.js';
 import { JsonReader } from '../json/reader.js';
 import { isOriginColumn } from '../origin-columns.js';
-import { RowDecoder, type RowReader } from '../row-decoder.js';
+import type { RowReader } from '../row-decoder.js';
 import type { TimeOptions } from '../values/options.js';
-import { Guard, type IndexedReader, MalformedRecord } from '../writer-schemas/guard.js';
+import { guardedDecoder, type IndexedReader, MalformedRecord } from '../writer-schemas/guard.js';
 import { distinct, VALUE_COLUMN } from '../writer-schemas/schemas.js';
 import { Envelopes } from './envelopes.js';
 import { type Rewrite, Rewriter } from './rewriter.js';
 import { type ConnectType, isRow, writerSchemaOf } from './schema.js';
 
 export class ConnectFormat implements Format {
-  constructor(
-    private readonly options: TimeOptions,
-    private readonly isGuarded: boolean,
-  ) {}
+  constructor(private readonly options: TimeOptions & { readonly guard: boolean }) {}
 
   decoder(schema: Schema, onWriterSchema: (writerSchema: Schema) => void): Decoder {
     const { options } = this;
     const envelopes = new Envelopes();
-    const guard = new Guard(this.isGuarded);
-    const rows = new RowDecoder(schema, options, (row, isWanted, losses) =>
-      guard.reader(
-        new PayloadReader(envelopes, schema, onWriterSchema, new JsonReader(row, isWanted, options, losses)),
-      ),
-    );
+    const rows = guardedDecoder(schema, options, (row, isWanted, losses) => {
+      const plain = new JsonReader(row, isWanted, options, losses);
+      return new PayloadReader(envelopes, schema, onWriterSchema, plain);
+    });
     async function* opened(source: AsyncIterable<RecordSet>): AsyncIterable<RecordSet> {
       for await (const records of source) yield envelopes.open(records);
     }
-    return guard.decoder({ decode: (source) => rows.decode(opened(source)) });
+    return { decode: (source) => rows.decode(opened(source)) };
   }
 
   /** Envelopes have no order of their own, so it is that of the first record with each. */

@@ -8,6 +8,6 @@ export const connectFormat = defineFormat({
   options: z.strictObject({ guard: guardOption, ...timeOptions.shape }),
   async create(options) {
     const { ConnectFormat } = await import('./format.js');
-    return new ConnectFormat(options, options.guard);
+    return new ConnectFormat(options);
   },
 });

@@ -38,8 +38,8 @@ export class DurationConverter extends Converter<FixedBuilder> {
     if (!epochUnit) throw new BadValue(`${String(value)} as an interval needs the option epochUnit: s, ms, us or ns`);
     const scaling = value.scaleInto(wide, MICROS_SCALE[epochUnit], 19);
     const micros = wide.divide(1e6);
-    const seconds = wide.limbs[1] * 2 ** 32 + wide.limbs[0];
-    if (scaling === 'too large' || !this.store(row, wide.negative, seconds, micros)) throw this.outOfRange(value);
+    if (scaling === 'too large' || !this.store(row, wide.negative, wide.magnitude, micros))
+      throw this.outOfRange(value);
     if (scaling === 'fraction dropped') this.counter.fractionDigits++;
   }
 

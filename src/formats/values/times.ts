@@ -1,5 +1,6 @@
 import type { FixedBuilder } from '../../columns/builders.js';
 import { FIRST_DAY, LAST_DAY, SECONDS_PER_DAY, setMicros } from '../../columns/calendar.js';
+import { instantOf } from '../../columns/time-text.js';
 import { WideInteger } from '../../columns/wide-integer.js';
 import { BadValue, quoted } from './bad-value.js';
 import { Converter } from './converter.js';
@@ -53,10 +54,8 @@ export abstract class TimeConverter extends Converter<FixedBuilder> {
     parsed.finer = scaling === 'fraction dropped';
     // Dropping digits moves a time back, before 1970 as after it.
     if (parsed.finer && wide.negative) wide.multiplyAdd(1, 1);
-    const micros = wide.divide(1e6);
-    const whole = wide.limbs[1] * 2 ** 32 + wide.limbs[0];
-    const seconds = wide.negative ? 0 - whole - Math.sign(micros) : whole;
-    parsed.micros = wide.negative && micros > 0 ? 1e6 - micros : micros | 0;
+    const { seconds, nanos } = instantOf(wide, 6);
+    parsed.micros = (nanos / 1000) | 0;
     parsed.days = Math.floor(seconds / SECONDS_PER_DAY) | 0;
     parsed.secondOfDay = (seconds - parsed.days * SECONDS_PER_DAY) | 0;
     parsed.hasOffset = true;

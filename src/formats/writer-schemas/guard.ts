@@ -5,8 +5,10 @@
 import { WeirError } from '../../base/errors.js';
 import type { Decoder } from '../../contracts/format.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';
-import type { RowReader } from '../row-decoder.js';
+import type { Schema } from '../../types/data-types.js';
+import { RowDecoder, type RowReader, type RowReaderFactory } from '../row-decoder.js';
 import { BadValue } from '../values/bad-value.js';
+import type { TimeOptions } from '../values/options.js';
 
 /** How many strays stop a topic of which no record has been read yet: with one fault, and in all. */
 const AT_FIRST = { alike: 2, all: 10 };
@@ -82,45 +84,45 @@ export function wrongSetting(topic: string, { message, fault }: MalformedRecord)
   );
 }
 
-export class Guard {
-  private readonly byTopic = new Map<string, ErrorCounts>();
+/** A RowDecoder that counts malformed records, and with `guard` on, throws after a batch that has too many. */
+export function guardedDecoder(
+  schema: Schema,
+  options: TimeOptions & { readonly guard: boolean },
+  createReader: (...args: Parameters<RowReaderFactory>) => IndexedReader,
+): Decoder {
+  const byTopic = new Map<string, ErrorCounts>();
+  const rows = new RowDecoder(schema, options, (...args) => countingReader(createReader(...args), byTopic));
+  return {
+    async *decode(source) {
+      for (const counts of byTopic.values()) counts.readable = counts.malformed = 0;
+      yield* rows.decode(source);
+      if (options.guard) for (const [topic, counts] of byTopic) counts.check(topic);
+    },
+  };
+}
 
-  constructor(private readonly isOn: boolean) {}
-
-  reader(inner: IndexedReader): RowReader {
-    let records: RecordSet;
-    let counts: ErrorCounts;
-    let index = 0;
-    return {
-      enter: (entered) => {
-        records = entered;
-        index = 0;
-        counts = this.byTopic.get(records.topic) ?? new ErrorCounts();
-        this.byTopic.set(records.topic, counts);
-        return inner.enter?.(records);
-      },
-      read: (_bytes, start, _end, row) => {
-        while (records.spans[index * SPAN.size + SPAN.valueStart] !== start) index++;
-        try {
-          inner.read(records, index, row);
-          counts.readable++;
-        } catch (error) {
-          if (error instanceof MalformedRecord) counts.add(error, `${records.partition} ${records.offsets[index]}`);
-          else if (error instanceof BadValue) counts.readable++;
-          throw error;
-        }
-      },
-    };
-  }
-
-  decoder(inner: Decoder): Decoder {
-    const { byTopic, isOn } = this;
-    return {
-      async *decode(source) {
-        for (const counts of byTopic.values()) counts.readable = counts.malformed = 0;
-        yield* inner.decode(source);
-        if (isOn) for (const [topic, counts] of byTopic) counts.check(topic);
-      },
-    };
-  }
+function countingReader(inner: IndexedReader, byTopic: Map<string, ErrorCounts>): RowReader {
+  let records: RecordSet;
+  let counts: ErrorCounts;
+  let index = 0;
+  return {
+    enter(entered) {
+      records = entered;
+      index = 0;
+      counts = byTopic.get(records.topic) ?? new ErrorCounts();
+      byTopic.set(records.topic, counts);
+      return inner.enter?.(records);
+    },
+    read(_bytes, start, _end, row) {
+      while (records.spans[index * SPAN.size + SPAN.valueStart] !== start) index++;
+      try {
+        inner.read(records, index, row);
+        counts.readable++;
+      } catch (error) {
+        if (error instanceof MalformedRecord) counts.add(error, `${records.partition} ${records.offsets[index]}`);
+        else if (error instanceof BadValue) counts.readable++;
+        throw error;
+      }
+    },
+  };
 }

@@ -2,7 +2,7 @@ import { RetryError, WeirError } from '../../base/errors.js';
 import type { Range, RecordSet } from '../../contracts/source.js';
 import { EARLIEST, type KafkaCluster, kafkaError, nameOf, type TopicPartition } from './cluster.js';
 import { readAhead } from './read-ahead.js';
-import { DamagedBatch } from './record-batches.js';
+import { AT, batchBytes, DamagedBatch } from './record-batches.js';
 import { type Cursor, emptyRecordSet, scanFetched } from './records.js';
 import type { Fetched } from './replies.js';
 
@@ -120,8 +120,8 @@ export class RangeReader {
 
   /** From the first batch's header: its length, and its last offset's distance from its first. */
   private learnSizes({ partition }: Reading, batches: Buffer): void {
-    const ofBatch = batches.readInt32BE(8) + 12;
-    this.sizes.set(partition, { ofBatch, perOffset: ofBatch / (batches.readInt32BE(23) + 1) });
+    const ofBatch = batchBytes(batches, 0);
+    this.sizes.set(partition, { ofBatch, perOffset: ofBatch / (batches.readInt32BE(AT.lastDelta) + 1) });
   }
 }
 

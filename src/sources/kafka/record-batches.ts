@@ -1,11 +1,11 @@
 // Kafka's record batches (magic 2): which of a fetch's batches hold committed records, and their plain bytes.
 import { crc32c } from '@node-rs/crc32';
 import { codeOf, messageOf, WeirError } from '../../base/errors.js';
-import { loadCodec } from '../../formats/compression/codecs.js';
+import { type Codec, loadCodec } from '../../formats/compression/codecs.js';
 import type { Fetched } from './replies.js';
 
 /** Byte positions in a batch's header. */
-const AT = {
+export const AT = {
   length: 8,
   magic: 16,
   crc: 17,
@@ -15,9 +15,11 @@ const AT = {
   maxTime: 35,
   producer: 43,
   count: 57,
+  records: 61,
 };
-const HEADER_BYTES = 61;
 const FLAG = { codec: 7, logAppendTime: 8, transactional: 16, control: 32 };
+/** By their numbers in a batch's attributes, where 0 is no compression. */
+const CODECS: readonly (Codec | undefined)[] = [undefined, 'gzip', 'snappy', 'lz4', 'zstd'];
 
 /** The bytes are not what the producer wrote. A second fetch may bring the right ones. */
 export class DamagedBatch extends WeirError {}
@@ -42,6 +44,11 @@ function int64(bytes: Buffer, at: number): number {
   return bytes.readInt32BE(at) * 2 ** 32 + bytes.readUInt32BE(at + 4);
 }
 
+/** The size of the batch at `start`, with its header. */
+export function batchBytes(bytes: Buffer, start: number): number {
+  return AT.length + 4 + bytes.readInt32BE(start + AT.length);
+}
+
 /** Yields each whole batch, with its checksum verified. A last one that is cut short is left for the next fetch. */
 export function* committedBatches({
   batches: bytes,
@@ -53,13 +60,13 @@ export function* committedBatches({
   let reached = 0;
   for (let start = 0; start + AT.magic < bytes.length; ) {
     const baseOffset = int64(bytes, start);
-    const end = start + AT.length + 4 + bytes.readInt32BE(start + AT.length);
+    const end = start + batchBytes(bytes, start);
     const magic = bytes[start + AT.magic];
     if (magic !== 2) {
       const hint = magic < 2 ? ', which dates from before Kafka 0.11. Copy such records to a new topic first' : '';
       throw new DamagedBatch(`the batch at offset ${baseOffset} has format ${magic}${hint}`);
     }
-    if (end < start + HEADER_BYTES)
+    if (end < start + AT.records)
       throw new DamagedBatch(`the batch at offset ${baseOffset} is shorter than its header`);
     if (end > bytes.length) return;
     if (crc32c(bytes.subarray(start + AT.attributes, end)) !== bytes.readUInt32BE(start + AT.crc)) {
@@ -72,7 +79,7 @@ export function* committedBatches({
       throw new DamagedBatch(`the batch at offset ${baseOffset} is out of order`);
     reached = nextOffset;
     const whole = bytes.subarray(start, end);
-    const payload = whole.subarray(HEADER_BYTES);
+    const payload = whole.subarray(AT.records);
     let count = bytes.readInt32BE(start + AT.count);
     if (attributes & FLAG.transactional) {
       const producer = bytes.readBigInt64BE(start + AT.producer);
@@ -105,10 +112,10 @@ export function exactBaseTime({ whole }: RecordBatch): bigint {
 
 /** Gives the plain bytes, or why there are none. The checksum has passed, so fetching again would not help. */
 export async function decompress({ codec, payload, baseOffset }: RecordBatch): Promise<Buffer | string> {
-  const expand = await loadCodec(codec);
+  const name = CODECS[codec];
   // A later Weir may know it, and every batch of the topic would become dead letters.
-  if (!expand)
-    throw new DamagedBatch(`the batch at offset ${baseOffset} uses codec ${codec}, which Weir does not know`);
+  if (!name) throw new DamagedBatch(`the batch at offset ${baseOffset} uses codec ${codec}, which Weir does not know`);
+  const expand = await loadCodec(name);
   try {
     return expand(payload);
   } catch (error) {

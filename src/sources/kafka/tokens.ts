@@ -1,7 +1,9 @@
 // The tokens of SASL OAUTHBEARER. No message repeats a token, or what an endpoint has sent in its place.
+
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { ConfigError, codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
+import { parseJson } from '../../base/json.js';
 import { tlsProblem } from '../../base/tls.js';
 import type { SaslOptions } from './sasl-options.js';
 
@@ -88,7 +90,7 @@ async function askEndpoint(url: URL, { clientId = '', clientSecret = '', scope }
     );
   }
   if (status >= 500 || status === 408 || status === 429) throw new RetryError(`${endpoint} answers ${status}`);
-  const reply = parseReply(text);
+  const reply: Record<string, unknown> = { ...(parseJson(text) as object) };
   if (status === 200) {
     const seconds = Number(reply.expires_in);
     return { token: checked(reply.access_token, endpoint), seconds: seconds >= 0 ? seconds : ASSUMED_LIFETIME };
@@ -97,12 +99,4 @@ async function askEndpoint(url: URL, { clientId = '', clientSecret = '', scope }
   throw new WeirError(
     `${endpoint} refuses to give a token (${reason}). Check sasl.tokenEndpoint, clientId, clientSecret and scope.`,
   );
-}
-
-function parseReply(text: string): Record<string, unknown> {
-  try {
-    return { ...(JSON.parse(text) as object) };
-  } catch {
-    return {};
-  }
 }

@@ -1,22 +1,12 @@
 // kafkajs takes headers as an object, which loses their order and cannot hold a null, so the batch is laid out here.
+
 import { crc32c } from '@node-rs/crc32';
 import { ByteBuffer } from '../../../columns/byte-buffer.js';
 import type { TopicIndex } from '../cluster.js';
+import { AT } from '../record-batches.js';
 import type { Message } from './messages.js';
 
 const ALL_REPLICAS = -1;
-const AT = {
-  length: 8,
-  magic: 16,
-  crc: 17,
-  attributes: 21,
-  lastDelta: 23,
-  firstTime: 27,
-  lastTime: 35,
-  producer: 43,
-  count: 57,
-  records: 61,
-};
 
 /** The body of a Produce request of versions 3 to 7, for one partition. */
 export function produceRequest({ topic, index }: TopicIndex, messages: readonly Message[], timeout: number): Buffer {
@@ -57,7 +47,7 @@ function recordBatch(messages: readonly Message[]): Buffer {
   batch[AT.magic] = 2;
   batch.writeInt32BE(messages.length - 1, AT.lastDelta);
   batch.writeBigInt64BE(BigInt(Date.now()), AT.firstTime);
-  batch.copy(batch, AT.lastTime, AT.firstTime, AT.lastTime);
+  batch.copy(batch, AT.maxTime, AT.firstTime, AT.maxTime);
   batch.fill(0xff, AT.producer, AT.count); // no producer id, epoch or sequence
   batch.writeInt32BE(messages.length, AT.count);
   batch.writeUInt32BE(crc32c(batch.subarray(AT.attributes)), AT.crc);

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { WeirError } from '../../../base/errors.js';
+import { parseJson } from '../../../base/json.js';
 import type { Term } from '../../../contracts/group.js';
 
 /** Of all that Weir leaves with a group: the members' user data, and the metadata of commits. */
@@ -27,12 +28,7 @@ export function encodeNote(fields: object): string {
 
 /** Undefined if another program wrote the text. */
 export function parseNote(text: string): object | undefined {
-  let note: { weir?: unknown } | null;
-  try {
-    note = JSON.parse(text) as typeof note;
-  } catch {
-    return undefined;
-  }
+  const note = parseJson(text) as { weir?: unknown } | null | undefined;
   if (typeof note?.weir !== 'number') return undefined;
   if (note.weir > FORMAT)
     throw new WeirError(`a newer Weir has used this group (format ${note.weir}). Upgrade this worker.`);
