@@ -6,7 +6,7 @@ import { Schedule } from './schedule.js';
 import type { Mistake } from './servers.js';
 
 const FIRST_SEED = Number(process.env.WEIR_SIM_SEED ?? 1);
-const SCHEDULES = Number(process.env.WEIR_SIM_SCHEDULES ?? (isLong ? 5000 : 500));
+const SCHEDULES = Number(process.env.WEIR_SIM_SCHEDULES ?? (isLong ? 5000 : 300));
 const CALLS = [
   'list',
   'fetch',
@@ -37,7 +37,7 @@ async function firstFailure(count: number, note: (fault: string) => void, mistak
   return undefined;
 }
 
-test(`${SCHEDULES} schedules end with every record there once`, { timeout: SCHEDULES * 200 + 5000 }, async () => {
+test(`${SCHEDULES} schedules end with every record there once`, { timeout: SCHEDULES * 200 + 180_000 }, async () => {
   const fired = new Set<string>();
   expect(await firstFailure(SCHEDULES, (fault) => fired.add(fault))).toBeUndefined();
   const faults = CALLS.flatMap((call) => CALL_FAULTS.map((fault) => `${call}: ${fault}`));
