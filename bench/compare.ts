@@ -5,7 +5,7 @@ import { createGzip } from 'node:zlib';
 import type { RecordBatch } from 'apache-arrow';
 import { BlobWriter, GZIP } from '../dist/sinks/kusto/blobs.js';
 import { RowEncoder as KustoEncoder } from '../dist/sinks/kusto/encoder.js';
-import { layOut } from '../dist/sinks/kusto/mapping.js';
+import { matchSchema } from '../dist/sinks/kusto/mapping.js';
 import { kustoDialect } from '../dist/sinks/kusto/types.js';
 import { RowEncoder as YtEncoder } from '../dist/sinks/yt/encoder.js';
 import { ytOptions } from '../dist/sinks/yt/options.js';
@@ -54,7 +54,10 @@ function kusto(): Contestants {
     type: kustoDialect.fromLogical(type).type,
     maxBytes: 2 ** 20,
   }));
-  const encoder = new KustoEncoder(layOut(schema, 'bench', columns, undefined), { pieceBytes: 1e9, maxRowBytes: 1e9 });
+  const encoder = new KustoEncoder(matchSchema(schema, 'bench', columns, undefined), {
+    pieceBytes: 1e9,
+    maxRowBytes: 1e9,
+  });
   const nowhere = () => new Writable({ write: (_bytes, _encoding, done) => done() });
   const weir = async () => {
     let count = 0;

@@ -212,16 +212,16 @@ export class SqlClient {
       this.isMariadb = /mariadb/i.test(await this.selectValue('VERSION()'));
     }
     // A worker that freezes in a transaction holds locks that its successor needs, until the server gives it up.
-    const patience = Math.ceil(this.server.timeout / 1000);
+    const seconds = Math.ceil(this.server.timeout / 1000);
     // SingleStore waits 60s for a lock, so our own timeout would come first and blame the connection.
     const settings = this.isSinglestore
-      ? ["sql_mode = 'STRICT_ALL_TABLES'", `lock_wait_timeout = ${Math.ceil(patience / 2)}`]
+      ? ["sql_mode = 'STRICT_ALL_TABLES'", `lock_wait_timeout = ${Math.ceil(seconds / 2)}`]
       : [
           "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'",
           "time_zone = '+00:00'",
-          `net_read_timeout = ${patience}`,
+          `net_read_timeout = ${seconds}`,
         ];
-    if (this.isMariadb) settings.push(`idle_transaction_timeout = ${patience}`);
+    if (this.isMariadb) settings.push(`idle_transaction_timeout = ${seconds}`);
     await this.execute('SET NAMES utf8mb4');
     await this.execute(`SET SESSION autocommit = 1, ${settings.join(', ')}`);
     await this.execute('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');

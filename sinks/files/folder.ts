@@ -16,18 +16,19 @@ import {
   unlessMissing,
   z,
 } from '../../src/sdk.js';
-import { type FileEncoder, FORMATS } from './formats.js';
+import type { FileEncoder } from './encoder.js';
+import { FORMATS } from './formats.js';
 import type { FilesOptions } from './options.js';
 
 /** Readers of Parquet folders pass over names that start with a dot. */
 const HIDDEN_FOLDER = '.weir-log';
 
 const plan = z.object({ attempt: z.string().regex(/^\w+$/), extension: z.string().regex(/^\w+$/) });
-type Plan = z.output<typeof plan>;
+type RenamePlan = z.output<typeof plan>;
 
 /** A folder that gains one whole file for each commit. Its hidden part holds a log and staged files for each writer. */
 export class OutputFolder {
-  readonly commits: StagedCommit<Plan>;
+  readonly commits: StagedCommit<RenamePlan>;
   readonly staged: string;
 
   constructor(
@@ -54,7 +55,7 @@ export class OutputFolder {
   }
 
   /** If the staged file is gone, it was published before, and may since have been moved on by its readers. */
-  private async publish({ attempt, extension }: Plan, commit: number): Promise<void> {
+  private async publish({ attempt, extension }: RenamePlan, commit: number): Promise<void> {
     const name = `${this.filePrefix}-${String(commit).padStart(10, '0')}-${attempt.slice(-16)}.${extension}`;
     await unlessMissing(rename(join(this.staged, attempt), join(this.path, name)));
     await syncFolder(this.path);

@@ -2,16 +2,9 @@ import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { type Schema as ArrowSchema, AsyncByteQueue, type RecordBatch, RecordBatchFileWriter } from 'apache-arrow';
 import { ByteBuffer, ChunkBuilder, readStoredFile, type Schema, toJsonLines, types, WeirError } from '../../src/sdk.js';
-import { storedSchema, storing } from './layout.js';
+import type { Emit, FileEncoder } from './encoder.js';
 import type { FilesOptions } from './options.js';
-
-export type Emit = (pieces: readonly Uint8Array[]) => Promise<void>;
-
-/** Encodes one file, a chunk at a time. It is given at least one chunk. */
-export interface FileEncoder {
-  write(chunk: RecordBatch): Promise<void>;
-  finish(): Promise<void>;
-}
+import { storedSchema, storing } from './stored-schema.js';
 
 export interface FileFormat {
   encoder(emit: Emit, schema: Schema, options: FilesOptions): FileEncoder | Promise<FileEncoder>;

@@ -1,10 +1,10 @@
 import { type Schema as ArrowSchema, RecordBatchStreamWriter } from 'apache-arrow';
 import type { Schema } from '../../src/sdk.js';
-import type { Emit, FileEncoder } from './formats.js';
-import { storedSchema } from './layout.js';
+import type { Emit, FileEncoder } from './encoder.js';
 import type { FilesOptions } from './options.js';
 import { loadCompressor } from './parquet-writer/codecs.js';
 import { ParquetWriter } from './parquet-writer/writer.js';
+import { storedSchema } from './stored-schema.js';
 
 export async function parquetEncoder(emit: Emit, schema: Schema, options: FilesOptions): Promise<FileEncoder> {
   const { compression: codec = 'snappy' } = options;

@@ -20,8 +20,8 @@ import {
 import { OutputFolder, StagedFile } from './folder.js';
 import { FORMATS } from './formats.js';
 import { visiblePositions } from './inspect.js';
-import { restoring, schemaOfFile } from './layout.js';
 import type { FilesOptions } from './options.js';
+import { restoring, schemaOfFile } from './stored-schema.js';
 
 export class FilesSink implements Sink {
   private readonly folder: OutputFolder;

@@ -1,7 +1,7 @@
 // Arrow chunks as JSON objects, one to a line. Kusto reads them as multijson, which fails loudly where json skips a line.
 import type { RecordBatch } from 'apache-arrow';
 import { type Appended, ByteBuffer, isNull, Literal, type Rejection } from '../../src/sdk.js';
-import type { Layout } from './mapping.js';
+import type { SchemaMatch } from './mapping.js';
 
 const ROW_END = new Literal(Buffer.from('}\n'));
 
@@ -26,19 +26,19 @@ export class RowEncoder {
   private readonly keys: readonly Literal[];
 
   constructor(
-    private readonly layout: Layout,
+    private readonly match: SchemaMatch,
     private readonly limits: Limits,
   ) {
-    this.keys = layout.members.map(({ key }) => new Literal(Buffer.from(`,${JSON.stringify(key)}:`)));
+    this.keys = match.fields.map(({ key }) => new Literal(Buffer.from(`,${JSON.stringify(key)}:`)));
   }
 
   encode(chunk: RecordBatch): Encoded {
     const { out, keys } = this;
-    const { members } = this.layout;
+    const { fields } = this.match;
     const { pieceBytes, maxRowBytes } = this.limits;
-    const columns = members.map(({ index }) => chunk.data.children[index]);
+    const columns = fields.map(({ index }) => chunk.data.children[index]);
     const hasNulls = columns.map((data) => data.nullCount > 0);
-    const cells = members.map(({ spelling }, index) => spelling(columns[index]));
+    const cells = fields.map(({ encoder }, index) => encoder(columns[index]));
     const rejected: Rejection[] = [];
     const cuts = [{ start: 0, rows: 0 }];
     let piece = cuts[0];
@@ -55,7 +55,7 @@ export class RowEncoder {
           reason ??= `the row has more than the ${maxRowBytes} bytes that one ingestion takes`;
       }
       if (reason !== undefined) {
-        rejected.push({ row, column: members[index - 1].field.name, reason });
+        rejected.push({ row, column: fields[index - 1].field.name, reason });
         out.length = start;
         continue;
       }

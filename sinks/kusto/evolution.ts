@@ -3,12 +3,12 @@
 import { type Field, findByName, type Logger, type Schema } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { columnList, quoteName } from './kql.js';
-import { layOut, pathOf, readsRow, splitPath } from './mapping.js';
+import { matchSchema, pathOf, readsRow, splitPath } from './mapping.js';
 import type { KustoOptions } from './options.js';
-import { describeAgain, type LiveColumn, type NamedMapping, plannedColumn } from './table.js';
+import { describeAgain, type IngestionMapping, type LiveColumn, plannedColumn } from './table.js';
 
 /** The fields that must find a column by their own names: all of them, or those that the mapping does not read. */
-function unmappedFields({ fields }: Schema, mapping: NamedMapping | undefined): readonly Field[] {
+function unmappedFields({ fields }: Schema, mapping: IngestionMapping | undefined): readonly Field[] {
   if (!mapping) return fields;
   const read = mapping.columns.filter((entry) => readsRow(entry, mapping.kind));
   return fields.filter(({ name }, index) =>
@@ -19,7 +19,11 @@ function unmappedFields({ fields }: Schema, mapping: NamedMapping | undefined): 
 }
 
 /** The stored mapping is its owner's. The one that goes with the rows also fills the columns that it does not know. */
-export function withNewFields(mapping: NamedMapping, schema: Schema, columns: readonly LiveColumn[]): NamedMapping {
+export function withNewFields(
+  mapping: IngestionMapping,
+  schema: Schema,
+  columns: readonly LiveColumn[],
+): IngestionMapping {
   const filled = new Set(mapping.columns.map(({ column }) => column));
   const added = unmappedFields(schema, mapping).flatMap((field) => {
     const column = findByName(columns, field.name)?.name;
@@ -35,7 +39,7 @@ export function withNewFields(mapping: NamedMapping, schema: Schema, columns: re
 export function missingColumns(
   schema: Schema,
   columns: readonly LiveColumn[],
-  mapping: NamedMapping | undefined,
+  mapping: IngestionMapping | undefined,
 ): LiveColumn[] {
   return unmappedFields(schema, mapping)
     .filter(({ name }) => !findByName(columns, name))
@@ -51,14 +55,14 @@ export async function addColumns(
   client: KustoClient,
   schema: Schema,
   options: KustoOptions,
-  { columns, mapping }: { columns: LiveColumn[]; mapping: NamedMapping | undefined },
+  { columns, mapping }: { columns: LiveColumn[]; mapping: IngestionMapping | undefined },
   log: Logger,
 ): Promise<LiveColumn[]> {
   const { table } = options;
   const added = missingColumns(schema, columns, mapping);
   if (added.length === 0) return columns;
   const grown = [...columns, ...added];
-  layOut(schema, table, grown, mapping && withNewFields(mapping, schema, grown));
+  matchSchema(schema, table, grown, mapping && withNewFields(mapping, schema, grown));
   await client.command(addCommand(table, added), 'admin');
   log('info', `added ${added.map(({ name, type }) => `${name} (${type})`).join(', ')} to the table ${table}`);
   return describeAgain(client, options, columns);

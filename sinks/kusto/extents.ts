@@ -72,7 +72,7 @@ export async function verifyStaged(
   return { staging, tag, extents: extents.map(({ id }) => id), createdFrom, createdTo, stagedAt };
 }
 
-export class Mover {
+export class ExtentMover {
   constructor(
     private readonly client: KustoClient,
     private readonly table: string,

@@ -9,14 +9,14 @@ import {
   type VersionedDocument,
 } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
-import { describeTarget, limitsOf } from './delivery.js';
 import { RowEncoder } from './encoder.js';
 import { isForbidden } from './errors.js';
 import { addCommand, missingColumns, withNewFields } from './evolution.js';
-import { Mover, movePlan } from './extents.js';
-import { layOut } from './mapping.js';
-import { LogMark } from './mark.js';
+import { ExtentMover, movePlan } from './extents.js';
+import { matchSchema } from './mapping.js';
+import { describeSink, limitsOf } from './mode.js';
 import type { KustoOptions } from './options.js';
+import { OwnerMarker } from './owner-marker.js';
 import {
   createCommand,
   goneTable,
@@ -53,31 +53,31 @@ export async function visiblePositions(
     // A login that may only ingest cannot look at the table.
     if (!isForbidden(error)) throw error;
   }
-  const mover = new Mover(client, table);
+  const mover = new ExtentMover(client, table);
   const log = new StagedCommit(document, { plan: movePlan, publish: async () => {} });
   return log.visiblePositions((plan) => mover.hasMoved(plan));
 }
 
-export async function rehearse(setting: Setting, schema: Schema, findings: Findings): Promise<Rehearsal> {
-  const { client, options, context } = setting;
+export async function rehearse(dependencies: Setting, schema: Schema, findings: Findings): Promise<Rehearsal> {
+  const { client, options, context } = dependencies;
   const { table, mode } = options;
   const isNew = options.create === 'ifMissing' && !(await showColumns(client, table));
-  let columns = await (isNew ? rehearseCreation : rehearseOpening)(setting, schema, findings);
-  if (mode !== 'streaming' && options.ingest === 'blob') await findings.attempt(setting.openQueue);
+  let columns = await (isNew ? rehearseCreation : rehearseOpening)(dependencies, schema, findings);
+  if (mode !== 'streaming' && options.ingest === 'blob') await findings.attempt(dependencies.openQueue);
   findings.untried(UNTRIED[mode]);
 
   let mapping = options.mapping === undefined ? undefined : await showMapping(client, table, options.mapping);
   const added = context.evolve ? missingColumns(schema, columns, mapping) : [];
   columns = [...columns, ...added];
   if (context.evolve) mapping &&= withNewFields(mapping, schema, columns);
-  const layout = layOut(schema, table, columns, mapping);
-  for (const warning of layout.warnings) context.log('warn', warning);
+  const match = matchSchema(schema, table, columns, mapping);
+  for (const warning of match.warnings) context.log('warn', warning);
   if (added.length > 0) {
     findings.change(`add ${added.map(({ name }) => name).join(', ')} to the table ${table}`, addCommand(table, added));
     if (mode !== 'transactional') findings.untried('adding columns, which needs the role Table Admin');
   }
-  const encoder = new RowEncoder(layout, limitsOf(options));
-  return { ...describeTarget(options), dialect: kustoDialect, screen: (chunk) => encoder.encode(chunk) };
+  const encoder = new RowEncoder(match, limitsOf(options));
+  return { ...describeSink(options), dialect: kustoDialect, screen: (chunk) => encoder.encode(chunk) };
 }
 
 async function rehearseCreation(
@@ -99,7 +99,7 @@ async function rehearseOpening(
 ): Promise<LiveColumn[]> {
   const { table, mode } = options;
   const columns = await openTable(client, schema, { ...options, create: 'never' }, document, context);
-  await findings.attempt(() => new LogMark(client, table, columns[0].name, document, context).look());
-  if (mode === 'transactional') await findings.attempt(() => new Mover(client, table).checkRole(table));
+  await findings.attempt(() => new OwnerMarker(client, table, columns[0].name, document, context).look());
+  if (mode === 'transactional') await findings.attempt(() => new ExtentMover(client, table).checkRole(table));
   return columns;
 }

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { type CheckpointPositions, digest, type Positions } from '../../src/sdk.js';
 import { type Blob, BlobWriter } from './blobs.js';
-import { Deadline, type Delivery, ingestionProperties, limitsOf, type Mode } from './delivery.js';
 import type { IngestionQueue, Ticket } from './ingestion-queue.js';
+import { Deadline, type IngestionBatch, type IngestionMode, ingestionProperties, limitsOf } from './mode.js';
 import type { KustoOptions } from './options.js';
 
 /** Uploads blobs, queues them to the table itself at the commit, and waits for each one's status. */
-export class QueuedMode implements Mode {
+export class QueuedMode implements IngestionMode {
   constructor(
     private readonly queue: IngestionQueue,
     private readonly positions: CheckpointPositions,
@@ -19,7 +19,7 @@ export class QueuedMode implements Mode {
     return this.positions.read();
   }
 
-  async begin(from: Positions): Promise<Delivery> {
+  async begin(from: Positions): Promise<IngestionBatch> {
     const { queue, options } = this;
     const deadline = new Deadline(options.timeout);
     const blobs: Blob[] = [];

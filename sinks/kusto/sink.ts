@@ -14,14 +14,14 @@ import {
   type VersionedDocument,
 } from '../../src/sdk.js';
 import { KustoClient } from './client.js';
-import { type Delivery, describeTarget, limitsOf, type Mode } from './delivery.js';
 import { RowEncoder } from './encoder.js';
 import { addColumns, withNewFields } from './evolution.js';
 import type { IngestionQueue } from './ingestion-queue.js';
 import { rehearse, visiblePositions } from './inspect.js';
-import { type Layout, layOut } from './mapping.js';
-import { LogMark } from './mark.js';
+import { matchSchema, type SchemaMatch } from './mapping.js';
+import { describeSink, type IngestionBatch, type IngestionMode, limitsOf } from './mode.js';
 import type { KustoOptions } from './options.js';
+import { OwnerMarker } from './owner-marker.js';
 import { QueuedMode } from './queued.js';
 import { readTable } from './reader.js';
 import { StreamingMode } from './streaming.js';
@@ -32,10 +32,10 @@ import { TransactionalMode } from './transactional.js';
 const CLOSE_TIMEOUT = 5000;
 
 interface Opened {
-  readonly mode: Mode;
+  readonly mode: IngestionMode;
   readonly encoder: RowEncoder;
   /** A one-off write leaves none. */
-  readonly mark: LogMark | undefined;
+  readonly marker: OwnerMarker | undefined;
 }
 
 export class KustoSink implements Sink {
@@ -44,7 +44,7 @@ export class KustoSink implements Sink {
   private readonly document: VersionedDocument;
   private queue: IngestionQueue | undefined;
   private opened: Opened | undefined;
-  private current: Delivery | undefined;
+  private current: IngestionBatch | undefined;
 
   constructor(
     private readonly options: KustoOptions,
@@ -65,12 +65,12 @@ export class KustoSink implements Sink {
       columns = await addColumns(client, schema, options, { columns, mapping }, context.log);
       mapping &&= withNewFields(mapping, schema, columns);
     }
-    const layout = layOut(schema, table, columns, mapping);
-    const mode = await this.chooseMode(columns, layout);
-    for (const warning of layout.warnings) context.log('warn', warning);
-    const mark = context.isOneOff ? undefined : new LogMark(client, table, columns[0].name, document, context);
-    this.opened = { mode, encoder: new RowEncoder(layout, limitsOf(options)), mark };
-    return describeTarget(options);
+    const match = matchSchema(schema, table, columns, mapping);
+    const mode = await this.chooseMode(columns, match);
+    for (const warning of match.warnings) context.log('warn', warning);
+    const marker = context.isOneOff ? undefined : new OwnerMarker(client, table, columns[0].name, document, context);
+    this.opened = { mode, encoder: new RowEncoder(match, limitsOf(options)), marker };
+    return describeSink(options);
   }
 
   tableSchema(): Promise<Schema | undefined> {
@@ -78,8 +78,8 @@ export class KustoSink implements Sink {
   }
 
   recover(partitions: readonly string[]): Promise<Positions> {
-    const { mode, mark } = this.parts;
-    return mark ? mark.guard(() => mode.recover(partitions)) : mode.recover(partitions);
+    const { mode, marker } = this.parts;
+    return marker ? marker.guard(() => mode.recover(partitions)) : mode.recover(partitions);
   }
 
   positions(): Promise<Positions> {
@@ -100,21 +100,21 @@ export class KustoSink implements Sink {
   }
 
   async begin(from: Positions): Promise<Transaction> {
-    const { mode, encoder, mark } = this.parts;
-    await mark?.beforeBatch();
-    const delivery = await mode.begin(from);
+    const { mode, encoder, marker } = this.parts;
+    await marker?.beforeBatch();
+    const batch = await mode.begin(from);
     let prepared: Promise<void> | undefined;
-    const prepare = (): Promise<void> => (prepared ??= delivery.prepare());
-    this.current = delivery;
+    const prepare = (): Promise<void> => (prepared ??= batch.prepare());
+    this.current = batch;
     return {
       async append(chunk) {
         const { pieces, rejected } = encoder.encode(chunk);
-        for (const piece of pieces) await delivery.write(piece);
+        for (const piece of pieces) await batch.write(piece);
         return { rejected };
       },
       prepare,
-      commit: (until) => prepare().then(() => delivery.commit(until)),
-      abort: () => delivery.abort(),
+      commit: (until) => prepare().then(() => batch.commit(until)),
+      abort: () => batch.abort(),
     };
   }
 
@@ -123,13 +123,13 @@ export class KustoSink implements Sink {
   }
 
   async close(): Promise<void> {
-    const { mode, mark } = this.opened ?? {};
+    const { mode, marker } = this.opened ?? {};
     const impatience = setTimeout(() => this.client.close(), CLOSE_TIMEOUT);
     this.opened = undefined;
     await this.current?.abort();
     try {
-      await mark?.close();
-      if (!mark?.hasRefused) await mode?.close();
+      await marker?.close();
+      if (!marker?.hasRefused) await mode?.close();
     } catch (error) {
       this.context.log('info', `tidying up is left for the next run: ${messageOf(error)}`);
     }
@@ -143,15 +143,15 @@ export class KustoSink implements Sink {
     return this.opened;
   }
 
-  private async chooseMode(columns: readonly LiveColumn[], layout: Layout): Promise<Mode> {
+  private async chooseMode(columns: readonly LiveColumn[], match: SchemaMatch): Promise<IngestionMode> {
     const { client, options, context, document } = this;
-    const { mapping } = layout;
+    const { mapping } = match;
     if (options.mode === 'streaming') {
       return new StreamingMode(
         client,
         new CheckpointPositions(document),
         options.table,
-        await StreamingMode.storeMapping(client, options.table, layout),
+        await StreamingMode.storeMapping(client, options.table, match),
       );
     }
     const queue = options.ingest === 'blob' ? await this.openQueue() : undefined;

@@ -11,19 +11,19 @@ import { type LiveColumn, showColumns } from './table.js';
 const GENERATION = '+staging';
 const PREFIX = 'weir_staging_';
 const DAY = 86_400_000;
-const MAX_STEPS = 10;
+const MAX_ATTEMPTS = 10;
 
 const randomId = (): string => randomBytes(6).toString('hex');
-const shapeOf = (columns: readonly LiveColumn[], holdsOldRows: boolean): string =>
+const layoutDigest = (columns: readonly LiveColumn[], holdsOldRows: boolean): string =>
   digest(JSON.stringify([columns, holdsOldRows])).slice(0, 8);
 
 /** A name is `weir_staging_FAMILY_SHAPE_RANDOM_GENERATION`. The family tells this log's tables from those of others. */
-function partsOf(name: string): { family?: string; shape?: string; generation: number } {
-  const [family, shape, , generation = 0] = name.split('_').slice(2);
-  return { family, shape, generation: Number(generation) };
+function partsOf(name: string): { family?: string; layout?: string; generation: number } {
+  const [family, layout, , generation = 0] = name.split('_').slice(2);
+  return { family, layout, generation: Number(generation) };
 }
 
-interface StagingSetting {
+interface StagingDependencies {
   readonly client: KustoClient;
   readonly commits: StagedCommit<MovePlan>;
   /** The target's columns when the sink was opened, and as they are now. */
@@ -42,8 +42,8 @@ export class StagingTable {
   private isKnownToExist = false;
   private lease = { table: '', since: 0 };
 
-  constructor(private readonly setting: StagingSetting) {
-    this.columns = setting.columns;
+  constructor(private readonly dependencies: StagingDependencies) {
+    this.columns = dependencies.columns;
   }
 
   /** What a commit of rows that were staged here must compare. */
@@ -52,12 +52,12 @@ export class StagingTable {
   }
 
   get isInUse(): boolean {
-    return partsOf(this.name).shape !== undefined;
+    return partsOf(this.name).layout !== undefined;
   }
 
   /** Publishes what is recorded for these partitions, drops former staging tables, and returns the positions. */
   async recover(partitions: readonly string[] = []): Promise<Positions> {
-    const { positions, counters, notes } = await this.setting.commits.recover(partitions);
+    const { positions, counters, notes } = await this.dependencies.commits.recover(partitions);
     const generation = counters.get(GENERATION) ?? 0;
     if (generation !== this.generation) [this.hasFormerTables, this.isKnownToExist] = [true, false];
     this.name = notes.get(GENERATION) ?? '';
@@ -68,8 +68,8 @@ export class StagingTable {
 
   /** Makes sure that the table exists with the right columns and policies, and renews its lease each day. */
   async ready(): Promise<void> {
-    for (let step = 0; !this.isKnownToExist; step++) {
-      if (step === MAX_STEPS) throw new RetryError('other workers keep replacing the staging table');
+    for (let attempt = 0; !this.isKnownToExist; attempt++) {
+      if (attempt === MAX_ATTEMPTS) throw new RetryError('other workers keep replacing the staging table');
       await this.recover();
       if (!this.name) await this.record(PREFIX + randomId());
       else if (await this.isFit()) this.isKnownToExist = true;
@@ -77,13 +77,13 @@ export class StagingTable {
     }
     if (this.lease.table === this.name && Date.now() - this.lease.since < DAY) return;
     await this.setPolicies(this.name).catch((error: unknown) => {
-      this.doubt();
+      this.markUnverified();
       throw error;
     });
   }
 
   /** After a batch has failed, the table may be gone. */
-  doubt(): void {
+  markUnverified(): void {
     this.isKnownToExist = false;
   }
 
@@ -95,18 +95,23 @@ export class StagingTable {
   }
 
   private async isFit(): Promise<boolean> {
-    const { client, currentColumns, holdsOldRows } = this.setting;
-    const hasShape = (): boolean =>
-      [holdsOldRows, true].some((old) => shapeOf(this.columns, old) === partsOf(this.name).shape);
+    const { client, currentColumns, holdsOldRows } = this.dependencies;
+    const hasLayout = (): boolean =>
+      [holdsOldRows, true].some((old) => layoutDigest(this.columns, old) === partsOf(this.name).layout);
     if (!this.isInUse) return false;
     // All workers go by the target as it is now, so that those with an older schema do not take the new columns away.
-    if (!hasShape()) this.columns = await currentColumns();
-    return hasShape() && (await showColumns(client, this.name)) !== undefined;
+    if (!hasLayout()) this.columns = await currentColumns();
+    return hasLayout() && (await showColumns(client, this.name)) !== undefined;
   }
 
   private async replace(): Promise<void> {
-    const { client, holdsOldRows } = this.setting;
-    const parts = [partsOf(this.name).family, shapeOf(this.columns, holdsOldRows), randomId(), this.generation + 1];
+    const { client, holdsOldRows } = this.dependencies;
+    const parts = [
+      partsOf(this.name).family,
+      layoutDigest(this.columns, holdsOldRows),
+      randomId(),
+      this.generation + 1,
+    ];
     const name = PREFIX + parts.join('_');
     await client.command(
       `.create table ${quoteName(name)} ${columnList(this.columns)} with (folder='Weir staging')`,
@@ -120,15 +125,15 @@ export class StagingTable {
   private async record(name: string): Promise<void> {
     const next = new Map([[GENERATION, this.generation + 1]]);
     try {
-      await this.setting.commits.commit(this.fence, next, undefined, new Map([[GENERATION, name]]));
+      await this.dependencies.commits.commit(this.fence, next, undefined, new Map([[GENERATION, name]]));
     } catch (error) {
       if (!(error instanceof ConflictError)) throw error;
     }
   }
 
   private async setPolicies(name: string): Promise<void> {
-    const { client } = this.setting;
-    const holdsOldRows = partsOf(name).shape === shapeOf(this.columns, true);
+    const { client } = this.dependencies;
+    const holdsOldRows = partsOf(name).layout === layoutDigest(this.columns, true);
     const table = quoteName(name);
     const policies = {
       merge: { AllowMerge: false, AllowRebuild: false },
@@ -150,7 +155,7 @@ export class StagingTable {
 
   /** A table of a later generation than the log's may be about to be recorded. */
   private async dropFormerTables(): Promise<void> {
-    const { client, commits } = this.setting;
+    const { client, commits } = this.dependencies;
     const family = `${PREFIX}${partsOf(this.name).family}_`;
     const rows = await client.command(`.show tables | where TableName startswith ${quoteText(family)}`, 'user');
     const { counters, notes, waiting } = await commits.recover();

@@ -3,15 +3,15 @@ import { gzip } from 'node:zlib';
 import { type CheckpointPositions, digest, type Positions, RetryError, Spool, WeirError } from '../../src/sdk.js';
 import { GZIP } from './blobs.js';
 import type { KustoClient } from './client.js';
-import type { Delivery, Mode } from './delivery.js';
 import { isMissingEntity, Refusal } from './errors.js';
 import { quoteName, quoteText } from './kql.js';
-import { formatMapping, type Layout, pathOf } from './mapping.js';
+import { formatMapping, pathOf, type SchemaMatch } from './mapping.js';
+import type { IngestionBatch, IngestionMode } from './mode.js';
 
 const SCHEMA_CACHE_LIFETIME = 300_000;
 
 /** Sends each piece as a request of its own at the commit. Kusto has no way to tell a repeat. */
-export class StreamingMode implements Mode {
+export class StreamingMode implements IngestionMode {
   private readonly openedAt = Date.now();
 
   constructor(
@@ -21,9 +21,9 @@ export class StreamingMode implements Mode {
     private readonly mapping: string,
   ) {}
 
-  /** Streaming takes JSON only with a mapping that is stored on the table. Returns the name of one for this layout. */
-  static async storeMapping(client: KustoClient, table: string, { members, mapping }: Layout): Promise<string> {
-    const json = mapping ?? formatMapping(members.map(({ key }) => ({ column: key, path: pathOf(key) })));
+  /** Streaming takes JSON only with a mapping that is stored on the table. Returns the name of one for this match. */
+  static async storeMapping(client: KustoClient, table: string, { fields, mapping }: SchemaMatch): Promise<string> {
+    const json = mapping ?? formatMapping(fields.map(({ key }) => ({ column: key, path: pathOf(key) })));
     const name = `weir_${digest(json)}`;
     await client.command(
       `.create-or-alter table ${quoteName(table)} ingestion json mapping '${name}' ${quoteText(json)}`,
@@ -38,7 +38,7 @@ export class StreamingMode implements Mode {
     return this.positions.read();
   }
 
-  async begin(from: Positions): Promise<Delivery> {
+  async begin(from: Positions): Promise<IngestionBatch> {
     const spool = new Spool();
     const deliver = async (): Promise<void> => {
       for await (const [body] of spool.read())

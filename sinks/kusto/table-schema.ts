@@ -4,14 +4,14 @@ import type { KustoClient } from './client.js';
 import { isForbidden } from './errors.js';
 import { readsRow, splitPath } from './mapping.js';
 import type { KustoOptions } from './options.js';
-import { type LiveColumn, type NamedMapping, showColumns, showMapping } from './table.js';
+import { type IngestionMapping, type LiveColumn, showColumns, showMapping } from './table.js';
 import { kustoDialect } from './types.js';
 
 const fieldOf = (name: string, type: DataType): Field => ({ name, type, nullable: true });
 const typeOf = ({ type }: LiveColumn): DataType => kustoDialect.toLogical(type).type;
 
 /** What a mapping reads. A value that it transforms or looks into is taken as it comes. */
-function mappedFields({ kind, columns: entries }: NamedMapping, columns: readonly LiveColumn[]): Field[] {
+function mappedFields({ kind, columns: entries }: IngestionMapping, columns: readonly LiveColumn[]): Field[] {
   const fields = new Map<string | number, Field>();
   for (const entry of entries) {
     const live = columns.find(({ name }) => name === entry.column);

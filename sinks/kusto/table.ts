@@ -18,7 +18,7 @@ export interface LiveColumn {
 }
 
 /** One column of an ingestion mapping. */
-export interface MappedColumn {
+export interface MappingEntry {
   readonly column: string;
   readonly path?: string;
   readonly ordinal?: number;
@@ -26,9 +26,9 @@ export interface MappedColumn {
   readonly transform?: string;
 }
 
-export interface NamedMapping {
+export interface IngestionMapping {
   readonly kind: 'json' | 'csv';
-  readonly columns: readonly MappedColumn[];
+  readonly columns: readonly MappingEntry[];
 }
 
 const PROFILES = [
@@ -155,7 +155,7 @@ async function withLimit(client: KustoClient, table: string, column: LiveColumn)
   return { ...column, maxBytes: raised ?? Math.min(maxBytes, DEFAULT_VALUE_BYTES), profile };
 }
 
-export async function showMapping(client: KustoClient, table: string, name: string): Promise<NamedMapping> {
+export async function showMapping(client: KustoClient, table: string, name: string): Promise<IngestionMapping> {
   const rows = await client.command(`.show table ${quoteName(table)} ingestion mappings`, 'user');
   const kindOf = ({ Kind }: { Kind?: unknown }): string => String(Kind).toLowerCase();
   const usable = rows.filter(
@@ -167,11 +167,11 @@ export async function showMapping(client: KustoClient, table: string, name: stri
     throw new WeirError(`the table ${table} has no JSON or CSV ingestion mapping ${quoteText(name)}; it has ${known}.`);
   }
   const entries = parseJson(z.array(z.record(z.string(), z.unknown())), row.Mapping, `the mapping ${name}`);
-  return { kind: kindOf(row) === 'csv' ? 'csv' : 'json', columns: entries.map(mappedColumn) };
+  return { kind: kindOf(row) === 'csv' ? 'csv' : 'json', columns: entries.map(mappingEntry) };
 }
 
 /** Mappings come in a flat form and in one with `Properties`, and with keys in either case. */
-function mappedColumn(entry: Record<string, unknown>): MappedColumn {
+function mappingEntry(entry: Record<string, unknown>): MappingEntry {
   const flat = Object.entries({ ...entry, ...((entry.Properties ?? entry.properties) as object) });
   const get = (...keys: string[]): string | undefined => {
     const value = flat.find(([key, given]) => keys.includes(key.toLowerCase()) && given !== null)?.[1];

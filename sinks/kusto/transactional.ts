@@ -10,23 +10,23 @@ import {
 } from '../../src/sdk.js';
 import { BlobWriter } from './blobs.js';
 import type { KustoClient } from './client.js';
-import { Deadline, type Delivery, ingestionProperties, limitsOf, type Mode } from './delivery.js';
 import { isMissingEntity } from './errors.js';
-import { type MovePlan, Mover, movePlan, showExtents, verifyStaged } from './extents.js';
+import { ExtentMover, type MovePlan, movePlan, showExtents, verifyStaged } from './extents.js';
 import type { IngestionQueue, Properties, Ticket } from './ingestion-queue.js';
 import { quoteName, quoteText } from './kql.js';
-import { Leftovers } from './leftovers.js';
+import { Deadline, type IngestionBatch, type IngestionMode, ingestionProperties, limitsOf } from './mode.js';
 import type { KustoOptions } from './options.js';
+import { OrphanedExtents } from './orphaned-extents.js';
 import { StagingTable } from './staging-table.js';
 import type { LiveColumn } from './table.js';
 
 /** In a group, a recorded batch is left to the owner of its partitions for this long, so that two moves seldom meet. */
-const OWNER_PATIENCE = 600_000;
+const OWNER_TIMEOUT = 600_000;
 const SWEEP_INTERVAL = 60_000;
 
 const tagPrefixOf = (owner: string): string => `weir-${digest(owner)}-`;
 
-interface TransactionalSetting {
+interface TransactionalDependencies {
   readonly client: KustoClient;
   /** Undefined for inline ingestion. */
   readonly queue: IngestionQueue | undefined;
@@ -39,37 +39,37 @@ interface TransactionalSetting {
 }
 
 /** Puts parts into the staging table. `nextPart` counts a part, and gives the properties that tag it. */
-type Stager = Pick<Delivery, 'write' | 'prepare' | 'abort'>;
+type Stager = Pick<IngestionBatch, 'write' | 'prepare' | 'abort'>;
 
-export class TransactionalMode implements Mode {
+export class TransactionalMode implements IngestionMode {
   private readonly commits: StagedCommit<MovePlan>;
   private readonly staging: StagingTable;
   private readonly tagPrefix: string;
   private freshTag: string | undefined;
-  private readonly mover: Mover;
-  private readonly leftovers: Leftovers;
+  private readonly mover: ExtentMover;
+  private readonly orphans: OrphanedExtents;
   private sweptAt = Date.now();
   private hasSeenLog = false;
   private hasCheckedRole = false;
   private isCommitInDoubt = false;
 
-  constructor(private readonly setting: TransactionalSetting) {
-    const { client, options, log, columns, currentColumns, context } = setting;
-    this.mover = new Mover(client, options.table);
+  constructor(private readonly dependencies: TransactionalDependencies) {
+    const { client, options, log, columns, currentColumns, context } = dependencies;
+    this.mover = new ExtentMover(client, options.table);
     const publish = (plan: MovePlan): Promise<void> => {
       const isFresh = plan.tag === this.freshTag;
       if (isFresh) this.freshTag = undefined;
       return this.mover.publish(plan, isFresh);
     };
     this.tagPrefix = tagPrefixOf(context.isOneOff ? context.pipeline : `marked ${context.pipeline}`);
-    this.leftovers = new Leftovers(client, `ingest-by:${this.tagPrefix}`);
+    this.orphans = new OrphanedExtents(client, `ingest-by:${this.tagPrefix}`);
     this.commits = new StagedCommit(log, {
       plan: movePlan,
       publish,
-      listAttempts: () => this.leftovers.listAttempts(),
-      discard: (attempt) => this.leftovers.discard(attempt),
+      listAttempts: () => this.orphans.listAttempts(),
+      discard: (attempt) => this.orphans.discard(attempt),
       isLeftToOwner: context.isInGroup
-        ? ({ stagedAt }) => Date.now() - Date.parse(stagedAt) < OWNER_PATIENCE
+        ? ({ stagedAt }) => Date.now() - Date.parse(stagedAt) < OWNER_TIMEOUT
         : undefined,
     });
     const holdsOldRows = options.creationTime !== undefined;
@@ -77,9 +77,9 @@ export class TransactionalMode implements Mode {
   }
 
   async recover(partitions: readonly string[]): Promise<Positions> {
-    const { client, options, context, log } = this.setting;
+    const { client, options, context, log } = this.dependencies;
     this.freshTag = undefined;
-    // Where a table has no mark, only the tags tell: those of a one-off write, or of a release that left no marks.
+    // Where a table has no marker, only the tags tell: those of a one-off write, or of a release that left no marks.
     // They are read before the log, since a rival may be making the first commit.
     const mine = tagPrefixOf(context.pipeline) + (context.isOneOff ? digest(partitions[0]) : '');
     const mayBeLost = !this.hasSeenLog && !(await log.read());
@@ -97,8 +97,8 @@ export class TransactionalMode implements Mode {
     return positions;
   }
 
-  async begin(from: Positions): Promise<Delivery> {
-    const { client, queue, options, mapping } = this.setting;
+  async begin(from: Positions): Promise<IngestionBatch> {
+    const { client, queue, options, mapping } = this.dependencies;
     await whileStagingExists(this.staging.ready());
     const { name: table, fence } = this.staging;
     if (!this.hasCheckedRole) await this.mover.checkRole(table);
@@ -124,7 +124,7 @@ export class TransactionalMode implements Mode {
       },
       // What it staged is never recorded, and goes with the staging table or in a sweep.
       abort: () => {
-        this.staging.doubt();
+        this.staging.markUnverified();
         return stager.abort();
       },
     };
@@ -133,23 +133,23 @@ export class TransactionalMode implements Mode {
   async close(): Promise<void> {
     // Retiring would finish that commit, after it has been reported as failed.
     if (this.isCommitInDoubt) return;
-    await (this.setting.context.isInGroup ? this.sweep() : this.staging.retire());
+    await (this.dependencies.context.isInGroup ? this.sweep() : this.staging.retire());
   }
 
   private async sweep(): Promise<void> {
     if (!this.staging.isInUse) return;
     this.sweptAt = Date.now();
-    this.leftovers.sweep(this.staging.name);
+    this.orphans.sweep(this.staging.name);
     await this.commits.recover();
   }
 
   private blobStager(queue: IngestionQueue, table: string, nextPart: (rows: number) => Properties): Stager {
-    const deadline = new Deadline(this.setting.options.timeout);
+    const deadline = new Deadline(this.dependencies.options.timeout);
     const { signal } = deadline;
     const tickets: Ticket[] = [];
     const writer = new BlobWriter(
       (content) => queue.upload(content, signal),
-      limitsOf(this.setting.options).pieceBytes,
+      limitsOf(this.dependencies.options).pieceBytes,
       async (blob) => void tickets.push(await queue.enqueue(blob, table, nextPart(blob.rows), signal)),
     );
     return {
@@ -183,9 +183,9 @@ function inlineStager(client: KustoClient, table: string, nextPart: (rows: numbe
 }
 
 /** A staging table that is gone was retired by another worker, or has expired. `recover` then makes a new one. */
-async function whileStagingExists(step: Promise<void>): Promise<void> {
+async function whileStagingExists(work: Promise<void>): Promise<void> {
   try {
-    await step;
+    await work;
   } catch (error) {
     throw isMissingEntity(error) ? new RetryError(`the staging table is gone (${error.message})`) : error;
   }

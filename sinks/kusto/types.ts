@@ -16,8 +16,8 @@ const TOO_LARGE = "a value over the column's limit, 1 MiB by default, is refused
 function fromLogical(type: DataType, column?: { readonly nullable: boolean }): Conversion<string> {
   const nullable = column?.nullable ?? true;
   const usual = usualType(type, nullable);
-  const spelling = type.named?.spellings.get('kusto');
-  const name = spelling === undefined ? usual.type : entryOf(spelling)[1];
+  const typeName = type.named?.spellings.get('kusto');
+  const name = typeName === undefined ? usual.type : entryOf(typeName)[1];
   const { losses } =
     name === usual.type ? usual : usualType(name === 'timespan' ? types.duration : entryOf(name)[0].type, nullable);
   return conversion(name, ...losses, ...lossesOutside(type));

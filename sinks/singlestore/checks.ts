@@ -81,7 +81,7 @@ function isJson(text: string): boolean {
 }
 
 /** For a STRING in a column that takes only certain texts. Undefined if the column is not one of those. */
-export function spellingCheck({ base, declared, size = 0, roundsJsonNumbers }: LiveColumn): Check | undefined {
+export function textFormatCheck({ base, declared, size = 0, roundsJsonNumbers }: LiveColumn): Check | undefined {
   switch (base) {
     case 'json':
       return allOf(

@@ -1,7 +1,7 @@
 // Arrow chunks as the lines of LOAD DATA (`1<tab>text<tab>\N`) or the tuples of INSERT (`(1,'text',NULL),`).
 import type { Data, RecordBatch } from 'apache-arrow';
 import { type Appended, ByteBuffer, isNull, type Rejection } from '../../src/sdk.js';
-import type { Counter, MappedColumn, Mapping } from './mapping.js';
+import type { LossCounter, MappedColumn, Mapping } from './mapping.js';
 
 const BACKSLASH = 0x5c;
 const QUOTE = 0x27;
@@ -53,16 +53,16 @@ export interface Encoded extends Appended {
 }
 
 /** Appends one value, or gives the reason why its row must be left out. */
-type Cell = (out: ByteBuffer, row: number) => string | undefined;
+type CellWriter = (out: ByteBuffer, row: number) => string | undefined;
 
 export class RowEncoder {
   private readonly out = new ByteBuffer();
   private readonly scratch = new ByteBuffer();
 
-  encode(chunk: RecordBatch, { columns, keyLength, maxRowBytes }: Mapping, layout: keyof typeof SYNTAX): Encoded {
+  encode(chunk: RecordBatch, { columns, keyLength, maxRowBytes }: Mapping, syntaxName: keyof typeof SYNTAX): Encoded {
     const { out } = this;
     const { numRows } = chunk;
-    const syntax: Syntax = SYNTAX[layout];
+    const syntax: Syntax = SYNTAX[syntaxName];
     const counter = { fractionDigits: 0 };
     const cells = columns.map((column) => this.cell(column, chunk.data.children[column.index], syntax, counter));
     const [starts, keyEnds, rows] = [new Int32Array(numRows + 1), new Int32Array(numRows), new Int32Array(numRows)];
@@ -92,7 +92,7 @@ export class RowEncoder {
     return { bytes: out.take(), count, starts, keyEnds, rows, rejected, ...counter };
   }
 
-  private cell(column: MappedColumn, data: Data, syntax: Syntax, counter: Counter): Cell {
+  private cell(column: MappedColumn, data: Data, syntax: Syntax, counter: LossCounter): CellWriter {
     const present = this.presentCell(column, data, syntax, counter);
     if (data.nullCount === 0) return present;
     return (out, row) => {
@@ -102,7 +102,12 @@ export class RowEncoder {
     };
   }
 
-  private presentCell({ form, check, writer }: MappedColumn, data: Data, syntax: Syntax, counter: Counter): Cell {
+  private presentCell(
+    { form, check, writer }: MappedColumn,
+    data: Data,
+    syntax: Syntax,
+    counter: LossCounter,
+  ): CellWriter {
     const write = writer?.(data, counter);
     const put = form === 'bytes' ? putHex : putEscaped;
     if (!write) {

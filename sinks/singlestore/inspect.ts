@@ -151,7 +151,7 @@ function plannedColumn(field: Field, keyLength?: number): LiveColumn {
     charset: isTextType(type) ? 'utf8mb4' : undefined,
     nullable: field.nullable && keyLength === undefined,
     hasDefault: false,
-    isGenerated: false,
+    isComputed: false,
     isAutoIncrement: false,
     isAutoFilled: false,
     roundsJsonNumbers: false,

@@ -21,25 +21,33 @@ import {
   writeDateTime,
   writeFloat,
 } from '../../src/sdk.js';
-import { bytesCheck, type Check, isNumberColumn, numberCheck, spellingCheck, textCheck, timeCheck } from './checks.js';
+import {
+  bytesCheck,
+  type Check,
+  isNumberColumn,
+  numberCheck,
+  textCheck,
+  textFormatCheck,
+  timeCheck,
+} from './checks.js';
 import { fieldsNamed } from './create-table.js';
 import type { SinglestoreOptions } from './options.js';
 import type { LiveColumn, LiveTable, ServerLimits } from './table.js';
 import { isBytesType, isTextType, singlestoreDialect } from './types.js';
 
-export interface Counter {
+export interface LossCounter {
   fractionDigits: number;
 }
 
-interface Spelling {
+interface ValueEncoder {
   /** A number needs no quotes, a time needs no escapes, text needs both, and bytes go as hex. */
   readonly form: 'number' | 'time' | 'text' | 'bytes';
   readonly check: Check | undefined;
   /** Undefined when the column's own bytes are the value. */
-  readonly writer?: (data: Data, counter: Counter) => ValueWriter;
+  readonly writer?: (data: Data, counter: LossCounter) => ValueWriter;
 }
 
-export interface MappedColumn extends Spelling {
+export interface MappedColumn extends ValueEncoder {
   /** Its place in the schema. */
   readonly index: number;
   readonly field: Field;
@@ -66,21 +74,21 @@ export function mapSchema(
   const matched = new Map<LiveColumn, Omit<MappedColumn, 'nullProblem'>>();
   for (const [index, field] of schema.fields.entries()) {
     const live = findByName(table.columns, field.name);
-    const spelling = live && spell(field.type, live, server);
+    const encoder = live && encoderFor(field.type, live, server);
     const name = quoteName(field.name);
     if (!live)
       problems.push(
         `it has no column ${name}; add one of type ${singlestoreDialect.fromLogical(field.type).type}, set evolve: true, or drop it from the schema`,
       );
     else if (matched.has(live)) problems.push(`two columns of the schema both match ${quoteName(live.name)}`);
-    else if (live.isGenerated) problems.push(`${name} is computed by the server; drop it from the schema`);
-    else if (!spelling)
+    else if (live.isComputed) problems.push(`${name} is computed by the server; drop it from the schema`);
+    else if (!encoder)
       problems.push(
         `${name} is ${live.declared}, which cannot take the schema's ${formatType(field.type)}; change one of them`,
       );
     else if (live.base === 'timestamp' && !server.isUtc)
       problems.push(`${name} is a TIMESTAMP on a server whose zone is not UTC; use DATETIME(6)`);
-    else matched.set(live, { ...spelling, index, field, live });
+    else matched.set(live, { ...encoder, index, field, live });
   }
   for (const live of table.columns) {
     if (live.nullable || live.hasDefault || matched.has(live) || findByName(schema.fields, live.name)) continue;
@@ -143,20 +151,24 @@ function chooseKey(
 }
 
 export function canTake(live: LiveColumn, type: DataType): boolean {
-  return spell(type, live, { isSinglestore: false }) !== undefined;
+  return encoderFor(type, live, { isSinglestore: false }) !== undefined;
 }
 
-function spell(type: DataType, live: LiveColumn, server: Pick<ServerLimits, 'isSinglestore'>): Spelling | undefined {
+function encoderFor(
+  type: DataType,
+  live: LiveColumn,
+  server: Pick<ServerLimits, 'isSinglestore'>,
+): ValueEncoder | undefined {
   const { kind } = type;
   if (kind === 'void') return { form: 'number', check: undefined, writer: (data) => textWriter(type, data) };
-  if (kind === 'duration' && isNumberColumn(live)) return spell(types.int64, live, server);
-  if (kind === 'uuid' && live.base !== 'json') return spell(types.string, live, server);
+  if (kind === 'duration' && isNumberColumn(live)) return encoderFor(types.int64, live, server);
+  if (kind === 'uuid' && live.base !== 'json') return encoderFor(types.string, live, server);
   if (kind === 'binary')
     return isBytesType(live) || live.base === 'bit' ? { form: 'bytes', check: bytesCheck(live) } : undefined;
   if (kind === 'string' || kind === 'json') {
     if (isBytesType(live)) return { form: 'bytes', check: bytesCheck(live) };
     if (isTextType(live) || (kind === 'json' && live.base === 'json')) return { form: 'text', check: textCheck(live) };
-    const check = kind === 'string' ? spellingCheck(live) : undefined;
+    const check = kind === 'string' ? textFormatCheck(live) : undefined;
     return check && { form: 'text', check };
   }
   if (live.base === 'json' || isTextType(live)) {
@@ -180,7 +192,7 @@ function spell(type: DataType, live: LiveColumn, server: Pick<ServerLimits, 'isS
 function numberWriter(
   type: Exclude<DataType, { kind: 'array' | 'map' | 'struct' }>,
   live: LiveColumn,
-): Spelling['writer'] {
+): ValueEncoder['writer'] {
   if (type.kind === 'boolean')
     return (data) => (out, row) => out.push(getBit(data.values, data.offset + row) ? 0x31 : 0x30);
   if (type.kind !== 'float' || type.bits === 64 || live.base !== 'float') return (data) => textWriter(type, data);
@@ -195,7 +207,7 @@ function midnightWriter({ values }: Data): ValueWriter {
 }
 
 /** Digits that the column lacks are dropped here, since a server may round them up into the next second. */
-function timestampWriter(digits: number): Spelling['writer'] {
+function timestampWriter(digits: number): ValueEncoder['writer'] {
   const step = 10 ** (6 - digits);
   return (data, counter) => {
     const view = viewOf(data.values);

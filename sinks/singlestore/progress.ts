@@ -24,9 +24,9 @@ export class ProgressTable {
   constructor(
     readonly name: string,
     private readonly pipeline: string,
-    private readonly target: string,
+    private readonly table: string,
   ) {
-    this.mine = `\`pipeline\` = ${quoteText(pipeline)} AND target_table = ${quoteText(target)}`;
+    this.mine = `\`pipeline\` = ${quoteText(pipeline)} AND target_table = ${quoteText(table)}`;
   }
 
   createSql(client: SqlClient): string {
@@ -37,7 +37,7 @@ export class ProgressTable {
   outlivedTable(): WeirError {
     const reset = `DELETE FROM ${quoteName(this.name)} WHERE ${this.mine}`;
     return new WeirError(
-      `the table ${quoteName(this.target)} is gone, but positions for it are still stored, so a new one would miss the earlier rows. To fill it from the start, run: ${reset}`,
+      `the table ${quoteName(this.table)} is gone, but positions for it are still stored, so a new one would miss the earlier rows. To fill it from the start, run: ${reset}`,
     );
   }
 
@@ -59,7 +59,7 @@ export class ProgressTable {
     const columns = '`pipeline`, target_table, source_partition, commits, format_version';
     for (const missing of slices(partitions.filter((partition) => !stored.has(partition)))) {
       const rows = missing.map(
-        (partition) => `(${[this.pipeline, this.target, partition].map(quoteText).join(', ')}, 0, ${FORMAT_VERSION})`,
+        (partition) => `(${[this.pipeline, this.table, partition].map(quoteText).join(', ')}, 0, ${FORMAT_VERSION})`,
       );
       await client.execute(
         `INSERT INTO ${quoteName(this.name)} (${columns}) VALUES ${rows.join(', ')} ON DUPLICATE KEY UPDATE commits = commits`,

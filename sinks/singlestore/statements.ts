@@ -7,16 +7,16 @@ const HARMLESS_WARNINGS = new Set(['1287', '1592']);
 
 export function loadSql({ table, columns }: Mapping): string {
   const assignments: string[] = [];
-  const targets = columns.map(({ form, live }, index) => {
+  const columnList = columns.map(({ form, live }, index) => {
     if (form !== 'bytes' && live.base !== 'bit') return quoteName(live.name);
     assignments.push(
       `${quoteName(live.name)} = ${form === 'bytes' ? `UNHEX(@v${index})` : `CAST(@v${index} AS UNSIGNED)`}`,
     );
     return `@v${index}`;
   });
-  const layout = String.raw`CHARACTER SET utf8mb4 FIELDS TERMINATED BY '\t' ESCAPED BY '\\' LINES TERMINATED BY '\n'`;
+  const format = String.raw`CHARACTER SET utf8mb4 FIELDS TERMINATED BY '\t' ESCAPED BY '\\' LINES TERMINATED BY '\n'`;
   const set = assignments.length > 0 ? ` SET ${assignments.join(', ')}` : '';
-  return `LOAD DATA LOCAL INFILE 'weir.tsv' INTO TABLE ${quoteName(table.name)} ${layout} (${targets.join(', ')})${set}`;
+  return `LOAD DATA LOCAL INFILE 'weir.tsv' INTO TABLE ${quoteName(table.name)} ${format} (${columnList.join(', ')})${set}`;
 }
 
 /** The text before and after the tuples. IGNORE is avoided where it can be, since it also hides bad values. */

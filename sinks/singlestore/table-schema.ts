@@ -26,7 +26,7 @@ export function tableSchema(table: LiveTable, { mode, key }: SinglestoreOptions,
   const keyNames = mode === 'append' ? [] : (key ?? table.uniqueKeys.get('PRIMARY') ?? []);
   const keyColumns = keyNames.map((name) => findByName(table.columns, name));
   const fields = table.columns.flatMap((live) => {
-    if (live.isGenerated || (live.isAutoFilled && !keyColumns.includes(live))) return [];
+    if (live.isComputed || (live.isAutoFilled && !keyColumns.includes(live))) return [];
     const type = typeOf(live);
     if (type && canTake(live, type)) return { name: live.name, type, nullable: live.nullable };
     log('warn', `the column ${live.name} is ${live.declared}, which Weir cannot fill, so it is not in the schema`);

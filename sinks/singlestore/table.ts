@@ -11,7 +11,7 @@ export interface LiveColumn extends SqlType {
   readonly charset: string | undefined;
   readonly nullable: boolean;
   readonly hasDefault: boolean;
-  readonly isGenerated: boolean;
+  readonly isComputed: boolean;
   readonly isAutoIncrement: boolean;
   /** By a counter, or by a default such as the current time that is not a constant. */
   readonly isAutoFilled: boolean;
@@ -72,8 +72,8 @@ export async function describeTable(client: SqlClient, name: string): Promise<Li
     const declared =
       clauses.has(`json_valid(${quoteName(row.name ?? '')})`) && row.type === 'longtext' ? 'json' : (row.type ?? '');
     const isAutoIncrement = /auto_increment/i.test(row.extra ?? '');
-    const isGenerated = /\bcomputed|\bgenerated/i.test(row.extra ?? '');
-    const [nullable, hasDefault] = [row.nullable === 'YES', row.fallback !== null || isAutoIncrement || isGenerated];
+    const isComputed = /\bcomputed|\bgenerated/i.test(row.extra ?? '');
+    const [nullable, hasDefault] = [row.nullable === 'YES', row.fallback !== null || isAutoIncrement || isComputed];
     const charset = row.charset ?? undefined;
     return {
       ...parseSqlType(declared),
@@ -82,7 +82,7 @@ export async function describeTable(client: SqlClient, name: string): Promise<Li
       charset,
       nullable,
       hasDefault,
-      isGenerated,
+      isComputed,
       isAutoIncrement,
       isAutoFilled:
         isAutoIncrement || /default_generated|on update/i.test(row.extra ?? '') || isExpression(row.fallback, client),

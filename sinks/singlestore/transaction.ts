@@ -4,7 +4,7 @@ import { RefusedRow } from '../../clients/sql/errors.js';
 import { type Appended, type Positions, RetryError, type Transaction, WeirError } from '../../src/sdk.js';
 import type { RowWriter } from './loader.js';
 
-interface TransactionSteps {
+interface TransactionHooks {
   readonly writer: RowWriter;
   /** Milliseconds of quiet after which the server is shown that we are alive. */
   readonly keepAlive: number;
@@ -17,39 +17,39 @@ interface TransactionSteps {
 /** The rows and then the conditional update of the positions, between one BEGIN and COMMIT. */
 export class SqlTransaction implements Transaction {
   /** Steps run in turn, and a failed one fails all that follow. */
-  private lastStep: Promise<unknown> = Promise.resolve();
+  private lastOperation: Promise<unknown> = Promise.resolve();
   private readonly quiet: NodeJS.Timeout;
   private isOver = false;
 
   constructor(
     private readonly client: SqlClient,
-    private readonly steps: TransactionSteps,
+    private readonly hooks: TransactionHooks,
   ) {
     // The server drops a silent transaction, which frees the locks of a frozen worker. Waiting on another sink is not that.
     const showLife = async (): Promise<void> => {
-      await steps.writer.flush();
+      await hooks.writer.flush();
       if (!this.isOver) await this.confirmOpen();
     };
-    this.quiet = setTimeout(() => void this.inTurn(showLife).catch(() => {}), steps.keepAlive).unref();
+    this.quiet = setTimeout(() => void this.inTurn(showLife).catch(() => {}), hooks.keepAlive).unref();
   }
 
   append(chunk: RecordBatch): Promise<Appended> {
     // A chunk whose rows are all refused here sends nothing, so the server has not heard from us.
     return this.inTurn(
-      () => this.steps.writer.write(chunk),
+      () => this.hooks.writer.write(chunk),
       ({ rejected }) => rejected.length < chunk.numRows,
     );
   }
 
   prepare(): Promise<void> {
-    return this.inTurn(() => this.steps.writer.flush());
+    return this.inTurn(() => this.hooks.writer.flush());
   }
 
   commit(until: Positions): Promise<void> {
     return this.inTurn(async () => {
-      await this.steps.writer.flush();
+      await this.hooks.writer.flush();
       if (this.client.isSinglestore) await this.confirmOpen();
-      await this.steps.advance(until);
+      await this.hooks.advance(until);
       await this.client.execute('COMMIT').catch((error: unknown) => {
         // Whatever the error, only the progress table can tell what became of the commit.
         throw error instanceof WeirError && !(error instanceof RetryError)
@@ -57,7 +57,7 @@ export class SqlTransaction implements Transaction {
           : error;
       });
       this.end();
-      this.steps.committed();
+      this.hooks.committed();
     });
   }
 
@@ -77,15 +77,15 @@ export class SqlTransaction implements Transaction {
     clearTimeout(this.quiet);
   }
 
-  private inTurn<T>(step: () => Promise<T>, wasHeard: (value: T) => boolean = () => true): Promise<T> {
-    const result = this.lastStep.then(async () => {
-      const value = await step().catch((error: unknown) =>
-        error instanceof RefusedRow ? this.steps.refused(error) : Promise.reject(error),
+  private inTurn<T>(operation: () => Promise<T>, wasHeard: (value: T) => boolean = () => true): Promise<T> {
+    const result = this.lastOperation.then(async () => {
+      const value = await operation().catch((error: unknown) =>
+        error instanceof RefusedRow ? this.hooks.refused(error) : Promise.reject(error),
       );
       if (!this.isOver && wasHeard(value)) this.quiet.refresh();
       return value;
     });
-    this.lastStep = result;
+    this.lastOperation = result;
     return result;
   }
 }

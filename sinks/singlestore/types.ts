@@ -52,10 +52,10 @@ export function isBytesType({ base }: SqlType): boolean {
 
 function fromLogical(type: DataType): Conversion<string> {
   const usual = usualType(type);
-  const spelling = type.named?.spellings.get('singlestore');
-  if (spelling !== undefined && !/^[\w\s]*$/.test(spelling.replace(COLUMN_TYPE, '')))
-    throw new SchemaError(`${spelling} is not one column type`);
-  return conversion(spelling ?? usual.type, ...usual.losses, ...lossesOutside(type));
+  const typeName = type.named?.spellings.get('singlestore');
+  if (typeName !== undefined && !/^[\w\s]*$/.test(typeName.replace(COLUMN_TYPE, '')))
+    throw new SchemaError(`${typeName} is not one column type`);
+  return conversion(typeName ?? usual.type, ...usual.losses, ...lossesOutside(type));
 }
 
 function hasKeys(type: DataType): boolean {

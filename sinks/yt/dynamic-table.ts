@@ -12,22 +12,22 @@ import {
   Spool,
   type Transaction,
 } from '../../src/sdk.js';
-import { REQUEST_BYTES, type Span } from './encoder.js';
-import { confirmTable, type Target } from './target.js';
+import { REQUEST_BYTES, type RowRange } from './encoder.js';
+import { confirmTable, type OpenTable } from './table-plan.js';
 
 const UNKNOWN_COLUMN = /(no|unexpected) column/i;
 
 export interface RowSender {
   /** Splits a chunk into rows that may share a request, which `stream` names. */
-  spansOf(chunk: RecordBatch, origins: readonly RowRun[]): (Span & { stream: string })[];
+  rangesOf(chunk: RecordBatch, origins: readonly RowRun[]): (RowRange & { stream: string })[];
   /** The requests of one stream are sent one after another, in order. */
   send(stream: string, rows: Buffer): Promise<unknown>;
 }
 
 /** Upserts by key. Columns that are not in the schema keep their values. */
-export function upserter({ client, table }: Target): RowSender {
+export function upserter({ client, table }: OpenTable): RowSender {
   return {
-    spansOf: ({ numRows }) => [{ first: 0, end: numRows, stream: '' }],
+    rangesOf: ({ numRows }) => [{ first: 0, end: numRows, stream: '' }],
     send: (_, body) => client.call('insert_rows', { path: `#${table.id}`, update: true }, { body }),
   };
 }
@@ -37,7 +37,7 @@ export class DynamicTransaction implements Transaction {
   private readonly streams = new Set<string>();
 
   constructor(
-    private readonly target: Target,
+    private readonly opened: OpenTable,
     private readonly sender: RowSender,
     private readonly from: Positions,
   ) {}
@@ -45,10 +45,10 @@ export class DynamicTransaction implements Transaction {
   async append(chunk: RecordBatch, origins: readonly RowRun[]): Promise<Appended> {
     const rejected: (readonly Rejection[])[] = [];
     let fractionDigits = 0;
-    for (const span of this.sender.spansOf(chunk, origins)) {
-      const encoded = this.target.encoder.encode(chunk, span);
-      for (const { bytes, count } of encoded.pieces) await this.spool.add(bytes, { stream: span.stream, count });
-      this.streams.add(span.stream);
+    for (const range of this.sender.rangesOf(chunk, origins)) {
+      const encoded = this.opened.encoder.encode(chunk, range);
+      for (const { bytes, count } of encoded.pieces) await this.spool.add(bytes, { stream: range.stream, count });
+      this.streams.add(range.stream);
       rejected.push(encoded.rejected);
       fractionDigits += encoded.fractionDigits ?? 0;
     }
@@ -56,9 +56,9 @@ export class DynamicTransaction implements Transaction {
   }
 
   async commit(until: Positions): Promise<void> {
-    const { progress } = this.target;
+    const { progress } = this.opened;
     // A queue is pushed to by its path.
-    await confirmTable(this.target);
+    await confirmTable(this.opened);
     checkPositions(await progress.read(), this.from);
     for (const stream of this.streams) await this.send(stream);
     await this.spool.close();
@@ -71,7 +71,7 @@ export class DynamicTransaction implements Transaction {
 
   /** A proxy keeps the schemas of dynamic tables for a while, and so may not know a column that was just added. */
   private explain(error: unknown): never {
-    const mayBeStale = Date.now() < this.target.staleUntil && UNKNOWN_COLUMN.test(messageOf(error));
+    const mayBeStale = Date.now() < this.opened.staleUntil && UNKNOWN_COLUMN.test(messageOf(error));
     throw mayBeStale ? new RetryError(messageOf(error), { cause: error }) : error;
   }
 
@@ -84,7 +84,7 @@ export class DynamicTransaction implements Transaction {
       Object.assign(request, { pieces: [], rows: 0, bytes: 0 });
     };
     for await (const [bytes, { count }] of this.spool.read((label) => label.stream === stream)) {
-      if (request.rows + count > this.target.options.rowsPerRequest || request.bytes + bytes.length > REQUEST_BYTES)
+      if (request.rows + count > this.opened.options.rowsPerRequest || request.bytes + bytes.length > REQUEST_BYTES)
         await flush();
       request.pieces.push(bytes);
       request.rows += count;

@@ -12,12 +12,12 @@ import {
   type Schema,
   WeirError,
 } from '../../src/sdk.js';
-import { type Spelling, stringLiteral } from './binary-yson.js';
+import { stringLiteral, type ValueEncoder } from './binary-yson.js';
 import type { YtOptions } from './options.js';
-import { Mismatch, spell } from './spelling.js';
 import { type LiveColumn, type LiveTable, tooManyDigits } from './table.js';
 import { formatYtType, takesNull } from './type-v3.js';
 import { toYtType, widestDecimal } from './types.js';
+import { encoderFor, Mismatch } from './value-encoders.js';
 
 const DEFAULT_ROW_BYTES = 16 * 2 ** 20;
 const KEY_BYTES = 16 * 2 ** 10;
@@ -35,7 +35,7 @@ export interface Encoded extends Appended {
 }
 
 /** The rows to encode, and what to add to each before it is closed. */
-export interface Span {
+export interface RowRange {
   readonly first: number;
   readonly end: number;
   readonly extend?: (out: ByteBuffer, row: number) => void;
@@ -45,7 +45,7 @@ interface Column {
   readonly index: number;
   readonly field: Field;
   readonly lead: Literal;
-  readonly spelling: Spelling;
+  readonly encoder: ValueEncoder;
 }
 
 export class RowEncoder {
@@ -79,7 +79,7 @@ export class RowEncoder {
         matched.set(live, {
           index,
           field,
-          spelling: withoutNaN(live.isKey, field.type, spell(field.type, live.type, live.name)),
+          encoder: withoutNaN(live.isKey, field.type, encoderFor(field.type, live.type, live.name)),
         });
       } catch (error) {
         if (!(error instanceof Mismatch)) throw error;
@@ -105,11 +105,11 @@ export class RowEncoder {
     this.tooHeavy = `the row weighs more than ${this.maxRowBytes} bytes${table.kind === 'static' ? '; maxRowWeight (max_row_weight) raises that, up to 128MiB' : ''}`;
   }
 
-  encode(chunk: RecordBatch, { first, end, extend }: Span = { first: 0, end: chunk.numRows }): Encoded {
+  encode(chunk: RecordBatch, { first, end, extend }: RowRange = { first: 0, end: chunk.numRows }): Encoded {
     const { out, columns, keyLength, maxRowBytes } = this;
     const counter = { fractionDigits: 0 };
     const leads = columns.map(({ lead }) => lead);
-    const cells = columns.map(({ index, spelling }) => spelling(chunk.data.children[index], counter));
+    const cells = columns.map(({ index, encoder }) => encoder(chunk.data.children[index], counter));
     const rejected: Rejection[] = [];
     const pieces: Rows[] = [];
     let count = 0;
@@ -145,10 +145,10 @@ function checkDigits({ name, type }: Field, live: LiveColumn, limit: number): vo
   if (liveDigits > 0 && digits > Math.max(limit, liveDigits)) throw tooManyDigits(name, digits, limit);
 }
 
-function withoutNaN(isKey: boolean, type: DataType, spelling: Spelling): Spelling {
-  if (!isKey || type.kind !== 'float') return spelling;
+function withoutNaN(isKey: boolean, type: DataType, encoder: ValueEncoder): ValueEncoder {
+  if (!isKey || type.kind !== 'float') return encoder;
   return (data, counter) => {
-    const write = spelling(data, counter);
+    const write = encoder(data, counter);
     return (out, row) =>
       Number.isNaN(data.values[row]) && !isNull(data, row) ? 'a key cannot be NaN' : write(out, row);
   };

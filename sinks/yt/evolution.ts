@@ -99,35 +99,35 @@ export class Remounting {
    */
   async run(planned: readonly LiveColumn[]): Promise<string | undefined> {
     try {
-      return await this.steps(planned);
+      return await this.converge(planned);
     } catch (error) {
       // A change that the server refuses must not leave the table unmounted.
-      if (this.isTakingPart && !(error instanceof RetryError)) await this.steps([]).catch(() => {});
+      if (this.isTakingPart && !(error instanceof RetryError)) await this.converge([]).catch(() => {});
       throw error;
     } finally {
       this.isTakingPart = false;
     }
   }
 
-  private async steps(planned: readonly LiveColumn[]): Promise<string | undefined> {
+  private async converge(planned: readonly LiveColumn[]): Promise<string | undefined> {
     const { path, timeout } = this.options;
     const deadline = Date.now() + timeout;
-    let seen = { standing: '', since: 0 };
+    let seen = { state: '', since: 0 };
     let refusedAt = -1;
     for (let pause = 10; Date.now() < deadline; await delay((pause = Math.min(1.5 * pause, 250)))) {
       const table = await describeTable(this.client, path);
       if (!table) throw missingTable(path);
       const { tabletState, alteredBy, columns } = table;
       const missing = missingColumns(table, planned);
-      const standing = `${tabletState} ${alteredBy} ${columns.length}`;
-      if (standing !== seen.standing) seen = { standing, since: Date.now() };
+      const state = `${tabletState} ${alteredBy} ${columns.length}`;
+      if (state !== seen.state) seen = { state, since: Date.now() };
       if (tabletState === 'transient') continue;
       const isReady = tabletState === 'mounted' && missing.length === 0;
       if (alteredBy === undefined && (isReady || (tabletState !== 'mounted' && !this.isTakingPart))) return tabletState;
       this.isTakingPart ||= missing.length > 0 || Date.now() - seen.since > ABANDONED_AFTER;
       if (!this.isTakingPart) continue;
       try {
-        await this.step(table, missing);
+        await this.advance(table, missing);
         // A worker that stayed would mount the table again under one that has other columns to add.
         if (isReady) return tabletState;
       } catch (error) {
@@ -139,7 +139,7 @@ export class Remounting {
     throw new RetryError(`${path.shown} is still not mounted`);
   }
 
-  private async step({ id, tabletState, alteredBy }: LiveTable, missing: readonly LiveColumn[]): Promise<void> {
+  private async advance({ id, tabletState, alteredBy }: LiveTable, missing: readonly LiveColumn[]): Promise<void> {
     const { client, options, worker } = this;
     const [path, attribute] = [options.path.ypath, `#${id}/@${ALTERING}`];
     if (tabletState !== 'mounted' && tabletState !== 'unmounted') throw notMounted(options.path, tabletState);

@@ -17,8 +17,8 @@ export interface Exchange {
   readonly reply: Promise<IncomingMessage>;
   /** The reply's body. It fails at its end if an error follows in the trailers. */
   body(): AsyncIterable<Buffer>;
-  /** Cuts the request off if `step` takes too long. The step must then settle. */
-  within<T>(step: Promise<T>): Promise<T>;
+  /** Cuts the request off if `work` takes too long. The work must then settle. */
+  within<T>(work: Promise<T>): Promise<T>;
 }
 
 export class Transport {
@@ -54,7 +54,7 @@ export class Transport {
         ? socket.once(url.protocol === 'https:' ? 'secureConnect' : 'connect', () => clearTimeout(connecting))
         : clearTimeout(connecting),
     );
-    if (!this.originsHeardFrom.has(url.origin)) this.doubtSilence(request, url);
+    if (!this.originsHeardFrom.has(url.origin)) this.probeIfSilent(request, url);
 
     const reply = new Promise<IncomingMessage>((accept, refuse) => {
       let hasReply = false;
@@ -74,10 +74,10 @@ export class Transport {
       });
     });
     reply.catch(() => {});
-    const within = async <T>(step: Promise<T>): Promise<T> => {
+    const within = async <T>(work: Promise<T>): Promise<T> => {
       const timer = limit(timeout);
       try {
-        return await step;
+        return await work;
       } finally {
         clearTimeout(timer);
       }
@@ -111,7 +111,7 @@ export class Transport {
   }
 
   /** A command may wait long for a busy master, but a proxy answers `/api` by itself. What answers neither is cut off. */
-  private doubtSilence(request: ClientRequest, { origin }: URL): void {
+  private probeIfSilent(request: ClientRequest, { origin }: URL): void {
     const whenStillSilent = (watched: ClientRequest, act: () => void): void => {
       const timer = setTimeout(() => watched.destroyed || this.originsHeardFrom.has(origin) || act(), CONNECT_TIMEOUT);
       watched.once('close', () => clearTimeout(timer));

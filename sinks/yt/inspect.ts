@@ -23,11 +23,11 @@ import {
   type LiveColumn,
   type LiveTable,
   missingTable,
+  newTableAttributes,
   notMounted,
   plannedColumns,
-  planTable,
 } from './table.js';
-import { checkKind, describeTarget } from './target.js';
+import { checkKind, describeSink } from './table-plan.js';
 import { formatYtType } from './type-v3.js';
 import { ytDialects } from './types.js';
 import { formatYson } from './yson.js';
@@ -96,7 +96,7 @@ export async function rehearse(
     if (kind !== 'static') findings.untried('unmounting the table, which needs the permission mount');
   }
   return {
-    ...describeTarget(table, options),
+    ...describeSink(table, options),
     dialect: ytDialects[0],
     screen: (chunk) => encoder.encode(chunk),
   };
@@ -111,7 +111,7 @@ async function rehearseCreation(
   findings: Findings,
 ): Promise<LiveTable> {
   if (options.create === 'never') throw missingTable(options.path);
-  const { kind, attributes } = planTable(columns, options);
+  const { kind, attributes } = newTableAttributes(columns, options);
   findings.change(`create the ${kind} table ${options.path.shown}, with these attributes`, formatYson(attributes));
   if (kind !== 'static')
     findings.untried('creating and mounting the table, which needs the permissions write and mount');

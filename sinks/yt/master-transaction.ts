@@ -5,7 +5,7 @@ import { CODE, errorsIn, hasCode } from './errors.js';
 
 const TITLE = 'Weir: ';
 /** Weir holds a lock for three short requests. One that is held this long belongs to a dead or frozen writer. */
-const LOCK_PATIENCE = 2000;
+const STALE_LOCK_AFTER = 2000;
 const MAX_LOCK_TRIES = 500;
 /** The server cuts a longer timeout to this without saying so. */
 const MAX_TIMEOUT = 3_600_000;
@@ -24,7 +24,7 @@ export async function despiteLocks(client: YtClient, command: string, parameters
         .find(Boolean);
       if (!hasCode(error, CODE.lockConflict) || !winner || tries === MAX_LOCK_TRIES) throw error;
       if (winner.id !== waiting.id) waiting = { id: winner.id, since: Date.now() };
-      if (Date.now() - waiting.since < LOCK_PATIENCE) await delay(10 + Math.random() * 40);
+      if (Date.now() - waiting.since < STALE_LOCK_AFTER) await delay(10 + Math.random() * 40);
       // The server refuses to abort another user's transaction, or one that is committing. The conflict then stands.
       else await client.call('abort_transaction', { transaction_id: winner.id }).catch(() => Promise.reject(error));
     }

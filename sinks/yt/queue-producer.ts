@@ -16,7 +16,7 @@ import type { RowSender } from './dynamic-table.js';
 import { errorsIn } from './errors.js';
 import type { YtOptions, YtPath } from './options.js';
 import { untilMounted } from './table.js';
-import type { Target } from './target.js';
+import type { OpenTable } from './table-plan.js';
 
 const SEQUENCE_NUMBER = stringLiteral(';', '$sequence_number', '=');
 const TABLET_INDEX = stringLiteral(';', '$tablet_index', '=');
@@ -30,14 +30,14 @@ export class QueueProducer implements RowSender {
   private readonly epochs = new Map<string, number>();
 
   constructor(
-    private readonly target: Target,
+    private readonly opened: OpenTable,
     private readonly pipeline: string,
   ) {
-    this.path = producerPath(target.options);
+    this.path = producerPath(opened.options);
   }
 
   async ensureExists(): Promise<void> {
-    const { client, options } = this.target;
+    const { client, options } = this.opened;
     try {
       if ((await client.get(`${this.path.ypath}/@id`, z.string())) === undefined) {
         await client.call('create', {
@@ -63,8 +63,8 @@ export class QueueProducer implements RowSender {
   }
 
   /** Order holds only within a tablet, so each partition keeps to one. */
-  spansOf(_: RecordBatch, origins: readonly RowRun[]): ReturnType<RowSender['spansOf']> {
-    const { tabletCount } = this.target.table;
+  rangesOf(_: RecordBatch, origins: readonly RowRun[]): ReturnType<RowSender['rangesOf']> {
+    const { tabletCount } = this.opened.table;
     return origins.map(({ partition, firstRow, offsets }) => {
       const tablet = Number.parseInt(digest(partition).slice(0, 8), 16) % tabletCount;
       const extend = (out: ByteBuffer, row: number): void => {
@@ -82,7 +82,7 @@ export class QueueProducer implements RowSender {
   async send(partition: string, body: Buffer): Promise<void> {
     const epoch = this.epochs.get(partition) ?? (await this.takeOver(partition));
     try {
-      await this.target.client.call('push_queue_producer', { ...this.session(partition), epoch }, { body });
+      await this.opened.client.call('push_queue_producer', { ...this.session(partition), epoch }, { body });
     } catch (error) {
       if (error instanceof ConflictError) this.epochs.clear();
       throw error;
@@ -90,12 +90,12 @@ export class QueueProducer implements RowSender {
   }
 
   async forget(partition: string): Promise<void> {
-    await this.target.client.call('remove_queue_producer_session', this.session(partition));
+    await this.opened.client.call('remove_queue_producer_session', this.session(partition));
   }
 
   /** A new epoch fences whoever wrote the partition before, so it is taken only when there are rows to send. */
   private async takeOver(partition: string): Promise<number> {
-    const { epoch } = await this.target.client.call('create_queue_producer_session', this.session(partition), {
+    const { epoch } = await this.opened.client.call('create_queue_producer_session', this.session(partition), {
       shape: z.object({ epoch: z.int() }),
     });
     this.epochs.set(partition, epoch);
@@ -104,7 +104,7 @@ export class QueueProducer implements RowSender {
 
   /** It names the queue's id, since the rows for a recreated queue would otherwise be dropped as repeats. */
   private session(partition: string): object {
-    const { table, options } = this.target;
+    const { table, options } = this.opened;
     return {
       producer_path: this.path.ypath,
       queue_path: options.path.ypath,

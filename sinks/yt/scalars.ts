@@ -17,11 +17,11 @@ import {
   viewOf,
 } from '../../src/sdk.js';
 import {
-  type Cell,
-  type Counter,
+  type CellWriter,
   jsonToYson,
+  type LossCounter,
   MARKER,
-  type Spelling,
+  type ValueEncoder,
   writeInteger,
   writeStringHead,
 } from './binary-yson.js';
@@ -67,55 +67,55 @@ const INTEGER_COLUMNS: Readonly<Partial<Record<Primitive, IntegerColumn>>> = {
 };
 
 /** Undefined if no value of the type belongs in such a column. */
-export function spellPrimitive(type: DataType, live: Primitive): Spelling | undefined {
+export function primitiveEncoder(type: DataType, live: Primitive): ValueEncoder | undefined {
   const { kind } = type;
   const integer = INTEGER_COLUMNS[live];
-  if (integer) return integer.kinds.includes(kind) ? integerSpelling(type as ScalarType, live, integer) : undefined;
+  if (integer) return integer.kinds.includes(kind) ? integerEncoder(type as ScalarType, live, integer) : undefined;
   switch (live) {
     case 'bool':
-      return kind === 'boolean' ? booleanSpelling : undefined;
+      return kind === 'boolean' ? booleanEncoder : undefined;
     case 'float':
     case 'double':
-      return kind === 'float' ? floatSpelling(live === 'float' && type.bits === 64) : undefined;
+      return kind === 'float' ? floatEncoder(live === 'float' && type.bits === 64) : undefined;
     case 'string':
     case 'utf8':
       return ['string', 'json', 'uuid'].includes(kind) || (kind === 'binary' && live === 'string')
-        ? bytesSpelling
+        ? bytesEncoder
         : undefined;
     case 'json':
       return kind === 'json'
-        ? bytesSpelling
+        ? bytesEncoder
         : kind === 'string'
-          ? checkedBytes(jsonProblem, bytesSpelling)
+          ? checkedBytes(jsonProblem, bytesEncoder)
           : viaJson(type, putString);
     case 'uuid':
-      return kind === 'string' || kind === 'uuid' ? uuidSpelling : undefined;
+      return kind === 'string' || kind === 'uuid' ? uuidEncoder : undefined;
     case 'yson':
-      return kind === 'binary' ? checkedBytes(ysonProblem, rawSpelling) : viaJson(type, jsonToYson);
+      return kind === 'binary' ? checkedBytes(ysonProblem, rawEncoder) : viaJson(type, jsonToYson);
     default:
       return undefined;
   }
 }
 
-function integerSpelling(type: ScalarType, live: string, { signed, range, inSeconds }: IntegerColumn): Spelling {
+function integerEncoder(type: ScalarType, live: string, { signed, range, inSeconds }: IntegerColumn): ValueEncoder {
   const own = type.kind === 'integer' ? integerRange(type) : undefined;
   const isAlwaysInRange = own !== undefined && own[0] >= range[0] && own[1] <= range[1];
   return (data, counter) => {
-    const write = inSeconds ? secondsCell(data, signed, counter) : integerCell(data, signed);
+    const write = inSeconds ? secondsWriter(data, signed, counter) : integerWriter(data, signed);
     if (isAlwaysInRange) return write;
     const fits = integerRangeTest(data, ...range);
     return (out, row) => (fits(row) ? write(out, row) : `${textOf(type, data, row)} is out of range for ${live}`);
   };
 }
 
-function integerCell({ values }: Data, signed: boolean): Cell {
+function integerWriter({ values }: Data, signed: boolean): CellWriter {
   if (values.BYTES_PER_ELEMENT < 8)
     return (out, row) => writeInteger(out, values[row] < 0 ? -1 : 0, values[row] | 0, signed);
   const view = viewOf(values);
   return (out, row) => writeInteger(out, view.getInt32(row * 8 + 4, true), view.getInt32(row * 8, true), signed);
 }
 
-function secondsCell({ values }: Data, signed: boolean, counter: Counter): Cell {
+function secondsWriter({ values }: Data, signed: boolean, counter: LossCounter): CellWriter {
   const [view, seconds] = [viewOf(values), new DataView(new ArrayBuffer(8))];
   return (out, row) => {
     if (getMicros(view, row * 8) > 0) counter.fractionDigits++;
@@ -130,13 +130,13 @@ function textOf(type: ScalarType, data: Data, row: number): string {
   return text.take().toString();
 }
 
-const booleanSpelling: Spelling =
+const booleanEncoder: ValueEncoder =
   ({ values, offset }) =>
   (out, row): undefined => {
     out.push(getBit(values, offset + row) ? MARKER.true : MARKER.false);
   };
 
-function floatSpelling(isNarrowed: boolean): Spelling {
+function floatEncoder(isNarrowed: boolean): ValueEncoder {
   return ({ values }) =>
     (out, row) => {
       const value: number = values[row];
@@ -156,20 +156,20 @@ function putString(out: ByteBuffer, bytes: Uint8Array, start: number, end: numbe
   out.append(bytes, start, end);
 }
 
-const bytesSpelling: Spelling =
+const bytesEncoder: ValueEncoder =
   ({ values, valueOffsets }) =>
   (out, row) =>
     putString(out, values, valueOffsets[row], valueOffsets[row + 1]);
-const rawSpelling: Spelling =
+const rawEncoder: ValueEncoder =
   ({ values, valueOffsets }) =>
   (out, row): undefined => {
     out.append(values, valueOffsets[row], valueOffsets[row + 1]);
   };
 
-function checkedBytes(problemOf: (bytes: Buffer) => string | undefined, spelling: Spelling): Spelling {
+function checkedBytes(problemOf: (bytes: Buffer) => string | undefined, encoder: ValueEncoder): ValueEncoder {
   return (data, counter) => {
     const { values, valueOffsets } = data;
-    const write = spelling(data, counter);
+    const write = encoder(data, counter);
     return (out, row) =>
       problemOf(
         Buffer.from(values.buffer, values.byteOffset + valueOffsets[row], valueOffsets[row + 1] - valueOffsets[row]),
@@ -200,7 +200,7 @@ function ysonProblem(bytes: Buffer): string | undefined {
 function viaJson(
   type: DataType,
   put: (out: ByteBuffer, json: Buffer, start: number, end: number) => string | undefined,
-): Spelling {
+): ValueEncoder {
   return (data) => {
     const [json, write] = [new ByteBuffer(), jsonWriter(type, data)];
     return (out, row) => {
@@ -212,7 +212,7 @@ function viaJson(
   };
 }
 
-const uuidSpelling: Spelling =
+const uuidEncoder: ValueEncoder =
   ({ values, valueOffsets }) =>
   (out, row) => {
     const start = valueOffsets[row];
@@ -232,10 +232,10 @@ function decimalWidth(precision: number): number {
 }
 
 /** A decimal is its unscaled integer, big-endian, with the top bit flipped. */
-export function spellDecimal(
+export function decimalEncoder(
   type: DataType,
   { precision, scale }: Extract<Composite, { type_name: 'decimal' }>,
-): Spelling | undefined {
+): ValueEncoder | undefined {
   const width = decimalWidth(precision);
   const put = (out: ByteBuffer, view: DataView, at: number, size: number): undefined => {
     writeStringHead(out, width);

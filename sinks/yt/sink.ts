@@ -18,14 +18,14 @@ import { QueueProducer } from './queue-producer.js';
 import { readTable } from './reader.js';
 import { guardAgainstSmallChunks, StaticTransaction } from './static-table.js';
 import { describeTable } from './table.js';
+import { confirmTable, describeSink, type OpenTable, openTarget } from './table-plan.js';
 import { tableSchema } from './table-schema.js';
-import { confirmTable, describeTarget, openTarget, type Target } from './target.js';
 
 const CLOSE_TIMEOUT = 2000;
 
 export class YtSink implements Sink {
   private readonly client: YtClient;
-  private opened: Target | undefined;
+  private openTable: OpenTable | undefined;
   private producer: QueueProducer | undefined;
   private current: Transaction | undefined;
 
@@ -38,13 +38,13 @@ export class YtSink implements Sink {
 
   async open(schema: Schema): Promise<SinkDescription> {
     const { client, options, context } = this;
-    const target = await openTarget(client, schema, options, context);
-    const { kind, id } = target.table;
+    const opened = await openTarget(client, schema, options, context);
+    const { kind, id } = opened.table;
     if (kind === 'static') await guardAgainstSmallChunks(client, `#${id}`, context);
-    if (kind === 'queue') this.producer = new QueueProducer(target, context.pipeline);
+    if (kind === 'queue') this.producer = new QueueProducer(opened, context.pipeline);
     await this.producer?.ensureExists();
-    this.opened = target;
-    return { ...describeTarget(target.table, options), commitsInParts: kind !== 'static' };
+    this.openTable = opened;
+    return { ...describeSink(opened.table, options), commitsInParts: kind !== 'static' };
   }
 
   async tableSchema(): Promise<Schema | undefined> {
@@ -53,11 +53,11 @@ export class YtSink implements Sink {
   }
 
   async recover(partitions: readonly string[]): Promise<Positions> {
-    const { alteredBy } = await confirmTable(this.target);
+    const { alteredBy } = await confirmTable(this.opened);
     // The worker that unmounted the table to add columns may never come back.
-    if (alteredBy !== undefined) await this.target.remounting?.run([]);
+    if (alteredBy !== undefined) await this.opened.remounting?.run([]);
     this.producer?.keepOnly(partitions);
-    return this.target.progress.read();
+    return this.opened.progress.read();
   }
 
   positions(): Promise<Positions> {
@@ -77,16 +77,16 @@ export class YtSink implements Sink {
   }
 
   async begin(from: Positions): Promise<Transaction> {
-    const { target } = this;
+    const { opened } = this;
     this.current =
-      target.table.kind === 'static'
-        ? new StaticTransaction(target, await target.progress.begin(), from)
-        : new DynamicTransaction(target, this.producer ?? upserter(target), from);
+      opened.table.kind === 'static'
+        ? new StaticTransaction(opened, await opened.progress.begin(), from)
+        : new DynamicTransaction(opened, this.producer ?? upserter(opened), from);
     return this.current;
   }
 
   async forget(partition: string): Promise<void> {
-    await this.target.progress.forget(partition);
+    await this.opened.progress.forget(partition);
     await this.producer?.forget(partition);
   }
 
@@ -101,8 +101,8 @@ export class YtSink implements Sink {
     this.client.close();
   }
 
-  private get target(): Target {
-    if (!this.opened) throw new Error('the sink is not open');
-    return this.opened;
+  private get opened(): OpenTable {
+    if (!this.openTable) throw new Error('the sink is not open');
+    return this.openTable;
   }
 }

@@ -6,7 +6,7 @@ import { readAll, type YtClient } from './client.js';
 import { isLockedOut } from './errors.js';
 import type { Exchange } from './http.js';
 import type { MasterTransaction } from './master-transaction.js';
-import type { Target } from './target.js';
+import type { OpenTable } from './table-plan.js';
 import { Attributed } from './yson.js';
 
 const SMALL_CHUNK_INTERVAL = 60_000;
@@ -82,13 +82,13 @@ export class StaticTransaction implements Transaction {
   private upload: Upload | undefined;
 
   constructor(
-    private readonly target: Target,
+    private readonly opened: OpenTable,
     private readonly transaction: MasterTransaction,
     private readonly from: Positions,
   ) {}
 
   async append(chunk: RecordBatch): Promise<Appended> {
-    const encoded = this.target.encoder.encode(chunk);
+    const encoded = this.opened.encoder.encode(chunk);
     for (const { bytes } of encoded.pieces) await (this.upload ??= await this.startUpload()).write(bytes);
     return encoded;
   }
@@ -100,7 +100,7 @@ export class StaticTransaction implements Transaction {
 
   async commit(until: Positions): Promise<void> {
     await this.prepare();
-    await this.target.progress.commit(this.transaction, this.from, until);
+    await this.opened.progress.commit(this.transaction, this.from, until);
   }
 
   async abort(): Promise<void> {
@@ -110,7 +110,7 @@ export class StaticTransaction implements Transaction {
 
   /** This is the only write_table in Weir. `append` must be an attribute of the path: beside it, it is ignored. */
   private async startUpload(): Promise<Upload> {
-    const { client, table, options } = this.target;
+    const { client, table, options } = this.opened;
     const path = new Attributed<unknown>({ append: true }, `#${table.id}`);
     const writer = options.maxRowWeight === undefined ? undefined : { max_row_weight: options.maxRowWeight };
     return new Upload(

@@ -126,7 +126,10 @@ export function checkDecimals(columns: readonly LiveColumn[], { maxDecimalPrecis
 }
 
 /** The kind of a new table, and the attributes that it is created with. */
-export function planTable(columns: readonly LiveColumn[], options: YtOptions): { kind: TableKind; attributes: object } {
+export function newTableAttributes(
+  columns: readonly LiveColumn[],
+  options: YtOptions,
+): { kind: TableKind; attributes: object } {
   const { sortColumns, kind = sortColumns ? 'sorted' : 'static', uniqueKeys = kind === 'sorted' } = options;
   if (kind === 'sorted' && !sortColumns) refuse('kind: sorted needs sortColumns, to create the table with');
   if (kind === 'sorted' && columns.every(({ isKey }) => isKey))
@@ -148,7 +151,7 @@ export async function createTable(
   options: YtOptions,
   transactionId?: string,
 ): Promise<void> {
-  const { attributes } = planTable(columns, options);
+  const { attributes } = newTableAttributes(columns, options);
   try {
     await client.call('create', {
       type: 'table',

@@ -25,7 +25,7 @@ const MAX_DEPTH = 64;
 
 export type Primitive = (typeof PRIMITIVES)[number];
 
-export interface Member {
+export interface StructMember {
   readonly name: string;
   readonly type: YtType;
 }
@@ -41,7 +41,7 @@ export type Composite =
 /** A struct has members and a tuple has elements. A variant has either. */
 export interface Product {
   readonly type_name: 'struct' | 'tuple' | 'variant';
-  readonly members?: readonly Member[];
+  readonly members?: readonly StructMember[];
   readonly elements?: readonly { readonly type: YtType }[];
 }
 
@@ -88,7 +88,7 @@ export function optional(item: YtType): YtType {
 }
 
 /** The parts of a struct, tuple or variant, under the field names that SPYT gives them. */
-export function partsOf({ type_name, members, elements = [] }: Product): Member[] {
+export function partsOf({ type_name, members, elements = [] }: Product): StructMember[] {
   const prefix = type_name === 'variant' ? '_v' : '';
   return (
     members?.map(({ name, type }) => ({ name: prefix + name, type })) ??
@@ -147,7 +147,8 @@ export function parseYtType(text: string): YtType {
     if (name === 'dict') return closed('>', { type_name: name, key: after('<', inner), value: after(',', inner) });
     if (name !== 'struct' && name !== 'tuple' && name !== 'variant') return primitive.safeParse(name).data ?? fail();
     const isNamed = name === 'struct' || (name === 'variant' && tokens[at + 2] === ':');
-    const part = (): Member => (isNamed ? { name: word(), type: after(':', inner) } : { name: '', type: inner() });
+    const part = (): StructMember =>
+      isNamed ? { name: word(), type: after(':', inner) } : { name: '', type: inner() };
     const parts = [after('<', part)];
     while (take(',')) parts.push(part());
     return closed(

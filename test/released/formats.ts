@@ -14,7 +14,7 @@ export const FORMATS = {
   'progress rows': 'sinks/singlestore/progress.ts',
   'progress attribute': 'sinks/yt/progress.ts',
   'altering attribute': 'sinks/yt/table.ts',
-  'kusto mark': 'sinks/kusto/mark.ts',
+  'kusto mark': 'sinks/kusto/owner-marker.ts',
   'letter in a file': 'sinks/files/dead-letters.ts',
   'letter in a topic': 'src/sources/kafka/dead-letters/messages.ts',
   'letter tallies': 'src/sources/kafka/dead-letters/tallies.ts',

@@ -1,5 +1,5 @@
-// The positions are in the checkpoint store, so the table carries a mark of the commit log that has been filling it.
-// The mark is an ingestion mapping that nothing uses: an ingestor may create one, only one of two rivals can, merges
+// The positions are in the checkpoint store, so the table carries a marker of the commit log that has been filling it.
+// The marker is an ingestion mapping that nothing uses: an ingestor may create one, only one of two rivals can, merges
 // leave it alone, and it goes with the table.
 import {
   checkFormatVersion,
@@ -18,20 +18,20 @@ import { formatMapping } from './mapping.js';
 const FORMAT_VERSION = 1;
 const RENEWAL_INTERVAL = 60_000;
 
-interface Mark {
+interface Marker {
   readonly id: string;
   /** The log had at least this many commits, which an older copy of it has not. */
   readonly commits: number;
 }
 
-export class LogMark {
+export class OwnerMarker {
   /** Set once the log has been found not to be the table's. Nothing may then be done in its name. */
   hasRefused = false;
   private readonly name: string;
   private readonly log: StagedCommit<unknown>;
-  private mark: Mark | undefined;
+  private marker: Marker | undefined;
   private hasLooked = false;
-  /** A login that may only ingest cannot read the mark. */
+  /** A login that may only ingest cannot read the marker. */
   private isOutOfReach = false;
   private renewedAt: number | undefined;
 
@@ -52,7 +52,7 @@ export class LogMark {
     if (!this.hasLooked) {
       // A log from before there were marks gets one at once, and a new one with its first batch.
       const { hasPositions } = await this.look();
-      if (hasPositions && !this.mark) await this.renew();
+      if (hasPositions && !this.marker) await this.renew();
       this.hasLooked = true;
     }
     const recovered = await recover();
@@ -72,36 +72,36 @@ export class LogMark {
 
   private async renew(): Promise<void> {
     const { commits } = await this.look();
-    if (this.isOutOfReach || commits === this.mark?.commits) return;
-    const id = this.mark?.id ?? (await this.log.identify());
+    if (this.isOutOfReach || commits === this.marker?.commits) return;
+    const id = this.marker?.id ?? (await this.log.identify());
     const json = formatMapping([{ column: this.column, path: `$.weir_${FORMAT_VERSION}_${id}_${commits}` }]);
     try {
       await this.client.command(
-        `${this.mark ? '.create-or-alter' : '.create'} ${this.entity} ${quoteText(json)}`,
+        `${this.marker ? '.create-or-alter' : '.create'} ${this.entity} ${quoteText(json)}`,
         'ingestor',
       );
-      this.mark = { id, commits };
+      this.marker = { id, commits };
     } catch (error) {
       if (!(error instanceof Refusal) || isForbidden(error)) throw error;
       // Another worker may have been first, with this log or with another.
       await this.look();
-      if (!this.mark) throw error;
+      if (!this.marker) throw error;
     }
   }
 
-  /** The mark is read first, since it is written after the log. */
+  /** The marker is read first, since it is written after the log. */
   async look(): ReturnType<StagedCommit<unknown>['summary']> {
-    this.mark = this.isOutOfReach ? undefined : await this.read();
+    this.marker = this.isOutOfReach ? undefined : await this.read();
     return this.compare();
   }
 
   private async compare(): ReturnType<StagedCommit<unknown>['summary']> {
-    const { mark, table, document } = this;
+    const { marker, table, document } = this;
     const log = await this.log.summary();
-    if (!mark || (log.id === mark.id && log.commits >= mark.commits)) return log;
+    if (!marker || (log.id === marker.id && log.commits >= marker.commits)) return log;
     const problem =
-      log.id === mark.id
-        ? `is an older copy of the commit log that has been filling it, with ${log.commits} of at least ${mark.commits} commits`
+      log.id === marker.id
+        ? `is an older copy of the commit log that has been filling it, with ${log.commits} of at least ${marker.commits} commits`
         : log.id === undefined && !log.hasPositions
           ? 'has no positions for it'
           : 'is not the commit log that has been filling it';
@@ -113,7 +113,7 @@ export class LogMark {
     );
   }
 
-  private async read(): Promise<Mark | undefined> {
+  private async read(): Promise<Marker | undefined> {
     const { client, table, name, context } = this;
     const rows = await client
       .command(`.show table ${quoteName(table)} ingestion json mappings`, 'user')

@@ -18,7 +18,7 @@ import {
 const SCHEMA_CACHE_LIFETIME = 300_000;
 
 /** A table that exists, fits the schema and is ready for rows. */
-export interface Target {
+export interface OpenTable {
   readonly client: YtClient;
   readonly options: YtOptions;
   readonly table: LiveTable;
@@ -35,7 +35,7 @@ export async function openTarget(
   schema: Schema,
   options: YtOptions,
   { pipeline, isInGroup, evolve, log }: SinkContext,
-): Promise<Target> {
+): Promise<OpenTable> {
   const { path, create } = options;
   const planned = plannedColumns(schema, options);
   let table = await describeTable(client, path);
@@ -71,7 +71,7 @@ export async function openTarget(
   return { ...target, encoder };
 }
 
-export function describeTarget({ kind }: LiveTable, { path, proxy }: YtOptions): SinkDescription {
+export function describeSink({ kind }: LiveTable, { path, proxy }: YtOptions): SinkDescription {
   return {
     destination: `${path.shown} at ${proxy} (${kind})`,
     guarantee: kind === 'sorted' ? 'idempotent' : 'exactly-once',
@@ -95,7 +95,7 @@ export function checkKind(table: LiveTable, options: YtOptions, isInGroup: boole
 
 async function mountWith(
   added: readonly LiveColumn[],
-  { client, options, progress }: Omit<Target, 'encoder'>,
+  { client, options, progress }: Omit<OpenTable, 'encoder'>,
   remounting: Remounting,
 ): Promise<void> {
   // One that has had rows from us was unmounted on purpose. Any other may be ours, from a start that was cut short.
@@ -110,7 +110,11 @@ async function mountWith(
 }
 
 /** Describes the table, and throws unless the path still leads to the one that was opened. */
-export async function confirmTable({ client, table, options: { path } }: Omit<Target, 'encoder'>): Promise<LiveTable> {
+export async function confirmTable({
+  client,
+  table,
+  options: { path },
+}: Omit<OpenTable, 'encoder'>): Promise<LiveTable> {
   const now = await describeTable(client, path);
   if (now?.id === table.id) return now;
   throw new WeirError(

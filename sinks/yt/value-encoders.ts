@@ -1,19 +1,19 @@
 // Matches a logical type to a YTsaurus type. Every value takes this one path, at whatever depth it lies.
 import type { Data } from 'apache-arrow';
 import { type DataType, type Field, findByName, formatType, isNull, Literal } from '../../src/sdk.js';
-import { type Cell, MARKER, type Spelling, stringLiteral } from './binary-yson.js';
-import { spellDecimal, spellPrimitive } from './scalars.js';
-import { formatYtType, type Member, type Product, partsOf, takesNull, untagged, type YtType } from './type-v3.js';
+import { type CellWriter, MARKER, stringLiteral, type ValueEncoder } from './binary-yson.js';
+import { decimalEncoder, primitiveEncoder } from './scalars.js';
+import { formatYtType, type Product, partsOf, type StructMember, takesNull, untagged, type YtType } from './type-v3.js';
 
 /** No value of the logical type belongs in the column. */
 export class Mismatch extends Error {}
 
 const literal = (text: string): Literal => new Literal(Buffer.from(text));
 
-export function spell(type: DataType, given: YtType, path: string): Spelling {
+export function encoderFor(type: DataType, given: YtType, path: string): ValueEncoder {
   const live = untagged(given);
   const isOptional = typeof live !== 'string' && live.type_name === 'optional';
-  const present = isOptional ? optionalSpelling(type, live.item, path) : presentSpelling(type, live, path);
+  const present = isOptional ? optionalEncoder(type, live.item, path) : presentEncoder(type, live, path);
   const nullProblem = takesNull(live)
     ? undefined
     : `${path} is null, but ${formatYtType(live).slice(0, 80)} is not optional`;
@@ -29,33 +29,33 @@ export function spell(type: DataType, given: YtType, path: string): Spelling {
 }
 
 /** Where the inner type has a null of its own, a value is wrapped in a list to tell the two apart. */
-function optionalSpelling(type: DataType, item: YtType, path: string): Spelling {
-  if (!takesNull(item)) return presentSpelling(type, untagged(item), path);
-  const inner = spell(type, item, path);
+function optionalEncoder(type: DataType, item: YtType, path: string): ValueEncoder {
+  if (!takesNull(item)) return presentEncoder(type, untagged(item), path);
+  const inner = encoderFor(type, item, path);
   return (data, counter) => sequence([literal('[')], [inner(data, counter)], ']');
 }
 
-function presentSpelling(type: DataType, live: ReturnType<typeof untagged>, path: string): Spelling {
+function presentEncoder(type: DataType, live: ReturnType<typeof untagged>, path: string): ValueEncoder {
   if (type.kind === 'void' || live === 'null' || live === 'void') return () => () => `${path} can only be null`;
-  const spelling = typeof live === 'string' ? spellPrimitive(type, live) : compositeSpelling(type, live, path);
-  if (spelling) return spelling;
+  const encoder = typeof live === 'string' ? primitiveEncoder(type, live) : compositeEncoder(type, live, path);
+  if (encoder) return encoder;
   throw new Mismatch(
     `${path} is ${formatYtType(live)}, which cannot take the schema's ${formatType(type)}; change one of them`,
   );
 }
 
-function compositeSpelling(
+function compositeEncoder(
   type: DataType,
   live: Exclude<ReturnType<typeof untagged>, string>,
   path: string,
-): Spelling | undefined {
+): ValueEncoder | undefined {
   switch (live.type_name) {
     case 'decimal':
-      return spellDecimal(type, live);
+      return decimalEncoder(type, live);
     case 'optional':
-      return spell(type, live, path);
+      return encoderFor(type, live, path);
     case 'list':
-      return type.kind === 'array' ? listSpelling(spell(type.element, live.item, `${path}[]`)) : undefined;
+      return type.kind === 'array' ? listEncoder(encoderFor(type.element, live.item, `${path}[]`)) : undefined;
     case 'dict': {
       const entry = type.kind === 'array' ? type.element : undefined;
       const pair =
@@ -65,8 +65,8 @@ function compositeSpelling(
             ? entry.fields.map((field) => field.type)
             : [];
       if (pair.length !== 2) return undefined;
-      const parts = [spell(pair[0], live.key, `${path}.key`), spell(pair[1], live.value, `${path}.value`)];
-      return listSpelling((entries, counter) => {
+      const parts = [encoderFor(pair[0], live.key, `${path}.key`), encoderFor(pair[1], live.value, `${path}.value`)];
+      return listEncoder((entries, counter) => {
         const write = sequence(
           [literal('['), literal(';')],
           parts.map((part, index) => part(entries.children[index], counter)),
@@ -76,11 +76,11 @@ function compositeSpelling(
       });
     }
     default:
-      return type.kind === 'struct' ? productSpelling(type.fields, live, path) : undefined;
+      return type.kind === 'struct' ? productEncoder(type.fields, live, path) : undefined;
   }
 }
 
-function listSpelling(element: Spelling): Spelling {
+function listEncoder(element: ValueEncoder): ValueEncoder {
   return ({ valueOffsets, children }, counter) => {
     const write = element(children[0], counter);
     return (out, row) => {
@@ -97,7 +97,7 @@ function listSpelling(element: Spelling): Spelling {
 }
 
 /** Each cell after its own lead, and then a closing sign. */
-function sequence(leads: readonly Literal[], cells: readonly Cell[], close: string): Cell {
+function sequence(leads: readonly Literal[], cells: readonly CellWriter[], close: string): CellWriter {
   return (out, row) => {
     for (let index = 0; index < cells.length; index++) {
       out.appendLiteral(leads[index]);
@@ -109,11 +109,11 @@ function sequence(leads: readonly Literal[], cells: readonly Cell[], close: stri
   };
 }
 
-function productSpelling(fields: readonly Field[], live: Product, path: string): Spelling {
+function productEncoder(fields: readonly Field[], live: Product, path: string): ValueEncoder {
   const parts = partsOf(live);
   const isTuple = live.type_name === 'tuple';
   const plainNames = parts.map((part, place) => ({ name: live.members?.[place].name ?? part.name, part }));
-  const matched = fields.map((field, index): Member => {
+  const matched = fields.map((field, index): StructMember => {
     const part = isTuple ? parts[index] : (findByName(parts, field.name) ?? findByName(plainNames, field.name)?.part);
     if (!part) throw new Mismatch(`${path} is ${formatYtType(live)}, which has no place for the field ${field.name}`);
     return part;
@@ -124,7 +124,7 @@ function productSpelling(fields: readonly Field[], live: Product, path: string):
       : parts.find((part) => !matched.includes(part) && (isTuple || !takesNull(part.type)));
   if (missing) throw new Mismatch(`${path} needs the field ${missing.name}, which the schema lacks`);
   if (new Set(matched).size < matched.length) throw new Mismatch(`two fields of ${path} match the same member`);
-  const spellings = fields.map((field, index) => spell(field.type, matched[index].type, `${path}.${field.name}`));
+  const encoders = fields.map((field, index) => encoderFor(field.type, matched[index].type, `${path}.${field.name}`));
   const leads = matched.map((part, index) => {
     const place = parts.indexOf(part);
     if (isTuple) return literal(index === 0 ? '[' : ';');
@@ -132,14 +132,19 @@ function productSpelling(fields: readonly Field[], live: Product, path: string):
     return live.members ? stringLiteral('[', live.members[place].name, ';') : literal(`[${place};`);
   });
   return ({ children }, counter) => {
-    const cells = spellings.map((spelling, index) => spelling(children[index], counter));
+    const cells = encoders.map((encoder, index) => encoder(children[index], counter));
     return live.type_name === 'variant'
-      ? variantCell(children, leads, cells, path)
+      ? variantWriter(children, leads, cells, path)
       : sequence(leads, cells, isTuple ? ']' : '}');
   };
 }
 
-function variantCell(children: readonly Data[], leads: readonly Literal[], cells: readonly Cell[], path: string): Cell {
+function variantWriter(
+  children: readonly Data[],
+  leads: readonly Literal[],
+  cells: readonly CellWriter[],
+  path: string,
+): CellWriter {
   const alternatives = cells.map((cell, index) => sequence([leads[index]], [cell], ']'));
   return (out, row) => {
     let chosen = 0;

@@ -9,7 +9,7 @@ function passOver(error: unknown): undefined {
   if (!(error instanceof WeirError)) throw error;
 }
 
-export class Leftovers implements Pick<Staging<MovePlan>, 'listAttempts' | 'discard'> {
+export class OrphanedExtents implements Pick<Staging<MovePlan>, 'listAttempts' | 'discard'> {
   private due: string | undefined;
   private found = { table: '', extents: new Map<string, string[]>() };
 

@@ -21,8 +21,8 @@ import type { LiveColumn } from './table.js';
 import { MAX_DECIMAL_DIGITS } from './types.js';
 
 /** Appends a value that is not null as JSON, or gives the reason why its row must be left out. */
-export type Cell = (out: ByteBuffer, row: number) => string | undefined;
-export type Spelling = (data: Data) => Cell;
+export type CellWriter = (out: ByteBuffer, row: number) => string | undefined;
+export type ValueEncoder = (data: Data) => CellWriter;
 
 const QUOTE = 0x22;
 const MICROS_PER_DAY = 86_400_000_000n;
@@ -36,55 +36,56 @@ const TEXTS: Readonly<Record<string, RegExp | undefined>> = {
 const numeral = new Numeral();
 
 /** Undefined if no value of the type belongs in such a column. */
-export function spell(type: DataType, live: LiveColumn): Spelling | undefined {
-  const target = live.type;
-  if (target === 'dynamic') return dynamicSpelling(type, live);
-  if (target === 'string') return stringSpelling(type, live);
+export function encoderFor(type: DataType, live: LiveColumn): ValueEncoder | undefined {
+  const columnType = live.type;
+  if (columnType === 'dynamic') return dynamicEncoder(type, live);
+  if (columnType === 'string') return stringEncoder(type, live);
   const asJson = (data: Data): ValueWriter => jsonWriter(type, data);
   switch (type.kind) {
     case 'void':
       return always(asJson);
     case 'boolean':
-      return target === 'bool' ? always(asJson) : undefined;
+      return columnType === 'bool' ? always(asJson) : undefined;
     case 'integer':
-      if (target === 'decimal') return always((data) => quotedWriter(type, data));
-      if (target === 'real') return inRange(asJson, [-(2n ** 53n), 2n ** 53n], 'the number would be rounded in a real');
-      if (target !== 'int' && target !== 'long') return undefined;
+      if (columnType === 'decimal') return always((data) => quotedWriter(type, data));
+      if (columnType === 'real')
+        return inRange(asJson, [-(2n ** 53n), 2n ** 53n], 'the number would be rounded in a real');
+      if (columnType !== 'int' && columnType !== 'long') return undefined;
       return inRange(
         asJson,
-        integerRange({ bits: target === 'int' ? 32 : 64, signed: true }),
-        `the number is out of range for ${target}`,
+        integerRange({ bits: columnType === 'int' ? 32 : 64, signed: true }),
+        `the number is out of range for ${columnType}`,
       );
     case 'float':
-      return target === 'real' ? always(asJson) : undefined;
+      return columnType === 'real' ? always(asJson) : undefined;
     case 'decimal':
-      if (target === 'real') return decimalSpelling(type, 15, 'real');
-      return target === 'decimal' ? decimalSpelling(type, MAX_DECIMAL_DIGITS, 'decimal') : undefined;
+      if (columnType === 'real') return decimalEncoder(type, 15, 'real');
+      return columnType === 'decimal' ? decimalEncoder(type, MAX_DECIMAL_DIGITS, 'decimal') : undefined;
     case 'date':
     case 'timestamp': {
       const unit = type.kind === 'date' ? 1n : MICROS_PER_DAY;
-      return target === 'datetime'
+      return columnType === 'datetime'
         ? inRange(asJson, [FIRST_DAY * unit, END_DAY * unit - 1n], 'a datetime lies in the years 1 to 9999')
         : undefined;
     }
     case 'duration':
-      return target === 'timespan'
+      return columnType === 'timespan'
         ? inRange(timespanWriter, [-LONGEST_SPAN, LONGEST_SPAN], 'the interval is too long for a timespan')
         : undefined;
     case 'uuid':
-      return target === 'guid' ? always(asJson) : undefined;
+      return columnType === 'guid' ? always(asJson) : undefined;
     case 'string':
-      return textSpelling(asJson, target);
+      return textEncoder(asJson, columnType);
     default:
       return undefined;
   }
 }
 
-function always(writerOf: (data: Data) => ValueWriter): Spelling {
+function always(writerOf: (data: Data) => ValueWriter): ValueEncoder {
   return writerOf as (data: Data) => (out: ByteBuffer, row: number) => undefined;
 }
 
-function inRange(writerOf: (data: Data) => ValueWriter, [min, max]: [bigint, bigint], reason: string): Spelling {
+function inRange(writerOf: (data: Data) => ValueWriter, [min, max]: [bigint, bigint], reason: string): ValueEncoder {
   return (data) => {
     const [write, fits] = [writerOf(data), integerRangeTest(data, min, max)];
     return (out, row) => {
@@ -98,7 +99,7 @@ function inRange(writerOf: (data: Data) => ValueWriter, [min, max]: [bigint, big
 function checked(
   writerOf: (data: Data) => ValueWriter,
   check: (out: ByteBuffer, start: number) => string | undefined,
-): Spelling {
+): ValueEncoder {
   return (data) => {
     const write = writerOf(data);
     return (out, row) => {
@@ -118,25 +119,29 @@ function timespanWriter({ values }: Data): ValueWriter {
   };
 }
 
-function textSpelling(writerOf: (data: Data) => ValueWriter, target: string): Spelling | undefined {
-  const form = TEXTS[target];
+function textEncoder(writerOf: (data: Data) => ValueWriter, columnType: string): ValueEncoder | undefined {
+  const form = TEXTS[columnType];
   return (
     form &&
     checked(writerOf, ({ bytes, length }, start) =>
-      form.test(bytes.toString('latin1', start + 1, length - 1)) ? undefined : `the text is not a ${target}`,
+      form.test(bytes.toString('latin1', start + 1, length - 1)) ? undefined : `the text is not a ${columnType}`,
     )
   );
 }
 
 /** In quotes, so that no parser takes it through a double. */
-function decimalSpelling(type: Extract<ScalarType, { kind: 'decimal' }>, maxDigits: number, target: string): Spelling {
+function decimalEncoder(
+  type: Extract<ScalarType, { kind: 'decimal' }>,
+  maxDigits: number,
+  columnType: string,
+): ValueEncoder {
   const writerOf = (data: Data): ValueWriter => quotedWriter(type, data);
   if (type.precision <= maxDigits) return always(writerOf);
   return checked(writerOf, ({ bytes }, start) => {
     numeral.scan(bytes, start + 1, true);
     const digits = numeral.integerDigits + Math.max(numeral.fractionDigits, 0);
     return digits > maxDigits
-      ? `${String(numeral)} has ${digits} digits, and a ${target} holds ${maxDigits}`
+      ? `${String(numeral)} has ${digits} digits, and a ${columnType} holds ${maxDigits}`
       : undefined;
   });
 }
@@ -145,7 +150,7 @@ function tooLarge(bytes: number, { name, type, maxBytes }: LiveColumn): string {
   return `a ${type} of ${bytes} bytes is too large for ${name}, whose limit is ${maxBytes}; an encoding policy such as BigObject32 raises it`;
 }
 
-function stringSpelling(type: DataType, live: LiveColumn): Spelling {
+function stringEncoder(type: DataType, live: LiveColumn): ValueEncoder {
   const writerOf = (data: Data): ValueWriter => {
     if (!isNested(type)) return quotedWriter(type, data);
     const [json, write] = [new ByteBuffer(), jsonWriter(type, data)];
@@ -163,7 +168,7 @@ function stringSpelling(type: DataType, live: LiveColumn): Spelling {
 }
 
 /** A dynamic value holds numbers as longs and doubles, so wider ones go as strings. */
-function dynamicSpelling(type: DataType, live: LiveColumn): Spelling {
+function dynamicEncoder(type: DataType, live: LiveColumn): ValueEncoder {
   const isWide = (inner: DataType): boolean =>
     inner.kind === 'decimal' || (inner.kind === 'integer' && inner.bits === 64 && !inner.signed);
   const holdsRawJson = scalarsIn(type).some(({ kind }) => kind === 'json');

@@ -4,14 +4,14 @@ import type { Properties } from './ingestion-queue.js';
 import type { KustoOptions } from './options.js';
 
 /** How one mode gets a batch's lines into the table. */
-export interface Mode {
+export interface IngestionMode {
   recover(partitions: readonly string[]): Promise<Positions>;
-  begin(from: Positions): Promise<Delivery>;
+  begin(from: Positions): Promise<IngestionBatch>;
   close(): Promise<void>;
 }
 
 /** A Transaction that takes encoded lines. */
-export interface Delivery {
+export interface IngestionBatch {
   write(lines: Lines): Promise<void>;
   prepare(): Promise<void>;
   commit(until: Positions): Promise<void>;
@@ -29,7 +29,7 @@ export function limitsOf({ mode, ingest, blobSize = DEFAULT_BLOB_BYTES }: KustoO
   return { pieceBytes: ingest === 'inline' ? INLINE_BYTES : blobSize, maxRowBytes: MAX_RECORD_BYTES };
 }
 
-export function describeTarget({ cluster, database, table, mode }: KustoOptions): SinkDescription {
+export function describeSink({ cluster, database, table, mode }: KustoOptions): SinkDescription {
   return {
     destination: `${cluster}/${database}.${table}`,
     guarantee: mode === 'transactional' ? 'exactly-once' : 'at-least-once',
