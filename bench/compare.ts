@@ -41,8 +41,7 @@ function overLaps<T>(items: T[], rowsOf: (item: T) => number): () => number {
 function yson(): Contestants {
   const options = ytOptions.parse({ proxy: 'bench', path: '//bench' });
   const columns = plannedColumns(schema, options);
-  const unset = { tabletState: undefined, alteredBy: undefined };
-  const table = { ...unset, id: '', kind: 'static', columns, isStrict: true, tabletCount: 1 } as const;
+  const table = { id: '', kind: 'static', columns, isStrict: true, tabletCount: 1 } as const;
   const encoder = new YtEncoder(schema, table, columns, options);
   const weir = overLaps(chunks, (chunk) => encoder.encode(chunk).pieces.reduce((sum, { count }) => sum + count, 0));
   return [weir, overLaps(objects, (order) => Number(JSON.stringify(order).length > 0))];

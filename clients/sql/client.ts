@@ -2,6 +2,7 @@ import { connect, type Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import mysql from 'mysql2';
+import { withWatchdog } from '../../src/internal.js';
 import { classify, serverErrno } from './errors.js';
 import type { SqlServer } from './options.js';
 
@@ -156,13 +157,8 @@ export class SqlClient {
   }
 
   /** Gives the connection up if `work` takes too long. The work must settle when that happens. */
-  async within<T>(work: Promise<T>, timeout = this.server.timeout): Promise<T> {
-    const timer = setTimeout(() => this.destroy(new Error(`no reply within ${timeout / 1000}s`)), timeout);
-    try {
-      return await work;
-    } finally {
-      clearTimeout(timer);
-    }
+  within<T>(work: Promise<T>, timeout = this.server.timeout): Promise<T> {
+    return withWatchdog(work, timeout, () => this.destroy(new Error(`no reply within ${timeout / 1000}s`)));
   }
 
   /** Says goodbye if it is idle, so that the server logs no aborted connection. */

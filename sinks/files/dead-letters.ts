@@ -18,7 +18,6 @@ import {
   z,
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
-import { visiblePositions } from './inspect.js';
 import { chunkOfOne, isLarge } from './letter-chunk.js';
 import { letterRows } from './letter-rows.js';
 import type { FilesOptions } from './options.js';
@@ -82,7 +81,7 @@ export class FileDeadLetters implements DeadLetterStore {
   }
 
   counts(): Promise<ReadonlyMap<string, number>> {
-    return visiblePositions(this.folder);
+    return this.folder.visiblePositions();
   }
 
   placeId(): Promise<string> {

@@ -41,7 +41,7 @@ export class OutputFolder {
     this.commits = new StagedCommit(new FileDocument(join(path, HIDDEN_FOLDER, writer, 'log')), {
       plan,
       publish: (recorded, commit) => onDisk(path, () => this.publish(recorded, commit)),
-      listAttempts: () => onDisk(path, () => listFolder(this.staged)),
+      listAttempts: () => this.listStaged(),
       discard: (attempt) => onDisk(path, () => removeFile(join(this.staged, attempt))),
     });
   }
@@ -52,6 +52,15 @@ export class OutputFolder {
 
   placeId(): Promise<string> {
     return placeId(new FileDocument(join(this.staged, '..', 'id')));
+  }
+
+  /** The positions up to which files are in the folder. It changes nothing. */
+  visiblePositions(): Promise<Positions> {
+    return this.commits.visiblePositions(async ({ attempt }) => !(await this.listStaged()).includes(attempt));
+  }
+
+  private listStaged(): Promise<string[]> {
+    return onDisk(this.path, () => listFolder(this.staged));
   }
 
   /** If the staged file is gone, it was published before, and may since have been moved on by its readers. */

@@ -19,7 +19,6 @@ import {
 } from '../../src/sdk.js';
 import { OutputFolder, StagedFile } from './folder.js';
 import { FORMATS } from './formats.js';
-import { visiblePositions } from './inspect.js';
 import type { FilesOptions } from './options.js';
 import { restoring, schemaOfFile } from './stored-schema.js';
 
@@ -49,7 +48,7 @@ export class FilesSink implements Sink {
   }
 
   positions(): Promise<Positions> {
-    return visiblePositions(this.folder);
+    return this.folder.visiblePositions();
   }
 
   commitTimes(): Promise<ReadonlyMap<string, Date>> {

@@ -1,11 +1,17 @@
 // Matches a schema to a live table. Rows go as JSON objects, so values meet their columns by name.
-import { type Field, findByName, formatType, type Schema, WeirError } from '../../src/sdk.js';
-import { DEFAULT_VALUE_BYTES, type IngestionMapping, type LiveColumn, type MappingEntry } from './table.js';
-import { kustoDialect } from './types.js';
+import { cannotTake, doesNotFit, matchColumns } from '../../src/internal.js';
+import { type Field, findByName, type Schema } from '../../src/sdk.js';
+import {
+  DEFAULT_VALUE_BYTES,
+  type IngestionMapping,
+  type LiveColumn,
+  type MappingEntry,
+  plannedColumn,
+} from './table.js';
 import { encoderFor, type ValueEncoder } from './value-encoders.js';
 
 export interface JsonField {
-  /** Its place in the schema. */
+  /** Its position in the schema. */
   readonly index: number;
   readonly field: Field;
   readonly key: string;
@@ -47,28 +53,42 @@ export function formatMapping(columns: readonly MappingEntry[]): string {
   );
 }
 
+/** Throws if the table, or its ingestion mapping, does not fit the schema. */
 export function matchSchema(
   schema: Schema,
   table: string,
   columns: readonly LiveColumn[],
-  named: IngestionMapping | undefined,
+  mapping: IngestionMapping | undefined,
+): SchemaMatch {
+  if (mapping) return matchThroughMapping(schema, table, columns, mapping);
+  const typeFor = (field: Field): string => plannedColumn(field).type;
+  const matches = matchColumns(schema, { name: table, columns }, { typeFor, encoderFor: encoderOrProblem });
+  return { fields: matches.map((match) => ({ ...match, key: match.live.name })), mapping: undefined, warnings: [] };
+}
+
+function encoderOrProblem({ type }: Field, live: LiveColumn): ValueEncoder | string {
+  return encoderFor(type, live) ?? cannotTake(live.name, live.type, type);
+}
+
+function matchThroughMapping(
+  schema: Schema,
+  table: string,
+  columns: readonly LiveColumn[],
+  named: IngestionMapping,
 ): SchemaMatch {
   const problems: string[] = [];
   const fields = new Map<string, JsonField>();
   const add = (field: Field, key: string, live: LiveColumn): void => {
-    const encoder = encoderFor(field.type, live);
-    if (encoder) fields.set(key, { index: schema.fields.indexOf(field), field, key, encoder });
-    else
-      problems.push(
-        `${live.name} is ${live.type}, which cannot take the schema's ${formatType(field.type)}; change one of them`,
-      );
+    const encoder = encoderOrProblem(field, live);
+    if (typeof encoder === 'string') problems.push(encoder);
+    else fields.set(key, { index: schema.fields.indexOf(field), field, key, encoder });
   };
   const unchecked: string[] = [];
   const sendAsItIs = (field: Field, key: string, { maxBytes }: LiveColumn): void => {
     if (!fields.has(key))
       add(field, key, { name: key, type: 'dynamic', maxBytes: Math.max(DEFAULT_VALUE_BYTES, maxBytes) });
   };
-  const mapped = named?.columns.map((entry, place): MappingEntry => {
+  const mapped = named.columns.map((entry, position): MappingEntry => {
     const { column, path, constant, transform } = entry;
     const live = columns.find(({ name }) => name === column);
     const isCsv = named.kind === 'csv';
@@ -81,7 +101,7 @@ export function matchSchema(
       return { column, path, transform };
     }
     const { key: root, rest } = splitPath(path);
-    const key = isCsv ? `c${place}` : root;
+    const key = isCsv ? `c${position}` : root;
     const field = isCsv ? schema.fields[entry.ordinal ?? -1] : schema.fields.find(({ name }) => name === key);
     if (!field)
       problems.push(
@@ -94,17 +114,7 @@ export function matchSchema(
     }
     return { column, path: path ?? pathOf(key), transform };
   });
-  for (const field of named ? [] : schema.fields) {
-    const live = findByName(columns, field.name);
-    if (!live)
-      problems.push(
-        `it has no column ${field.name}; add one of type ${kustoDialect.fromLogical(field.type).type}, set evolve: true, or drop it from the schema`,
-      );
-    else if (fields.has(live.name)) problems.push(`two columns of the schema both match ${live.name}`);
-    else add(field, live.name, live);
-  }
-  if (problems.length > 0)
-    throw new WeirError(`the table ${table} does not fit the schema: ${problems.join('. Also, ')}.`);
+  if (problems.length > 0) throw doesNotFit(table, problems);
   const sent = new Set([...fields.values()].map(({ field }) => field));
   const unused = schema.fields.filter((field) => !sent.has(field)).map(({ name }) => name);
   const warnings = [
@@ -112,5 +122,34 @@ export function matchSchema(
     unchecked.length > 0 &&
       `the mapping fills ${unchecked.join(', ')} by a path or a transform that Weir cannot check, and Kusto silently nulls or cuts what does not fit`,
   ].filter((warning) => warning !== false);
-  return { fields: [...fields.values()], mapping: mapped && formatMapping(mapped), warnings };
+  return { fields: [...fields.values()], mapping: formatMapping(mapped), warnings };
+}
+
+/** The fields that must find a column by their own names: all of them, or those that the mapping does not read. */
+export function unmappedFields({ fields }: Schema, mapping: IngestionMapping | undefined): readonly Field[] {
+  if (!mapping) return fields;
+  const read = mapping.columns.filter((entry) => readsRow(entry, mapping.kind));
+  return fields.filter(({ name }, index) =>
+    read.every(({ path, ordinal }) =>
+      mapping.kind === 'csv' ? ordinal !== index : path !== '$' && splitPath(path).key !== name,
+    ),
+  );
+}
+
+/** The stored mapping is its owner's. The one that goes with the rows also fills the columns that it does not know. */
+export function withNewFields(
+  mapping: IngestionMapping,
+  schema: Schema,
+  columns: readonly LiveColumn[],
+): IngestionMapping {
+  const filled = new Set(mapping.columns.map(({ column }) => column));
+  const added = unmappedFields(schema, mapping).flatMap((field) => {
+    const column = findByName(columns, field.name)?.name;
+    if (column === undefined || filled.has(column)) return [];
+    filled.add(column);
+    return mapping.kind === 'csv'
+      ? { column, ordinal: schema.fields.indexOf(field) }
+      : { column, path: pathOf(field.name) };
+  });
+  return { ...mapping, columns: [...mapping.columns, ...added] };
 }

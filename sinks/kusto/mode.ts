@@ -1,4 +1,4 @@
-import type { Positions, SinkDescription } from '../../src/sdk.js';
+import type { Positions } from '../../src/sdk.js';
 import type { Limits, Lines } from './encoder.js';
 import type { Properties } from './ingestion-queue.js';
 import type { KustoOptions } from './options.js';
@@ -29,13 +29,6 @@ export function limitsOf({ mode, ingest, blobSize = DEFAULT_BLOB_BYTES }: KustoO
   return { pieceBytes: ingest === 'inline' ? INLINE_BYTES : blobSize, maxRowBytes: MAX_RECORD_BYTES };
 }
 
-export function describeSink({ cluster, database, table, mode }: KustoOptions): SinkDescription {
-  return {
-    destination: `${cluster}/${database}.${table}`,
-    guarantee: mode === 'transactional' ? 'exactly-once' : 'at-least-once',
-  };
-}
-
 /** The properties of one ingestion, which a repeat of it is stopped by. */
 export function ingestionProperties(
   { tags = [], creationTime }: KustoOptions,
@@ -44,25 +37,4 @@ export function ingestionProperties(
 ): Properties {
   const own = { tags: JSON.stringify([`ingest-by:${id}`, ...tags]), ingestIfNotExists: JSON.stringify([id]) };
   return { format: 'multijson', ...own, creationTime, ingestionMapping: mapping };
-}
-
-/** Aborts the storage calls of one batch: when it is given up, or when one step of it takes too long. */
-export class Deadline {
-  private readonly controller = new AbortController();
-  readonly signal: AbortSignal = this.controller.signal;
-
-  constructor(private readonly timeout: number) {}
-
-  async limit<T>(step: Promise<T>): Promise<T> {
-    const timer = setTimeout(() => this.abort(), this.timeout + 1000);
-    try {
-      return await step;
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
-  abort(): void {
-    this.controller.abort();
-  }
 }

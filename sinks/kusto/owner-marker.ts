@@ -30,9 +30,9 @@ export class OwnerMarker {
   private readonly name: string;
   private readonly log: StagedCommit<unknown>;
   private marker: Marker | undefined;
-  private hasLooked = false;
+  private hasVerified = false;
   /** A login that may only ingest cannot read the marker. */
-  private isOutOfReach = false;
+  private isUnreadable = false;
   private renewedAt: number | undefined;
 
   constructor(
@@ -49,11 +49,11 @@ export class OwnerMarker {
 
   /** Runs a `recover`, unless the log is not the one that has been filling the table. */
   async guard<T>(recover: () => Promise<T>): Promise<T> {
-    if (!this.hasLooked) {
+    if (!this.hasVerified) {
       // A log from before there were marks gets one at once, and a new one with its first batch.
-      const { hasPositions } = await this.look();
+      const { hasPositions } = await this.verify();
       if (hasPositions && !this.marker) await this.renew();
-      this.hasLooked = true;
+      this.hasVerified = true;
     }
     const recovered = await recover();
     await this.compare();
@@ -71,8 +71,8 @@ export class OwnerMarker {
   }
 
   private async renew(): Promise<void> {
-    const { commits } = await this.look();
-    if (this.isOutOfReach || commits === this.marker?.commits) return;
+    const { commits } = await this.verify();
+    if (this.isUnreadable || commits === this.marker?.commits) return;
     const id = this.marker?.id ?? (await this.log.identify());
     const json = formatMapping([{ column: this.column, path: `$.weir_${FORMAT_VERSION}_${id}_${commits}` }]);
     try {
@@ -84,14 +84,14 @@ export class OwnerMarker {
     } catch (error) {
       if (!(error instanceof Refusal) || isForbidden(error)) throw error;
       // Another worker may have been first, with this log or with another.
-      await this.look();
+      await this.verify();
       if (!this.marker) throw error;
     }
   }
 
   /** The marker is read first, since it is written after the log. */
-  async look(): ReturnType<StagedCommit<unknown>['summary']> {
-    this.marker = this.isOutOfReach ? undefined : await this.read();
+  async verify(): ReturnType<StagedCommit<unknown>['summary']> {
+    this.marker = this.isUnreadable ? undefined : await this.read();
     return this.compare();
   }
 
@@ -119,7 +119,7 @@ export class OwnerMarker {
       .command(`.show table ${quoteName(table)} ingestion json mappings`, 'user')
       .catch((error: unknown) => {
         if (!isForbidden(error)) throw error;
-        this.isOutOfReach = true;
+        this.isUnreadable = true;
         context.log(
           'warn',
           `this login may not read the mappings of ${table}, so a lost checkpoint goes unnoticed. The role Database Viewer lets Weir check.`,

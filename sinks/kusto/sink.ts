@@ -1,4 +1,5 @@
 import type { RecordBatch } from 'apache-arrow';
+import { applyTablePlan, rehearseTablePlan, type TablePlan } from '../../src/internal.js';
 import {
   CheckpointPositions,
   type Findings,
@@ -10,24 +11,27 @@ import {
   type Sink,
   type SinkContext,
   type SinkDescription,
+  StagedCommit,
   type Transaction,
   type VersionedDocument,
 } from '../../src/sdk.js';
 import { KustoClient } from './client.js';
 import { RowEncoder } from './encoder.js';
-import { addColumns, withNewFields } from './evolution.js';
+import { isForbidden } from './errors.js';
+import { ExtentMover, movePlan } from './extents.js';
 import type { IngestionQueue } from './ingestion-queue.js';
-import { rehearse, visiblePositions } from './inspect.js';
-import { matchSchema, type SchemaMatch } from './mapping.js';
-import { describeSink, type IngestionBatch, type IngestionMode, limitsOf } from './mode.js';
+import { type SchemaMatch } from './mapping.js';
+import { type IngestionBatch, type IngestionMode, limitsOf } from './mode.js';
 import type { KustoOptions } from './options.js';
 import { OwnerMarker } from './owner-marker.js';
 import { QueuedMode } from './queued.js';
 import { readTable } from './reader.js';
 import { StreamingMode } from './streaming.js';
-import { describeAgain, type LiveColumn, openTable, showMapping } from './table.js';
+import { describeAgain, type LiveColumn, showColumns } from './table.js';
+import { type FittedTable, tablePlan } from './table-plan.js';
 import { tableSchema } from './table-schema.js';
 import { TransactionalMode } from './transactional.js';
+import { kustoDialect } from './types.js';
 
 const CLOSE_TIMEOUT = 5000;
 
@@ -58,19 +62,13 @@ export class KustoSink implements Sink {
 
   async open(schema: Schema): Promise<SinkDescription> {
     const { client, options, context, document } = this;
-    const { table } = options;
-    let columns = await openTable(client, schema, options, document, context);
-    let mapping = options.mapping === undefined ? undefined : await showMapping(client, table, options.mapping);
-    if (context.evolve) {
-      columns = await addColumns(client, schema, options, { columns, mapping }, context.log);
-      mapping &&= withNewFields(mapping, schema, columns);
-    }
-    const match = matchSchema(schema, table, columns, mapping);
+    const { columns, match } = await applyTablePlan(this.plan(schema));
     const mode = await this.chooseMode(columns, match);
-    for (const warning of match.warnings) context.log('warn', warning);
-    const marker = context.isOneOff ? undefined : new OwnerMarker(client, table, columns[0].name, document, context);
-    this.opened = { mode, encoder: new RowEncoder(match, limitsOf(options)), marker };
-    return describeSink(options);
+    const marker = context.isOneOff
+      ? undefined
+      : new OwnerMarker(client, options.table, columns[0].name, document, context);
+    this.opened = { mode, encoder: this.rowEncoder(match), marker };
+    return this.description;
   }
 
   tableSchema(): Promise<Schema | undefined> {
@@ -82,17 +80,26 @@ export class KustoSink implements Sink {
     return marker ? marker.guard(() => mode.recover(partitions)) : mode.recover(partitions);
   }
 
-  positions(): Promise<Positions> {
-    return visiblePositions(this.client, this.options, this.document);
+  async positions(): Promise<Positions> {
+    const { client, options, document } = this;
+    try {
+      if (!(await showColumns(client, options.table))) return new Map();
+    } catch (error) {
+      // A login that may only ingest cannot look at the table.
+      if (!isForbidden(error)) throw error;
+    }
+    const mover = new ExtentMover(client, options.table);
+    const log = new StagedCommit(document, { plan: movePlan, publish: async () => {} });
+    return log.visiblePositions((plan) => mover.hasMoved(plan));
   }
 
   commitTimes(): Promise<ReadonlyMap<string, Date>> {
     return new CheckpointPositions(this.document).commitTimes();
   }
 
-  rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
-    const { client, options, context, document } = this;
-    return rehearse({ client, options, context, document, openQueue: () => this.openQueue() }, schema, findings);
+  async rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
+    const encoder = this.rowEncoder((await rehearseTablePlan(this.plan(schema), findings)).match);
+    return { ...this.description, dialect: kustoDialect, screen: (chunk) => encoder.encode(chunk) };
   }
 
   async rewinding(): Promise<Rewinding> {
@@ -124,7 +131,7 @@ export class KustoSink implements Sink {
 
   async close(): Promise<void> {
     const { mode, marker } = this.opened ?? {};
-    const impatience = setTimeout(() => this.client.close(), CLOSE_TIMEOUT);
+    const watchdog = setTimeout(() => this.client.close(), CLOSE_TIMEOUT);
     this.opened = undefined;
     await this.current?.abort();
     try {
@@ -133,7 +140,7 @@ export class KustoSink implements Sink {
     } catch (error) {
       this.context.log('info', `tidying up is left for the next run: ${messageOf(error)}`);
     }
-    clearTimeout(impatience);
+    clearTimeout(watchdog);
     this.client.close();
     this.queue?.close();
   }
@@ -143,8 +150,24 @@ export class KustoSink implements Sink {
     return this.opened;
   }
 
+  private get description(): SinkDescription {
+    const { cluster, database, table, mode } = this.options;
+    const guarantee = mode === 'transactional' ? 'exactly-once' : 'at-least-once';
+    return { destination: `${cluster}/${database}.${table}`, guarantee };
+  }
+
+  private plan(schema: Schema): TablePlan<FittedTable> {
+    return tablePlan(this.client, this.options, this.context, schema, this.document, () => this.openQueue());
+  }
+
+  /** Also logs what the ingestion mapping leaves out or unchecked. */
+  private rowEncoder(match: SchemaMatch): RowEncoder {
+    for (const warning of match.warnings) this.context.log('warn', warning);
+    return new RowEncoder(match, limitsOf(this.options));
+  }
+
   private async chooseMode(columns: readonly LiveColumn[], match: SchemaMatch): Promise<IngestionMode> {
-    const { client, options, context, document } = this;
+    const { client, queue, options, context, document } = this;
     const { mapping } = match;
     if (options.mode === 'streaming') {
       return new StreamingMode(
@@ -154,17 +177,15 @@ export class KustoSink implements Sink {
         await StreamingMode.storeMapping(client, options.table, match),
       );
     }
-    const queue = options.ingest === 'blob' ? await this.openQueue() : undefined;
     if (queue && options.mode === 'queued')
       return new QueuedMode(queue, new CheckpointPositions(document), options, context.pipeline, mapping);
     const currentColumns = () => describeAgain(client, options, columns);
     return new TransactionalMode({ client, queue, log: document, columns, currentColumns, mapping, options, context });
   }
 
-  private async openQueue(): Promise<IngestionQueue> {
+  private async openQueue(): Promise<void> {
     const { IngestionQueue } = await import('./ingestion-queue.js');
     this.queue ??= new IngestionQueue(this.options, this.context.directory);
     await this.queue.check();
-    return this.queue;
   }
 }

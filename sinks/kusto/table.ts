@@ -1,8 +1,8 @@
 // What the cluster says about the target table.
-import { type Field, type Schema, type SinkContext, type VersionedDocument, WeirError, z } from '../../src/sdk.js';
+import { type Field, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
-import { isForbidden, isMissingEntity } from './errors.js';
-import { columnList, quoteName, quoteText } from './kql.js';
+import { isMissingEntity } from './errors.js';
+import { quoteName, quoteText } from './kql.js';
 import type { KustoOptions } from './options.js';
 import { kustoDialect } from './types.js';
 
@@ -66,63 +66,24 @@ export function missingTable({ table, database }: KustoOptions): WeirError {
   );
 }
 
-export function goneTable(table: string, positions: VersionedDocument): WeirError {
-  const remedy = `To fill it from the start, delete ${positions.location}`;
-  return new WeirError(
-    `the table ${table} is gone, but positions for it are still stored, so a new one would miss the earlier rows. ${remedy}`,
-  );
-}
-
-export function createCommand(table: string, columns: readonly LiveColumn[]): string {
-  return `.create table ${quoteName(table)} ${columnList(columns)}`;
-}
-
 export function plannedColumn({ name, type }: Field): LiveColumn {
   return { name, type: kustoDialect.fromLogical(type).type, maxBytes: DEFAULT_VALUE_BYTES };
 }
 
-/** Describes the target, after creating it if that is asked for. */
-export async function openTable(
-  client: KustoClient,
-  schema: Schema,
-  options: KustoOptions,
-  positions: VersionedDocument,
-  { log, evolve }: SinkContext,
-): Promise<LiveColumn[]> {
-  const { table, create, mode } = options;
-  const planned = schema.fields.map(plannedColumn);
-  // Read first, since a second worker may create the table and commit to it in between.
-  const hasWritten = (await positions.read()) !== undefined;
-  let columns: LiveColumn[] | undefined;
-  try {
-    columns = await showColumns(client, table);
-  } catch (error) {
-    if (!isForbidden(error) || mode === 'transactional' || create !== 'never' || options.mapping || evolve) throw error;
-    log(
-      'warn',
-      `this login may not read the schema of ${table}, so Weir assumes ${columnList(planned)}. Kusto silently drops a column of another name, and nulls a value of another type. The role Database Viewer lets Weir check.`,
-    );
-    return planned;
-  }
-  if (!columns && create === 'ifMissing') {
-    if (hasWritten) throw goneTable(table, positions);
-    await client.command(createCommand(table, planned), 'user');
-    // That command succeeds, and changes nothing, if someone else has just created the table.
-    columns = await showColumns(client, table);
-  }
-  if (!columns) throw missingTable(options);
-  return withLimits(client, table, columns);
+/** The table's columns with their size limits. */
+export async function describeExisting(client: KustoClient, options: KustoOptions): Promise<LiveColumn[]> {
+  const shown = await showColumns(client, options.table);
+  if (!shown) throw missingTable(options);
+  return withLimits(client, options.table, shown);
 }
 
-/** The target's columns as they are now. They may have grown since it was opened, and nothing else. */
+/** The table's present columns. Throws if any of those in `opened` has since been dropped, retyped or made smaller. */
 export async function describeAgain(
   client: KustoClient,
   options: KustoOptions,
   opened: readonly LiveColumn[],
 ): Promise<LiveColumn[]> {
-  const shown = await showColumns(client, options.table);
-  if (!shown) throw missingTable(options);
-  const columns = await withLimits(client, options.table, shown);
+  const columns = await describeExisting(client, options);
   const byName = new Map(columns.map((column) => [column.name, column]));
   const changed = opened.find(({ name, type, maxBytes }) => {
     const now = byName.get(name);
@@ -134,7 +95,11 @@ export async function describeAgain(
   );
 }
 
-async function withLimits(client: KustoClient, table: string, columns: readonly LiveColumn[]): Promise<LiveColumn[]> {
+export async function withLimits(
+  client: KustoClient,
+  table: string,
+  columns: readonly LiveColumn[],
+): Promise<LiveColumn[]> {
   const described: LiveColumn[] = [];
   for (let at = 0; at < columns.length; at += 8) {
     described.push(...(await Promise.all(columns.slice(at, at + 8).map((column) => withLimit(client, table, column)))));

@@ -8,13 +8,13 @@ import {
   type VersionedDocument,
   WeirError,
 } from '../../src/sdk.js';
-import { BlobWriter } from './blobs.js';
+import { BlobBatch } from './blob-batch.js';
 import type { KustoClient } from './client.js';
 import { isMissingEntity } from './errors.js';
 import { ExtentMover, type MovePlan, movePlan, showExtents, verifyStaged } from './extents.js';
-import type { IngestionQueue, Properties, Ticket } from './ingestion-queue.js';
+import type { IngestionQueue, Properties } from './ingestion-queue.js';
 import { quoteName, quoteText } from './kql.js';
-import { Deadline, type IngestionBatch, type IngestionMode, ingestionProperties, limitsOf } from './mode.js';
+import { type IngestionBatch, type IngestionMode, ingestionProperties } from './mode.js';
 import type { KustoOptions } from './options.js';
 import { OrphanedExtents } from './orphaned-extents.js';
 import { StagingTable } from './staging-table.js';
@@ -144,24 +144,13 @@ export class TransactionalMode implements IngestionMode {
   }
 
   private blobStager(queue: IngestionQueue, table: string, nextPart: (rows: number) => Properties): Stager {
-    const deadline = new Deadline(this.dependencies.options.timeout);
-    const { signal } = deadline;
-    const tickets: Ticket[] = [];
-    const writer = new BlobWriter(
-      (content) => queue.upload(content, signal),
-      limitsOf(this.dependencies.options).pieceBytes,
-      async (blob) => void tickets.push(await queue.enqueue(blob, table, nextPart(blob.rows), signal)),
+    const batch: BlobBatch = new BlobBatch(queue, this.dependencies.options, (blob) =>
+      batch.enqueue(blob, table, nextPart(blob.rows)),
     );
     return {
-      write: (lines) => deadline.limit(writer.write(lines)),
-      async prepare() {
-        await deadline.limit(writer.finish());
-        await deadline.limit(queue.wait(tickets, signal));
-      },
-      async abort() {
-        deadline.abort();
-        writer.abort();
-      },
+      write: (lines) => batch.write(lines),
+      prepare: () => batch.finishUpload().then(() => batch.inTime(batch.untilIngested())),
+      abort: () => batch.abort(),
     };
   }
 }

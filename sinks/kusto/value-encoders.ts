@@ -1,5 +1,7 @@
 // How a value is written for each type of column, and what Kusto would silently cut or null there.
+
 import type { Data } from 'apache-arrow';
+import type { CellWriter } from '../../src/internal.js';
 import {
   ByteBuffer,
   type DataType,
@@ -20,8 +22,7 @@ import {
 import type { LiveColumn } from './table.js';
 import { MAX_DECIMAL_DIGITS } from './types.js';
 
-/** Appends a value that is not null as JSON, or gives the reason why its row must be left out. */
-export type CellWriter = (out: ByteBuffer, row: number) => string | undefined;
+/** Makes a writer for the values of a chunk that are not null, which it appends as JSON. */
 export type ValueEncoder = (data: Data) => CellWriter;
 
 const QUOTE = 0x22;

@@ -1,9 +1,8 @@
-import { createSql, quoteName, quoteText, type SqlClient } from '../../clients/sql/client.js';
-import { ConfigError, type Field, findByName, isNested, type Schema, type SinkContext } from '../../src/sdk.js';
+import { createSql, quoteName, quoteText } from '../../clients/sql/client.js';
+import { ConfigError, type Field, findByName, isNested, type Schema } from '../../src/sdk.js';
 import type { SinglestoreOptions } from './options.js';
-import { ProgressTable } from './progress.js';
-import { describeTable } from './table.js';
-import { singlestoreDialect } from './types.js';
+import type { LiveColumn, LiveTable } from './table.js';
+import { isTextType, parseSqlType, singlestoreDialect } from './types.js';
 
 interface ServerKind {
   readonly isSinglestore: boolean;
@@ -24,14 +23,14 @@ export function fieldsNamed(schema: Schema, option: string, names: readonly stri
 }
 
 /** The fields of a new table's primary key, each with the characters that it may have. */
-export function primaryKeyOf(schema: Schema, options: SinglestoreOptions): Map<Field, number> {
+function primaryKeyOf(schema: Schema, options: SinglestoreOptions): Map<Field, number> {
   const fields = fieldsNamed(schema, options.primaryKey ? 'primaryKey' : 'key', options.primaryKey ?? options.key);
   const textParts = fields.filter(({ type }) => type.kind === 'string').length;
   return new Map(fields.map((field) => [field, Math.min(255, Math.floor(KEY_CHARACTERS / textParts))]));
 }
 
 /** `keyLength` is given for a part of the primary key. */
-export function columnType(field: Field, keyLength: number | undefined): string {
+function columnType(field: Field, keyLength: number | undefined): string {
   const { type } = singlestoreDialect.fromLogical(field.type);
   if (keyLength === undefined) return type;
   return type === 'LONGTEXT' ? `VARCHAR(${keyLength})` : type === 'LONGBLOB' ? 'VARBINARY(255)' : type;
@@ -79,19 +78,29 @@ export function createTableSql(schema: Schema, options: SinglestoreOptions, serv
   return createSql(options.table, definitions, options.rowstore, server);
 }
 
-export async function createTable(
-  client: SqlClient,
-  schema: Schema,
-  options: SinglestoreOptions,
-  { pipeline, log }: SinkContext,
-): Promise<void> {
-  const sql = createTableSql(schema, options, client);
-  const progress = new ProgressTable(options.progressTable, pipeline, options.table);
-  await progress.ensureExists(client);
-  // The table is looked for again, since a second worker may have created and filled it just now.
-  if ((await progress.recover(client, [])).size > 0 && !(await describeTable(client, options.table)))
-    throw progress.outlivedTable();
-  await client.execute(sql);
-  if (!client.isSinglestore && (options.shardKey || options.sortKey || options.rowstore))
-    log('warn', 'this server is not SingleStore, so the table was created without shardKey, sortKey and rowstore');
+/** The table as the server would describe it after `createTableSql`. */
+export function plannedTable(schema: Schema, options: SinglestoreOptions): LiveTable {
+  const key = primaryKeyOf(schema, options);
+  return {
+    name: options.table,
+    columns: schema.fields.map((field) => plannedColumn(field, key.get(field))),
+    uniqueKeys: new Map(key.size > 0 ? [['PRIMARY', [...key.keys()].map(({ name }) => name)]] : []),
+  };
+}
+
+export function plannedColumn(field: Field, keyLength?: number): LiveColumn {
+  const declared = columnType(field, keyLength).toLowerCase();
+  const type = parseSqlType(declared);
+  return {
+    ...type,
+    name: field.name,
+    declared,
+    charset: isTextType(type) ? 'utf8mb4' : undefined,
+    nullable: field.nullable && keyLength === undefined,
+    hasDefault: false,
+    isComputed: false,
+    isAutoIncrement: false,
+    isAutoFilled: false,
+    roundsJsonNumbers: false,
+  };
 }

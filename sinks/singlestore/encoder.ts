@@ -1,7 +1,9 @@
 // Arrow chunks as the lines of LOAD DATA (`1<tab>text<tab>\N`) or the tuples of INSERT (`(1,'text',NULL),`).
+
 import type { Data, RecordBatch } from 'apache-arrow';
+import type { CellWriter, LossCounter } from '../../src/internal.js';
 import { type Appended, ByteBuffer, isNull, type Rejection } from '../../src/sdk.js';
-import type { LossCounter, MappedColumn, Mapping } from './mapping.js';
+import type { MappedColumn, Mapping } from './mapping.js';
 
 const BACKSLASH = 0x5c;
 const QUOTE = 0x27;
@@ -52,9 +54,6 @@ export interface Encoded extends Appended {
   readonly rows: Int32Array;
 }
 
-/** Appends one value, or gives the reason why its row must be left out. */
-type CellWriter = (out: ByteBuffer, row: number) => string | undefined;
-
 export class RowEncoder {
   private readonly out = new ByteBuffer();
   private readonly scratch = new ByteBuffer();
@@ -102,12 +101,8 @@ export class RowEncoder {
     };
   }
 
-  private presentCell(
-    { form, check, writer }: MappedColumn,
-    data: Data,
-    syntax: Syntax,
-    counter: LossCounter,
-  ): CellWriter {
+  private presentCell({ encoder }: MappedColumn, data: Data, syntax: Syntax, counter: LossCounter): CellWriter {
+    const { form, check, writer } = encoder;
     const write = writer?.(data, counter);
     const put = form === 'bytes' ? putHex : putEscaped;
     if (!write) {

@@ -1,11 +1,11 @@
 // Matches a schema to a live table, and decides for each column how its values are written and checked.
+
 import type { Data } from 'apache-arrow';
 import { quoteName } from '../../clients/sql/client.js';
+import { type ColumnMatch, cannotTake, type LossCounter, matchColumns } from '../../src/internal.js';
 import {
   type DataType,
-  type Field,
   findByName,
-  formatType,
   getBit,
   getMicros,
   getSeconds,
@@ -35,11 +35,7 @@ import type { SinglestoreOptions } from './options.js';
 import type { LiveColumn, LiveTable, ServerLimits } from './table.js';
 import { isBytesType, isTextType, singlestoreDialect } from './types.js';
 
-export interface LossCounter {
-  fractionDigits: number;
-}
-
-interface ValueEncoder {
+interface SqlValueEncoder {
   /** A number needs no quotes, a time needs no escapes, text needs both, and bytes go as hex. */
   readonly form: 'number' | 'time' | 'text' | 'bytes';
   readonly check: Check | undefined;
@@ -47,11 +43,7 @@ interface ValueEncoder {
   readonly writer?: (data: Data, counter: LossCounter) => ValueWriter;
 }
 
-export interface MappedColumn extends ValueEncoder {
-  /** Its place in the schema. */
-  readonly index: number;
-  readonly field: Field;
-  readonly live: LiveColumn;
+export interface MappedColumn extends ColumnMatch<LiveColumn, SqlValueEncoder> {
   /** Why a null cannot be stored, if it cannot. */
   readonly nullProblem: string | undefined;
 }
@@ -70,38 +62,21 @@ export function mapSchema(
   options: SinglestoreOptions,
   server: ServerLimits,
 ): Mapping {
-  const problems: string[] = [];
-  const matched = new Map<LiveColumn, Omit<MappedColumn, 'nullProblem'>>();
-  for (const [index, field] of schema.fields.entries()) {
-    const live = findByName(table.columns, field.name);
-    const encoder = live && encoderFor(field.type, live, server);
-    const name = quoteName(field.name);
-    if (!live)
-      problems.push(
-        `it has no column ${name}; add one of type ${singlestoreDialect.fromLogical(field.type).type}, set evolve: true, or drop it from the schema`,
-      );
-    else if (matched.has(live)) problems.push(`two columns of the schema both match ${quoteName(live.name)}`);
-    else if (live.isComputed) problems.push(`${name} is computed by the server; drop it from the schema`);
-    else if (!encoder)
-      problems.push(
-        `${name} is ${live.declared}, which cannot take the schema's ${formatType(field.type)}; change one of them`,
-      );
-    else if (live.base === 'timestamp' && !server.isUtc)
-      problems.push(`${name} is a TIMESTAMP on a server whose zone is not UTC; use DATETIME(6)`);
-    else matched.set(live, { ...encoder, index, field, live });
-  }
-  for (const live of table.columns) {
-    if (live.nullable || live.hasDefault || matched.has(live) || findByName(schema.fields, live.name)) continue;
-    problems.push(`${quoteName(live.name)} is NOT NULL without a default, and not in the schema`);
-  }
-  if (problems.length > 0)
-    throw new WeirError(`the table ${quoteName(table.name)} does not fit the schema: ${problems.join('. Also, ')}.`);
-
-  const key =
-    options.mode === 'append'
-      ? []
-      : chooseKey(schema, table, options, new Set([...matched.keys()].map(({ name }) => name)));
-  const columns = [...matched.values()].map((column): MappedColumn => {
+  const matches = matchColumns(schema, table, {
+    quote: quoteName,
+    usesFieldNames: true,
+    typeFor: ({ type }) => singlestoreDialect.fromLogical(type).type,
+    requirement: ({ nullable, hasDefault }) => !nullable && !hasDefault && 'is NOT NULL without a default',
+    encoderFor({ name, type }, live) {
+      const encoder = encoderFor(type, live, server);
+      if (!encoder) return cannotTake(quoteName(name), live.declared, type);
+      if (live.base !== 'timestamp' || server.isUtc) return encoder;
+      return `${quoteName(name)} is a TIMESTAMP on a server whose zone is not UTC; use DATETIME(6)`;
+    },
+  });
+  const written = new Set(matches.map(({ live }) => live.name));
+  const key = options.mode === 'append' ? [] : chooseKey(schema, table, options, written);
+  const columns = matches.map((column): MappedColumn => {
     const { live } = column;
     let nullProblem = live.nullable ? undefined : "the value is null, but the table's column is NOT NULL";
     if (key.includes(live.name)) nullProblem = 'the value is null, but the column is part of the key';
@@ -158,7 +133,7 @@ function encoderFor(
   type: DataType,
   live: LiveColumn,
   server: Pick<ServerLimits, 'isSinglestore'>,
-): ValueEncoder | undefined {
+): SqlValueEncoder | undefined {
   const { kind } = type;
   if (kind === 'void') return { form: 'number', check: undefined, writer: (data) => textWriter(type, data) };
   if (kind === 'duration' && isNumberColumn(live)) return encoderFor(types.int64, live, server);
@@ -192,7 +167,7 @@ function encoderFor(
 function numberWriter(
   type: Exclude<DataType, { kind: 'array' | 'map' | 'struct' }>,
   live: LiveColumn,
-): ValueEncoder['writer'] {
+): SqlValueEncoder['writer'] {
   if (type.kind === 'boolean')
     return (data) => (out, row) => out.push(getBit(data.values, data.offset + row) ? 0x31 : 0x30);
   if (type.kind !== 'float' || type.bits === 64 || live.base !== 'float') return (data) => textWriter(type, data);
@@ -207,7 +182,7 @@ function midnightWriter({ values }: Data): ValueWriter {
 }
 
 /** Digits that the column lacks are dropped here, since a server may round them up into the next second. */
-function timestampWriter(digits: number): ValueEncoder['writer'] {
+function timestampWriter(digits: number): SqlValueEncoder['writer'] {
   const step = 10 ** (6 - digits);
   return (data, counter) => {
     const view = viewOf(data.values);

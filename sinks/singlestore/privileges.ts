@@ -1,20 +1,46 @@
 // Statements that need the privileges of a run, and touch no row.
+
 import { Readable } from 'node:stream';
 import { quoteName, quoteText, type SqlClient } from '../../clients/sql/client.js';
+import type { TableChange } from '../../src/internal.js';
 import type { Findings } from '../../src/sdk.js';
 import type { Mapping } from './mapping.js';
+import type { SinglestoreOptions } from './options.js';
 import { loadSql } from './statements.js';
+import type { LiveTable } from './table.js';
 
-/** MariaDB and MySQL check the syntax and the privilege of a statement that is only prepared. */
-export async function tryCreating(client: SqlClient, what: string, sql: string, findings: Findings): Promise<void> {
-  findings.change(`create ${what}`, sql);
-  if (client.isSinglestore) findings.untried(`the CREATE privilege for ${what}`);
-  else await findings.attempt(() => client.execute(`PREPARE weir_trial FROM ${quoteText(sql)}`));
+/** How `check` lists and tries a CREATE. MariaDB and MySQL check the syntax and the privilege when they prepare one. */
+export function creating(client: SqlClient, what: string, sql: string): Omit<TableChange, 'predict' | 'apply'> {
+  return {
+    action: `create ${what}`,
+    statement: sql,
+    untried: client.isSinglestore && `the CREATE privilege for ${what}`,
+    trial: !client.isSinglestore && (() => client.execute(`PREPARE weir_trial FROM ${quoteText(sql)}`)),
+  };
 }
 
-/** The real statement, with an empty file. It also shows whether the server allows LOAD DATA LOCAL. */
-export async function tryLoading(client: SqlClient, mapping: Mapping): Promise<void> {
-  await client.within(client.load(loadSql(mapping), Readable.from([])));
+/** Tries the mode's way of writing on those mapped columns that the table already has. */
+export async function tryMapping(
+  client: SqlClient,
+  mapping: Mapping,
+  table: LiveTable | undefined,
+  mode: SinglestoreOptions['mode'],
+  findings: Findings,
+): Promise<void> {
+  const { keyLength } = mapping;
+  const columns = mapping.columns.filter(({ live }) => table?.columns.includes(live));
+  if (columns.length === 0) return findings.untried('writing to the table as it would be');
+  await findings.attempt(() =>
+    mode === 'append'
+      ? // The real statement with an empty file, which also shows whether the server allows LOAD DATA LOCAL.
+        client.within(client.load(loadSql({ ...mapping, columns }), Readable.from([])))
+      : tryWriting(
+          client,
+          mapping.table.name,
+          (columns[keyLength] ?? columns[0]).live.name,
+          columns.length > keyLength,
+        ),
+  );
 }
 
 export async function tryWriting(client: SqlClient, table: string, column: string, updates: boolean): Promise<void> {

@@ -33,10 +33,12 @@ export class ProgressTable {
     return createSql(this.name, COLUMNS, true, client);
   }
 
-  /** The error for positions whose table no longer exists. */
-  outlivedTable(): WeirError {
+  /** Throws if positions are stored for a table that does not exist. */
+  async refuseIfTableIsGone(client: SqlClient): Promise<void> {
+    // The positions are read first, since a second worker may create the table and commit to it in between.
+    if ((await this.recover(client, [])).size === 0 || (await describeTable(client, this.table))) return;
     const reset = `DELETE FROM ${quoteName(this.name)} WHERE ${this.mine}`;
-    return new WeirError(
+    throw new WeirError(
       `the table ${quoteName(this.table)} is gone, but positions for it are still stored, so a new one would miss the earlier rows. To fill it from the start, run: ${reset}`,
     );
   }

@@ -1,6 +1,7 @@
 import type { RecordBatch } from 'apache-arrow';
 import { quoteName, SqlClient } from '../../clients/sql/client.js';
 import { type SqlServer, sqlServer } from '../../clients/sql/options.js';
+import { applyTablePlan, rehearseTablePlan } from '../../src/internal.js';
 import {
   checkPositions,
   type Findings,
@@ -14,26 +15,19 @@ import {
   type SinkDescription,
   type Transaction,
 } from '../../src/sdk.js';
-import { createTable } from './create-table.js';
 import { RowEncoder } from './encoder.js';
-import { addColumns } from './evolution.js';
 import { Inserter } from './inserter.js';
-import { commitTimes, rehearse, rewinding, visiblePositions } from './inspect.js';
+import { findProgress, rewinding } from './inspect.js';
 import { Loader } from './loader.js';
 import { type Mapping, mapSchema } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';
-import { ProgressTable } from './progress.js';
+import type { ProgressTable } from './progress.js';
 import { readTable } from './reader.js';
-import {
-  describeTable,
-  destinationOf,
-  existingTable,
-  readLimits,
-  requireRollback,
-  warnOfWeakSettings,
-} from './table.js';
+import { describeTable, existingTable, readLimits, requireRollback } from './table.js';
+import { tablePlan } from './table-plan.js';
 import { tableSchema } from './table-schema.js';
 import { SqlTransaction } from './transaction.js';
+import { singlestoreDialect } from './types.js';
 
 /** How long a table's description is trusted, since someone may alter it while we run. */
 const MAPPING_LIFETIME = 1000;
@@ -64,19 +58,12 @@ export class SinglestoreSink implements Sink {
   }
 
   async open(schema: Schema): Promise<SinkDescription> {
-    const { options, context } = this;
-    const client = await this.connection();
-    if (options.create !== 'never' && !(await describeTable(client, options.table)))
-      await createTable(client, schema, options, context);
-    if (context.evolve) await addColumns(client, schema, await existingTable(client, options), options, context.log);
-    this.mappedAt = 0;
-    const { table } = await this.currentMapping(client, schema);
-    // The server's own spelling of the name, in case it ignores the case of names.
-    const progress = new ProgressTable(options.progressTable, context.pipeline, table.name);
-    await progress.ensureExists(client);
-    await warnOfWeakSettings(client, context.log);
+    const { mapping, progress } = await applyTablePlan(
+      tablePlan(await this.connection(), this.options, this.context, schema),
+    );
     this.opened = { schema, progress };
-    return { destination: destinationOf(options, table.name), guarantee: 'exactly-once' };
+    this.mappedAt = 0;
+    return this.describe(mapping);
   }
 
   async tableSchema(): Promise<Schema | undefined> {
@@ -90,15 +77,23 @@ export class SinglestoreSink implements Sink {
   }
 
   async positions(): Promise<Positions> {
-    return visiblePositions(await this.connection(), this.options, this.context);
+    const client = await this.connection();
+    return (await findProgress(client, this.options, this.context.pipeline))?.recover(client, []) ?? new Map();
   }
 
   async commitTimes(): Promise<ReadonlyMap<string, Date>> {
-    return commitTimes(await this.connection(), this.options, this.context);
+    const client = await this.connection();
+    return (await findProgress(client, this.options, this.context.pipeline))?.commitTimes(client) ?? new Map();
   }
 
   async rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
-    return rehearse(await this.connection(), this.options, this.context, schema, findings);
+    const plan = tablePlan(await this.connection(), this.options, this.context, schema);
+    const { mapping } = await rehearseTablePlan(plan, findings);
+    return {
+      ...this.describe(mapping),
+      dialect: singlestoreDialect,
+      screen: (chunk) => this.encoder.encode(chunk, mapping, this.options.mode === 'append' ? 'lines' : 'tuples'),
+    };
   }
 
   async rewinding(schema: Schema): Promise<Rewinding> {
@@ -156,6 +151,11 @@ export class SinglestoreSink implements Sink {
   private get parts(): Opened {
     if (!this.opened) throw new Error('the sink is not open');
     return this.opened;
+  }
+
+  private describe({ table }: Mapping): SinkDescription {
+    const { host, port, database } = this.options.url;
+    return { destination: `${host}:${port}/${database}.${table.name}`, guarantee: 'exactly-once' };
   }
 
   private async connection(): Promise<SqlClient> {

@@ -7,7 +7,7 @@ const HARMLESS_WARNINGS = new Set(['1287', '1592']);
 
 export function loadSql({ table, columns }: Mapping): string {
   const assignments: string[] = [];
-  const columnList = columns.map(({ form, live }, index) => {
+  const columnList = columns.map(({ encoder: { form }, live }, index) => {
     if (form !== 'bytes' && live.base !== 'bit') return quoteName(live.name);
     assignments.push(
       `${quoteName(live.name)} = ${form === 'bytes' ? `UNHEX(@v${index})` : `CAST(@v${index} AS UNSIGNED)`}`,

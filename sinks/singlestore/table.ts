@@ -118,10 +118,6 @@ export async function existingTable(client: SqlClient, options: SinglestoreOptio
   return live;
 }
 
-export function destinationOf({ url }: SinglestoreOptions, table: string): string {
-  return `${url.host}:${url.port}/${url.database}.${table}`;
-}
-
 export async function requireRollback(client: SqlClient, table: string): Promise<void> {
   const [{ kind, engine }] = await about(client, 'TABLES', table, { kind: 'TABLE_TYPE', engine: '`ENGINE`' });
   if (kind?.includes('VIEW')) throw new WeirError(`${quoteName(table)} is a view. Name the table behind it.`);

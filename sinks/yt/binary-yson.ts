@@ -1,16 +1,7 @@
-import type { Data } from 'apache-arrow';
 import { ByteBuffer, Literal, Numeral } from '../../src/sdk.js';
 import { MAX_VALUE_DEPTH } from './yson.js';
 
 export const MARKER = { string: 1, int64: 2, double: 3, false: 4, true: 5, uint64: 6, null: 0x23 } as const;
-
-export interface LossCounter {
-  fractionDigits: number;
-}
-
-/** Appends one value, or gives the reason why its row must be left out. */
-export type CellWriter = (out: ByteBuffer, row: number) => string | undefined;
-export type ValueEncoder = (data: Data, counter: LossCounter) => CellWriter;
 
 function writeVarint(out: ByteBuffer, marker: number, upperHalf: number, lowerHalf: number): undefined {
   out.reserve(11);

@@ -13,7 +13,8 @@ import {
   type Transaction,
 } from '../../src/sdk.js';
 import { REQUEST_BYTES, type RowRange } from './encoder.js';
-import { confirmTable, type OpenTable } from './table-plan.js';
+import type { OpenTable } from './open-table.js';
+import { confirmTable } from './table.js';
 
 const UNKNOWN_COLUMN = /(no|unexpected) column/i;
 
@@ -56,9 +57,9 @@ export class DynamicTransaction implements Transaction {
   }
 
   async commit(until: Positions): Promise<void> {
-    const { progress } = this.opened;
+    const { client, options, table, progress } = this.opened;
     // A queue is pushed to by its path.
-    await confirmTable(this.opened);
+    await confirmTable(client, options.path, table);
     checkPositions(await progress.read(), this.from);
     for (const stream of this.streams) await this.send(stream);
     await this.spool.close();

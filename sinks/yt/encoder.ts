@@ -1,5 +1,7 @@
 // Arrow chunks as rows of binary YSON: `{name=value;name=value};`.
+
 import type { RecordBatch } from 'apache-arrow';
+import { type ColumnMatch, doesNotFit, matchColumns, missingColumns, type ValueEncoder } from '../../src/internal.js';
 import {
   type Appended,
   ByteBuffer,
@@ -10,9 +12,8 @@ import {
   type Literal,
   type Rejection,
   type Schema,
-  WeirError,
 } from '../../src/sdk.js';
-import { stringLiteral, type ValueEncoder } from './binary-yson.js';
+import { stringLiteral } from './binary-yson.js';
 import type { YtOptions } from './options.js';
 import { type LiveColumn, type LiveTable, tooManyDigits } from './table.js';
 import { formatYtType, takesNull } from './type-v3.js';
@@ -41,11 +42,9 @@ export interface RowRange {
   readonly extend?: (out: ByteBuffer, row: number) => void;
 }
 
-interface Column {
-  readonly index: number;
-  readonly field: Field;
+interface Column extends ColumnMatch<LiveColumn, ValueEncoder> {
+  /** The bytes before the value: a separator and the column's name. */
   readonly lead: Literal;
-  readonly encoder: ValueEncoder;
 }
 
 export class RowEncoder {
@@ -63,44 +62,25 @@ export class RowEncoder {
     planned: readonly LiveColumn[],
     private readonly options: YtOptions,
   ) {
-    const problems: string[] = [];
-    const matched = new Map<LiveColumn, Omit<Column, 'lead'>>();
-    for (const [index, field] of schema.fields.entries()) {
-      const wanted = planned.find(({ name }) => name === field.name) as LiveColumn;
-      const live = findByName(table.columns, field.name) ?? (table.isStrict ? undefined : { ...wanted, isKey: false });
-      try {
-        if (!live)
-          throw new Mismatch(
-            `it has no column ${field.name}; add one of type ${formatYtType(wanted.type)}, set evolve: true, or drop it from the schema`,
-          );
-        if (live.isComputed) throw new Mismatch(`${live.name} is computed by the server; drop it from the schema`);
-        if (matched.has(live)) throw new Mismatch(`two columns of the schema both match ${live.name}`);
-        checkDigits(field, live, options.maxDecimalPrecision);
-        matched.set(live, {
-          index,
-          field,
-          encoder: withoutNaN(live.isKey, field.type, encoderFor(field.type, live.type, live.name)),
-        });
-      } catch (error) {
-        if (!(error instanceof Mismatch)) throw error;
-        problems.push(error.message);
-      }
-    }
-    for (const live of table.columns) {
-      const isNeeded = !live.isComputed && (!takesNull(live.type) || (live.isKey && table.kind === 'sorted'));
-      if (isNeeded && !findByName(schema.fields, live.name))
-        problems.push(`${live.name} is required, and not in the schema`);
-    }
-    if (table.kind === 'sorted' && problems.length === 0 && [...matched.keys()].every(({ isKey }) => isKey))
-      problems.push('the schema has only its keys, and a sorted table takes no row without another column');
-    if (problems.length > 0)
-      throw new WeirError(`the table ${options.path.shown} does not fit the schema: ${problems.join('. Also, ')}.`);
-    const ordered = [...matched].sort(([a], [b]) => Number(b.isKey) - Number(a.isKey));
-    this.columns = ordered.map(([live, column], place) => ({
-      ...column,
-      lead: stringLiteral(place === 0 ? '{' : ';', live.name, '='),
-    }));
-    this.keyLength = ordered.filter(([live]) => live.isKey).length;
+    const name = options.path.shown;
+    const unlisted = table.isStrict ? [] : missingColumns(planned, table.columns);
+    const columns = [...table.columns, ...unlisted.map((column) => ({ ...column, isKey: false }))];
+    const matches = matchColumns(
+      schema,
+      { name, columns },
+      {
+        typeFor: (field) => formatYtType((findByName(planned, field.name) as LiveColumn).type),
+        encoderFor: (field, live) => columnEncoder(field, live, options.maxDecimalPrecision),
+        requirement: ({ type, isKey, isComputed }) =>
+          !isComputed && (!takesNull(type) || (isKey && table.kind === 'sorted')) && 'is required',
+      },
+    );
+    this.keyLength = matches.filter(({ live }) => live.isKey).length;
+    if (table.kind === 'sorted' && this.keyLength === matches.length)
+      throw doesNotFit(name, ['the schema has only its keys, and a sorted table takes no row without another column']);
+    this.columns = matches
+      .sort((a, b) => Number(b.live.isKey) - Number(a.live.isKey))
+      .map((match, index) => ({ ...match, lead: stringLiteral(index === 0 ? '{' : ';', match.live.name, '=') }));
     this.maxRowBytes = options.maxRowWeight ?? DEFAULT_ROW_BYTES;
     this.tooHeavy = `the row weighs more than ${this.maxRowBytes} bytes${table.kind === 'static' ? '; maxRowWeight (max_row_weight) raises that, up to 128MiB' : ''}`;
   }
@@ -139,10 +119,17 @@ export class RowEncoder {
   }
 }
 
-/** An existing column shows what the server takes. A decimal wider than both it and the limit is refused whole. */
-function checkDigits({ name, type }: Field, live: LiveColumn, limit: number): void {
+/** Gives the text of the problem if the column cannot take the field. */
+function columnEncoder({ name, type }: Field, live: LiveColumn, digitLimit: number): ValueEncoder | string {
+  // An existing decimal column proves that the server takes its width, even above the configured limit.
   const [digits, liveDigits] = [widestDecimal(toYtType(type, false)), widestDecimal(live.type)];
-  if (liveDigits > 0 && digits > Math.max(limit, liveDigits)) throw tooManyDigits(name, digits, limit);
+  if (liveDigits > 0 && digits > Math.max(digitLimit, liveDigits)) throw tooManyDigits(name, digits, digitLimit);
+  try {
+    return withoutNaN(live.isKey, type, encoderFor(type, live.type, live.name));
+  } catch (error) {
+    if (error instanceof Mismatch) return error.message;
+    throw error;
+  }
 }
 
 function withoutNaN(isKey: boolean, type: DataType, encoder: ValueEncoder): ValueEncoder {

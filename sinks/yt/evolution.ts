@@ -1,21 +1,15 @@
 // Adding the schema's new columns. `alter_table` replaces the whole schema, so it is read just before, and sent back
 // with all that Weir does not know of it.
+
 import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
-import { findByName, RetryError, z } from '../../src/sdk.js';
+import { missingColumns } from '../../src/internal.js';
+import { RetryError, z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { CODE, hasCode, isLockedOut } from './errors.js';
 import { despiteLocks, MasterTransaction } from './master-transaction.js';
 import type { YtOptions } from './options.js';
-import {
-  ALTERING,
-  ALTERING_VERSION,
-  describeTable,
-  type LiveColumn,
-  type LiveTable,
-  missingTable,
-  notMounted,
-} from './table.js';
+import { ALTERING, ALTERING_VERSION, existingTable, type LiveColumn, type LiveTable, notMounted } from './table.js';
 import { optional } from './type-v3.js';
 import { Attributed } from './yson.js';
 
@@ -30,10 +24,9 @@ const wholeSchema = z.object({
 });
 
 /** A table that is not strict takes any column as it is. */
-export function missingColumns(table: LiveTable, planned: readonly LiveColumn[]): LiveColumn[] {
-  return planned
-    .filter(({ name }) => table.isStrict && !findByName(table.columns, name))
-    .map(({ name, type }) => ({ name, type: optional(type), isKey: false }));
+export function columnsToAdd(table: LiveTable, planned: readonly LiveColumn[]): LiveColumn[] {
+  const missing = table.isStrict ? missingColumns(planned, table.columns) : [];
+  return missing.map(({ name, type }) => ({ name, type: optional(type), isKey: false }));
 }
 
 async function alter(
@@ -44,7 +37,7 @@ async function alter(
 ): Promise<void> {
   const { value } = await client.call('get', { path: `${path}/@schema` }, { shape: z.object({ value: wholeSchema }) });
   const present = value.$value.flatMap(({ name }) => (name === undefined ? [] : { name }));
-  const added = columns.filter(({ name }) => !findByName(present, name));
+  const added = missingColumns(columns, present);
   if (added.length === 0) return;
   const listed = [...value.$value, ...added.map(({ name, type }) => ({ name, type_v3: type }))];
   const schema = new Attributed<unknown>(value.$attributes, listed);
@@ -115,10 +108,9 @@ export class Remounting {
     let seen = { state: '', since: 0 };
     let refusedAt = -1;
     for (let pause = 10; Date.now() < deadline; await delay((pause = Math.min(1.5 * pause, 250)))) {
-      const table = await describeTable(this.client, path);
-      if (!table) throw missingTable(path);
+      const table = await existingTable(this.client, path);
       const { tabletState, alteredBy, columns } = table;
-      const missing = missingColumns(table, planned);
+      const missing = columnsToAdd(table, planned);
       const state = `${tabletState} ${alteredBy} ${columns.length}`;
       if (state !== seen.state) seen = { state, since: Date.now() };
       if (tabletState === 'transient') continue;

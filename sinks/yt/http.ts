@@ -1,7 +1,9 @@
 // One request to a proxy. It is node:http, since `fetch` hides the trailers in which a late error comes.
+
 import { randomUUID } from 'node:crypto';
 import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
+import { withWatchdog } from '../../src/internal.js';
 import { loadTls, messageOf, RetryError, tlsProblem, WeirError } from '../../src/sdk.js';
 import { classify } from './errors.js';
 import type { YtOptions } from './options.js';
@@ -45,9 +47,9 @@ export class Transport {
       ...(token && { Authorization: `OAuth ${token}` }),
     };
     const request = this.request(url, method, { ...common, ...headers });
-    const limit = (time: number): NodeJS.Timeout =>
-      setTimeout(() => request.destroy(new Error(`no reply within ${time / 1000}s`)), time);
-    const connecting = limit(Math.min(CONNECT_TIMEOUT, timeout));
+    const cutOff = (time: number) => () => request.destroy(new Error(`no reply within ${time / 1000}s`));
+    const connectTimeout = Math.min(CONNECT_TIMEOUT, timeout);
+    const connecting = setTimeout(cutOff(connectTimeout), connectTimeout);
     request.once('close', () => clearTimeout(connecting));
     request.once('socket', (socket) =>
       socket.connecting
@@ -74,14 +76,7 @@ export class Transport {
       });
     });
     reply.catch(() => {});
-    const within = async <T>(work: Promise<T>): Promise<T> => {
-      const timer = limit(timeout);
-      try {
-        return await work;
-      } finally {
-        clearTimeout(timer);
-      }
-    };
+    const within = <T>(work: Promise<T>): Promise<T> => withWatchdog(work, timeout, cutOff(timeout));
     async function* body(): AsyncIterable<Buffer> {
       const response = await within(reply);
       const pieces = response[Symbol.asyncIterator]();

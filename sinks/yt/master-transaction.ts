@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
-import { CODE, errorsIn, hasCode } from './errors.js';
+import { CODE, errorsIn, hasCode, isLockedOut } from './errors.js';
 
 const TITLE = 'Weir: ';
 /** Weir holds a lock for three short requests. One that is held this long belongs to a dead or frozen writer. */
@@ -9,6 +9,7 @@ const STALE_LOCK_AFTER = 2000;
 const MAX_LOCK_TRIES = 500;
 /** The server cuts a longer timeout to this without saying so. */
 const MAX_TIMEOUT = 3_600_000;
+const TRIAL_TIMEOUT = 5000;
 const holder = z.object({ id: z.string(), title: z.string().startsWith(TITLE) });
 
 /** Runs a command. It waits briefly for another writer's lock, and then aborts that writer's transaction, which is always safe. */
@@ -80,5 +81,21 @@ export class MasterTransaction {
   private end(): void {
     this.isOver = true;
     clearInterval(this.pings);
+  }
+}
+
+/** Runs a trial in a transaction that is then aborted, so nobody sees it. Another writer's lock is not a failure. */
+export async function tryInTransaction(
+  client: YtClient,
+  pipeline: string,
+  trial: (transaction: string) => Promise<unknown>,
+): Promise<void> {
+  const transaction = await MasterTransaction.start(client, pipeline, TRIAL_TIMEOUT);
+  try {
+    await trial(transaction.id);
+  } catch (error) {
+    if (!isLockedOut(error)) throw error;
+  } finally {
+    await transaction.abort();
   }
 }

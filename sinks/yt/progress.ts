@@ -1,6 +1,8 @@
 import { checkFormatVersion, checkPositions, type Positions, timesOf, WeirError, withTimes, z } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { MasterTransaction } from './master-transaction.js';
+import type { YtOptions } from './options.js';
+import type { LiveTable } from './table.js';
 
 const FORMAT_VERSION = 1;
 const numbers = z.record(z.string(), z.int().nonnegative());
@@ -9,14 +11,16 @@ const stored = z.object({ positions: numbers, times: numbers.optional() });
 /** One pipeline's positions, in an attribute of the table. They go with the table, so a new one starts afresh. */
 export class ProgressAttribute {
   private readonly name: string;
+  /** The table's path by id, so that a table that replaces it is never mistaken for it. */
+  private readonly table: string;
 
   constructor(
     private readonly client: YtClient,
-    /** The table by its id, so that one that replaces it is never taken for it. */
-    private readonly table: string,
+    { id }: LiveTable,
     private readonly pipeline: string,
-    private readonly transactionTimeout: number,
+    private readonly options: YtOptions,
   ) {
+    this.table = `#${id}`;
     this.name = `weir_${pipeline}`;
   }
 
@@ -31,7 +35,7 @@ export class ProgressAttribute {
   }
 
   begin(): Promise<MasterTransaction> {
-    return MasterTransaction.start(this.client, this.pipeline, this.transactionTimeout);
+    return MasterTransaction.start(this.client, this.pipeline, this.options.transactionTimeout);
   }
 
   /**

@@ -1,6 +1,8 @@
 // A queue takes each row once: a partition has a producer session, a row's sequence number is its offset, and the
 // server drops a number that it has had. So a replay may be cut anywhere.
+
 import type { RecordBatch } from 'apache-arrow';
+import type { TablePlanRunner } from '../../src/internal.js';
 import {
   type ByteBuffer,
   ConflictError,
@@ -12,17 +14,42 @@ import {
   z,
 } from '../../src/sdk.js';
 import { stringLiteral, writeInteger } from './binary-yson.js';
+import type { YtClient } from './client.js';
 import type { RowSender } from './dynamic-table.js';
 import { errorsIn } from './errors.js';
+import type { OpenTable } from './open-table.js';
 import type { YtOptions, YtPath } from './options.js';
 import { untilMounted } from './table.js';
-import type { OpenTable } from './table-plan.js';
 
 const SEQUENCE_NUMBER = stringLiteral(';', '$sequence_number', '=');
 const TABLET_INDEX = stringLiteral(';', '$tablet_index', '=');
 
-export function producerPath({ producer, path }: YtOptions): YtPath {
+function producerPath({ producer, path }: YtOptions): YtPath {
   return producer ?? { ypath: `${path.ypath}_producer`, shown: `${path.shown}_producer` };
+}
+
+/** The part of a queue's table plan that creates its producer. */
+export async function setUpProducer(client: YtClient, options: YtOptions, runner: TablePlanRunner): Promise<void> {
+  const path = producerPath(options);
+  if (!(await client.get(`${path.ypath}/@id`, z.string())))
+    await runner.change({
+      action: `create the queue producer ${path.shown}`,
+      predict() {},
+      apply: () => createProducer(client, path),
+    });
+  if (runner.findings) runner.findings.untried(`writing to the queue producer ${path.shown}`);
+  else await untilMounted(client, path, options.timeout);
+}
+
+async function createProducer(client: YtClient, { ypath }: YtPath): Promise<void> {
+  try {
+    await client.call('create', { type: 'queue_producer', path: ypath, recursive: true, ignore_existing: true });
+  } catch (error) {
+    // An older server refuses the type with only the generic error code.
+    const inner = errorsIn(error);
+    if (error instanceof RetryError || inner.length === 0 || inner.some(({ code }) => code !== 1)) throw error;
+    throw new WeirError(`${messageOf(error)}. Queue producers need server 24.1 or later.`);
+  }
 }
 
 export class QueueProducer implements RowSender {
@@ -34,26 +61,6 @@ export class QueueProducer implements RowSender {
     private readonly pipeline: string,
   ) {
     this.path = producerPath(opened.options);
-  }
-
-  async ensureExists(): Promise<void> {
-    const { client, options } = this.opened;
-    try {
-      if ((await client.get(`${this.path.ypath}/@id`, z.string())) === undefined) {
-        await client.call('create', {
-          type: 'queue_producer',
-          path: this.path.ypath,
-          recursive: true,
-          ignore_existing: true,
-        });
-      }
-    } catch (error) {
-      // An older server refuses the type with no code of its own.
-      const inner = errorsIn(error);
-      if (error instanceof RetryError || inner.length === 0 || inner.some(({ code }) => code !== 1)) throw error;
-      throw new WeirError(`${messageOf(error)}. Queue producers need server 24.1 or later.`);
-    }
-    await untilMounted(client, this.path, options.timeout);
   }
 
   /** An epoch is of no more use once its partition has gone to another worker. */

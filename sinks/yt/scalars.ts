@@ -1,5 +1,7 @@
 // Simple values as binary YSON, straight from Arrow buffers, each checked against its column's type.
+
 import type { Data } from 'apache-arrow';
+import type { CellWriter, LossCounter, ValueEncoder } from '../../src/internal.js';
 import {
   ByteBuffer,
   type DataType,
@@ -16,15 +18,7 @@ import {
   textWriter,
   viewOf,
 } from '../../src/sdk.js';
-import {
-  type CellWriter,
-  jsonToYson,
-  type LossCounter,
-  MARKER,
-  type ValueEncoder,
-  writeInteger,
-  writeStringHead,
-} from './binary-yson.js';
+import { jsonToYson, MARKER, writeInteger, writeStringHead } from './binary-yson.js';
 import { type Composite, INTEGERS, type Primitive } from './type-v3.js';
 import { Attributed, MAX_VALUE_DEPTH, parseYson, YsonError } from './yson.js';
 

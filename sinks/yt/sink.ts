@@ -1,4 +1,5 @@
 import type { RecordBatch } from 'apache-arrow';
+import { applyTablePlan, rehearseTablePlan, withWatchdog } from '../../src/internal.js';
 import {
   type Findings,
   type Positions,
@@ -12,16 +13,21 @@ import {
 } from '../../src/sdk.js';
 import { YtClient } from './client.js';
 import { DynamicTransaction, upserter } from './dynamic-table.js';
-import { commitTimes, rehearse, rewinding, visiblePositions } from './inspect.js';
+import { Remounting } from './evolution.js';
+import type { OpenTable } from './open-table.js';
 import type { YtOptions } from './options.js';
+import { ProgressAttribute } from './progress.js';
 import { QueueProducer } from './queue-producer.js';
 import { readTable } from './reader.js';
 import { guardAgainstSmallChunks, StaticTransaction } from './static-table.js';
-import { describeTable } from './table.js';
-import { confirmTable, describeSink, type OpenTable, openTarget } from './table-plan.js';
+import { confirmTable, describeTable, type LiveTable } from './table.js';
+import { tablePlan } from './table-plan.js';
 import { tableSchema } from './table-schema.js';
+import { ytDialects } from './types.js';
 
 const CLOSE_TIMEOUT = 2000;
+const SCHEMA_CACHE_LIFETIME = 300_000;
+const BACKFILL = 'To write a range again, backfill it with weir run --once --from TIME --until TIME';
 
 export class YtSink implements Sink {
   private readonly client: YtClient;
@@ -38,13 +44,13 @@ export class YtSink implements Sink {
 
   async open(schema: Schema): Promise<SinkDescription> {
     const { client, options, context } = this;
-    const opened = await openTarget(client, schema, options, context);
-    const { kind, id } = opened.table;
-    if (kind === 'static') await guardAgainstSmallChunks(client, `#${id}`, context);
-    if (kind === 'queue') this.producer = new QueueProducer(opened, context.pipeline);
-    await this.producer?.ensureExists();
-    this.openTable = opened;
-    return { ...describeSink(opened.table, options), commitsInParts: kind !== 'static' };
+    const { table, encoder } = await applyTablePlan(tablePlan(client, options, context, schema));
+    if (table.kind === 'static') await guardAgainstSmallChunks(client, `#${table.id}`, context);
+    const progress = new ProgressAttribute(client, table, context.pipeline, options);
+    const staleUntil = context.evolve ? Date.now() + SCHEMA_CACHE_LIFETIME : 0;
+    this.openTable = { client, options, table, encoder, progress, staleUntil };
+    if (table.kind === 'queue') this.producer = new QueueProducer(this.openTable, context.pipeline);
+    return { ...this.describe(table), commitsInParts: table.kind !== 'static' };
   }
 
   async tableSchema(): Promise<Schema | undefined> {
@@ -53,27 +59,35 @@ export class YtSink implements Sink {
   }
 
   async recover(partitions: readonly string[]): Promise<Positions> {
-    const { alteredBy } = await confirmTable(this.opened);
+    const { client, options, table } = this.opened;
+    const { alteredBy } = await confirmTable(client, options.path, table);
     // The worker that unmounted the table to add columns may never come back.
-    if (alteredBy !== undefined) await this.opened.remounting?.run([]);
+    if (table.kind !== 'static' && alteredBy !== undefined) await new Remounting(client, options).run([]);
     this.producer?.keepOnly(partitions);
     return this.opened.progress.read();
   }
 
-  positions(): Promise<Positions> {
-    return visiblePositions(this.client, this.options, this.context);
+  async positions(): Promise<Positions> {
+    return (await this.findProgress())?.read() ?? new Map();
   }
 
-  commitTimes(): Promise<ReadonlyMap<string, Date>> {
-    return commitTimes(this.client, this.options, this.context);
+  async commitTimes(): Promise<ReadonlyMap<string, Date>> {
+    return (await this.findProgress())?.commitTimes() ?? new Map();
   }
 
-  rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
-    return rehearse(this.client, this.options, this.context, schema, findings);
+  async rehearse(schema: Schema, findings: Findings): Promise<Rehearsal> {
+    const { client, options, context } = this;
+    const { table, encoder } = await rehearseTablePlan(tablePlan(client, options, context, schema), findings);
+    return { ...this.describe(table), dialect: ytDialects[0], screen: (chunk) => encoder.encode(chunk) };
   }
 
-  rewinding(): Promise<Rewinding> {
-    return rewinding(this.client, this.options);
+  async rewinding(): Promise<Rewinding> {
+    const table = await describeTable(this.client, this.options.path);
+    if (table?.kind === 'queue')
+      return { refusal: `a queue drops every row whose offset is below one that it has had. ${BACKFILL}` };
+    if (table?.kind === 'static' && table.columns[0]?.isKey)
+      return { refusal: 'a sorted static table takes rows only in the order of its keys. Fill a new table instead' };
+    return { repeats: table?.kind === 'sorted' ? 'replaced' : 'added' };
   }
 
   async begin(from: Positions): Promise<Transaction> {
@@ -95,14 +109,24 @@ export class YtSink implements Sink {
   }
 
   async close(): Promise<void> {
-    const impatience = setTimeout(() => this.client.close(), CLOSE_TIMEOUT);
-    await this.current?.abort();
-    clearTimeout(impatience);
+    if (this.current) await withWatchdog(this.current.abort(), CLOSE_TIMEOUT, () => this.client.close());
     this.client.close();
   }
 
   private get opened(): OpenTable {
     if (!this.openTable) throw new Error('the sink is not open');
     return this.openTable;
+  }
+
+  private describe({ kind }: LiveTable): SinkDescription {
+    const { path, proxy } = this.options;
+    const guarantee = kind === 'sorted' ? 'idempotent' : 'exactly-once';
+    return { destination: `${path.shown} at ${proxy} (${kind})`, guarantee };
+  }
+
+  /** Undefined if there is no table. */
+  private async findProgress(): Promise<ProgressAttribute | undefined> {
+    const table = await describeTable(this.client, this.options.path);
+    return table && new ProgressAttribute(this.client, table, this.context.pipeline, this.options);
   }
 }

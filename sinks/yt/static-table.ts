@@ -6,7 +6,7 @@ import { readAll, type YtClient } from './client.js';
 import { isLockedOut } from './errors.js';
 import type { Exchange } from './http.js';
 import type { MasterTransaction } from './master-transaction.js';
-import type { OpenTable } from './table-plan.js';
+import type { OpenTable } from './open-table.js';
 import { Attributed } from './yson.js';
 
 const SMALL_CHUNK_INTERVAL = 60_000;

@@ -1,84 +1,120 @@
-import { ConfigError, type Schema, type SinkContext, type SinkDescription, WeirError } from '../../src/sdk.js';
+// Gets the table ready: creates it, adds columns to it and mounts it, and gives a queue its producer.
+import type { TableChange, TablePlan } from '../../src/internal.js';
+import { ConfigError, type Schema, type SinkContext, WeirError } from '../../src/sdk.js';
 import type { YtClient } from './client.js';
 import { RowEncoder } from './encoder.js';
-import { alterStatic, missingColumns, Remounting } from './evolution.js';
+import { alterStatic, columnsToAdd, Remounting } from './evolution.js';
+import { tryInTransaction } from './master-transaction.js';
 import type { YtOptions } from './options.js';
 import { ProgressAttribute } from './progress.js';
+import { setUpProducer } from './queue-producer.js';
 import {
   checkDecimals,
+  confirmTable,
   createTable,
   describeTable,
+  existingTable,
   type LiveColumn,
   type LiveTable,
   missingTable,
+  newTableAttributes,
   notMounted,
   plannedColumns,
 } from './table.js';
+import { formatYtType } from './type-v3.js';
+import { formatYson } from './yson.js';
 
-const SCHEMA_CACHE_LIFETIME = 300_000;
-
-/** A table that exists, fits the schema and is ready for rows. */
-export interface OpenTable {
-  readonly client: YtClient;
-  readonly options: YtOptions;
-  readonly table: LiveTable;
-  readonly encoder: RowEncoder;
-  readonly progress: ProgressAttribute;
-  /** Undefined for a static table. */
-  readonly remounting: Remounting | undefined;
-  /** Until then, a proxy may go by a former schema. Any worker may have added columns just before this one opened. */
-  readonly staleUntil: number;
-}
-
-export async function openTarget(
+export function tablePlan(
   client: YtClient,
-  schema: Schema,
   options: YtOptions,
   { pipeline, isInGroup, evolve, log }: SinkContext,
-): Promise<OpenTable> {
-  const { path, create } = options;
+  schema: Schema,
+): TablePlan<{ table: LiveTable; encoder: RowEncoder }> {
+  const { path } = options;
   const planned = plannedColumns(schema, options);
-  let table = await describeTable(client, path);
-  if (!table && create === 'ifMissing') {
-    await createTable(client, planned, options);
-    // If someone else was first, the table has their schema.
-    table = await describeTable(client, path);
+
+  function creation(): TableChange<LiveTable> {
+    const { kind, attributes } = newTableAttributes(planned, options);
+    const create = (transactionId?: string): Promise<void> => createTable(client, planned, options, transactionId);
+    return {
+      action: `create the ${kind} table ${path.shown}, with these attributes`,
+      statement: formatYson(attributes),
+      untried: kind !== 'static' && 'creating and mounting the table, which needs the permissions write and mount',
+      trial: kind === 'static' && (() => tryInTransaction(client, pipeline, create)),
+      predict: () => ({ id: '', kind, columns: planned, isStrict: true, tabletCount: 1 }),
+      apply: () => create().then(() => existingTable(client, path)),
+    };
   }
-  if (!table) throw missingTable(path);
-  const { kind } = table;
-  checkKind(table, options, isInGroup);
-  const progress = new ProgressAttribute(client, `#${table.id}`, pipeline, options.transactionTimeout);
-  const remounting = kind === 'static' ? undefined : new Remounting(client, options);
-  const added = evolve ? missingColumns(table, planned) : [];
-  checkDecimals(added, options);
-  // A table that would not fit the schema even with these columns is left as it is.
-  let encoder = new RowEncoder(schema, { ...table, columns: [...table.columns, ...added] }, planned, options);
-  const target = {
-    client,
-    options,
-    table,
-    progress,
-    remounting,
-    staleUntil: evolve ? Date.now() + SCHEMA_CACHE_LIFETIME : 0,
+
+  /** An unmounted table that has Weir's rows was unmounted on purpose. An empty one may be from an interrupted start. */
+  async function mayMount(table: LiveTable): Promise<boolean> {
+    if (options.create === 'never') return false;
+    return (await new ProgressAttribute(client, table, pipeline, options).read()).size === 0;
+  }
+
+  async function mountWith(table: LiveTable, added: readonly LiveColumn[]): Promise<void> {
+    // The positions are read before the state, since another worker may mount the table and commit in between.
+    const isAllowed = await mayMount(table);
+    const remounting = new Remounting(client, options);
+    let tabletState = await remounting.run(added);
+    if (tabletState === 'unmounted' && isAllowed) {
+      await client.call('mount_table', { path: path.ypath });
+      tabletState = await remounting.run(added);
+    }
+    if (tabletState !== 'mounted') throw notMounted(path, tabletState);
+  }
+
+  /** Throws where `mountWith` would, going by the table's present state. */
+  async function checkMountable(table: LiveTable): Promise<void> {
+    const { tabletState, alteredBy } = table;
+    if (tabletState === 'mounted' || tabletState === 'transient' || alteredBy !== undefined) return;
+    if (!(await mayMount(table)) || tabletState !== 'unmounted') throw notMounted(path, tabletState);
+  }
+
+  /** The lock needs the same permission as a commit. No pipeline uses its attribute, so it blocks no writer. */
+  function tryWriting({ id }: LiveTable): Promise<void> {
+    const lock = { path: `#${id}`, mode: 'shared', attribute_key: 'checked_by_weir' };
+    return tryInTransaction(client, pipeline, (transaction_id) => client.call('lock', { ...lock, transaction_id }));
+  }
+
+  return async (runner) => {
+    const { findings } = runner;
+    const live = await describeTable(client, path);
+    if (!live && options.create === 'never') throw missingTable(path);
+    const table = live ?? (await runner.change(creation()));
+    const isDynamic = table.kind !== 'static';
+    checkKind(table, options, isInGroup);
+    if (live) await findings?.attempt(() => tryWriting(live));
+    if (live && isDynamic) await findings?.attempt(() => checkMountable(live));
+    if (table.kind === 'queue') await runner.defer(() => setUpProducer(client, options, runner));
+    findings?.untried("sending rows to a data proxy, and the account's quota");
+
+    const added = evolve ? columnsToAdd(table, planned) : [];
+    checkDecimals(added, options);
+    // This throws before any change if the table would not fit even with the added columns.
+    const predicted = new RowEncoder(schema, { ...table, columns: [...table.columns, ...added] }, planned, options);
+    if (added.length === 0) {
+      const needsMounting = isDynamic && (table.tabletState !== 'mounted' || table.alteredBy !== undefined);
+      if (needsMounting && !findings) await mountWith(table, []);
+      return { table, encoder: predicted };
+    }
+    const columns = added.map(({ name, type }) => `${name} (${formatYtType(type)})`).join(', ');
+    const encoder = await runner.change({
+      action: `add ${columns} to the table ${path.shown}${isDynamic ? ', unmounting it for that' : ''}`,
+      untried: isDynamic && 'unmounting the table, which needs the permission mount',
+      predict: () => predicted,
+      async apply() {
+        await (isDynamic ? mountWith(table, added) : alterStatic(client, table, added, options, pipeline));
+        const actual = new RowEncoder(schema, await confirmTable(client, path, table), planned, options);
+        log('info', `added ${added.map(({ name }) => name).join(', ')} to the table ${path.shown}`);
+        return actual;
+      },
+    });
+    return { table, encoder };
   };
-  if (!remounting && added.length > 0) await alterStatic(client, table, added, options, pipeline);
-  if (remounting && (added.length > 0 || table.tabletState !== 'mounted' || table.alteredBy !== undefined))
-    await mountWith(added, target, remounting);
-  if (added.length > 0) {
-    encoder = new RowEncoder(schema, await confirmTable(target), planned, options);
-    log('info', `added ${added.map(({ name }) => name).join(', ')} to the table ${path.shown}`);
-  }
-  return { ...target, encoder };
 }
 
-export function describeSink({ kind }: LiveTable, { path, proxy }: YtOptions): SinkDescription {
-  return {
-    destination: `${path.shown} at ${proxy} (${kind})`,
-    guarantee: kind === 'sorted' ? 'idempotent' : 'exactly-once',
-  };
-}
-
-export function checkKind(table: LiveTable, options: YtOptions, isInGroup: boolean | undefined): void {
+function checkKind(table: LiveTable, options: YtOptions, isInGroup: boolean | undefined): void {
   const { kind } = table;
   const { path } = options;
   if ((options.kind ?? kind) !== kind)
@@ -91,33 +127,4 @@ export function checkKind(table: LiveTable, options: YtOptions, isInGroup: boole
     throw new ConfigError(
       `${path.shown} is a sorted static table, which takes one writer at a time, in the order of its keys. Use kind: sorted, or leave the source's group out.`,
     );
-}
-
-async function mountWith(
-  added: readonly LiveColumn[],
-  { client, options, progress }: Omit<OpenTable, 'encoder'>,
-  remounting: Remounting,
-): Promise<void> {
-  // One that has had rows from us was unmounted on purpose. Any other may be ours, from a start that was cut short.
-  // This is read before the state, since another worker may mount it and commit in between.
-  const isNew = options.create === 'ifMissing' && (await progress.read()).size === 0;
-  let tabletState = await remounting.run(added);
-  if (tabletState === 'unmounted' && isNew) {
-    await client.call('mount_table', { path: options.path.ypath });
-    tabletState = await remounting.run(added);
-  }
-  if (tabletState !== 'mounted') throw notMounted(options.path, tabletState);
-}
-
-/** Describes the table, and throws unless the path still leads to the one that was opened. */
-export async function confirmTable({
-  client,
-  table,
-  options: { path },
-}: Omit<OpenTable, 'encoder'>): Promise<LiveTable> {
-  const now = await describeTable(client, path);
-  if (now?.id === table.id) return now;
-  throw new WeirError(
-    `${path.shown} was removed or replaced while the pipeline ran. Start again to write to the new table from the beginning.`,
-  );
 }

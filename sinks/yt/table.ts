@@ -22,10 +22,10 @@ export interface LiveTable {
   readonly columns: readonly LiveColumn[];
   /** If not, it also takes columns that its schema does not list. */
   readonly isStrict: boolean;
-  readonly tabletState: string | undefined;
+  readonly tabletState?: string;
   readonly tabletCount: number;
   /** Set while one of Weir's workers has the table unmounted to add columns, or is about to. */
-  readonly alteredBy: string | undefined;
+  readonly alteredBy?: string;
 }
 
 /** No pipeline's attribute has this name, since theirs start with `weir_`. */
@@ -74,6 +74,21 @@ export async function describeTable(client: YtClient, { ypath, shown }: YtPath):
     tabletCount: found.tablet_count ?? 1,
     alteredBy: found[ALTERING]?.worker,
   };
+}
+
+export async function existingTable(client: YtClient, path: YtPath): Promise<LiveTable> {
+  const table = await describeTable(client, path);
+  if (!table) throw missingTable(path);
+  return table;
+}
+
+/** Describes the table again, and throws unless the path still leads to the one that was opened. */
+export async function confirmTable(client: YtClient, path: YtPath, opened: LiveTable): Promise<LiveTable> {
+  const now = await describeTable(client, path);
+  if (now?.id === opened.id) return now;
+  throw new WeirError(
+    `${path.shown} was removed or replaced while the pipeline ran. Start again to write to the new table from the beginning.`,
+  );
 }
 
 /** Newer servers have more types, such as `tz_timestamp`. */

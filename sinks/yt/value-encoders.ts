@@ -1,7 +1,9 @@
 // Matches a logical type to a YTsaurus type. Every value takes this one path, at whatever depth it lies.
+
 import type { Data } from 'apache-arrow';
-import { type DataType, type Field, findByName, formatType, isNull, Literal } from '../../src/sdk.js';
-import { type CellWriter, MARKER, stringLiteral, type ValueEncoder } from './binary-yson.js';
+import { type CellWriter, cannotTake, type ValueEncoder } from '../../src/internal.js';
+import { type DataType, type Field, findByName, isNull, Literal } from '../../src/sdk.js';
+import { MARKER, stringLiteral } from './binary-yson.js';
 import { decimalEncoder, primitiveEncoder } from './scalars.js';
 import { formatYtType, type Product, partsOf, type StructMember, takesNull, untagged, type YtType } from './type-v3.js';
 
@@ -39,9 +41,7 @@ function presentEncoder(type: DataType, live: ReturnType<typeof untagged>, path:
   if (type.kind === 'void' || live === 'null' || live === 'void') return () => () => `${path} can only be null`;
   const encoder = typeof live === 'string' ? primitiveEncoder(type, live) : compositeEncoder(type, live, path);
   if (encoder) return encoder;
-  throw new Mismatch(
-    `${path} is ${formatYtType(live)}, which cannot take the schema's ${formatType(type)}; change one of them`,
-  );
+  throw new Mismatch(cannotTake(path, formatYtType(live), type));
 }
 
 function compositeEncoder(
