@@ -1,5 +1,5 @@
-import { withoutSecrets } from '../../clients/azure/errors.js';
-import { codeOf, messageOf, RetryError, tlsProblem, WeirError, z } from '../../src/sdk.js';
+import { safeMessage } from '../../clients/azure/errors.js';
+import { codeOf, RetryError, tlsProblem, WeirError, z } from '../../src/sdk.js';
 
 const REFUSAL = z.object({
   statusCode: z.number(),
@@ -15,7 +15,7 @@ export function refusalIn(error: unknown): { status: number; code: string } | un
 /** The SDK's errors are never kept as causes, since they hold the request with its signature. */
 export function classify(error: unknown, location: string): WeirError {
   if (error instanceof WeirError) return error;
-  const message = withoutSecrets(messageOf(error)).split('\n')[0].replace(/\.$/, '').slice(0, 300);
+  const message = safeMessage(error).replace(/\.$/, '').slice(0, 300);
   const refusal = refusalIn(error);
   if (!refusal || refusal.status < 300) {
     const fault = tlsProblem(error);

@@ -44,7 +44,7 @@ export class BlobStore implements CheckpointStore {
         `checkpoint.tls is ${tls ? 'on' : 'off'}, but the address is ${isSecure ? 'https' : 'http'}`,
       );
     this.agent = new (isSecure ? https : http).Agent({ keepAlive: true, ...(tls && loadTls(tls, directory)) });
-    // Were the SDK to repeat a write whose reply was lost, the repeat would fail its condition, as if nothing was written.
+    // The SDK must not retry: after a lost reply the retry would fail its condition, as if nothing had been written.
     const settings = { agent: this.agent, retryOptions: { maxTries: 1 } };
     this.container = containerFor(options, credential && explaining(credential, this.address), settings);
     // Azure drops a dot at the end of a folder's name.
@@ -113,7 +113,7 @@ export class BlobStore implements CheckpointStore {
     }
   }
 
-  /** Settles in time even if the work does not heed the signal, as a credential may not. */
+  /** Ends in time even if the work ignores the signal, as a credential may. */
   private async call<T>(location: string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     if (this.isClosed) throw new RetryError('the checkpoint store was closed');
     const { timeout } = this.options;
@@ -151,7 +151,7 @@ function containerFor(options: BlobOptions, credential?: TokenCredential, settin
   );
 }
 
-/** The SDK passes on a credential's error as it is, where it could not be told from an outage of the storage. */
+/** Classifies a credential's errors. The SDK passes them on unchanged, so they would look like a storage outage. */
 function explaining(credential: TokenCredential, address: string): TokenCredential {
   return {
     async getToken(scopes, options) {

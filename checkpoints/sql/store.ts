@@ -28,8 +28,8 @@ interface Session {
 }
 
 /**
- * A row for each document. Each write is one statement that commits itself, so a frozen worker holds no lock, and it
- * is never sent twice. A version is random, so a row that was deleted and made again never has a former one.
+ * A row for each document. Each write is one autocommitted statement that is never sent twice, so a frozen worker holds
+ * no lock. Versions are random, so a row that was deleted and inserted again never repeats a version.
  */
 export class SqlStore implements CheckpointStore {
   private readonly closing = new AbortController();
@@ -73,7 +73,7 @@ export class SqlStore implements CheckpointStore {
       VALUES (${[this.pipeline, key, newVersion(), text].map(quoteText).join(', ')}, NOW(6), ${FORMAT_VERSION})`;
     try {
       if ((await this.write(statement)) !== undefined) return true;
-      // Only now, so that a user without the CREATE privilege can work with a table made beforehand.
+      // The table is created only after an INSERT has failed, so that a user without CREATE can use an existing one.
       const { client } = await this.connect();
       await client.execute(createSql(this.table, COLUMNS, true, client));
       return (await this.write(statement)) !== undefined;

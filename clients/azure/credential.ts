@@ -10,7 +10,7 @@ import {
 import { messageOf, WeirError } from '../../src/sdk.js';
 import type { AzureAuth } from './options.js';
 
-/** Asks nobody for a token yet. There is no default chain: a login is what the config names. */
+/** Requests no token yet. There is no default credential chain: only the login in the config is used. */
 export function credentialFor(auth: AzureAuth, directory: string): TokenCredential {
   try {
     return create(auth, directory);

@@ -13,7 +13,7 @@ const IN_TRANSACTION = 1;
 export type Row = Record<string, string | null>;
 export type Outcome = Pick<mysql.ResultSetHeader, 'affectedRows' | 'warningStatus' | 'serverStatus'>;
 
-/** Our own names need it too where SingleStore restricts them, as it does `content`, `document` and `engine`. */
+/** Weir's own column names need quotes too, since SingleStore reserves `content`, `document` and `engine`. */
 export function quoteName(name: string): string {
   return `\`${name.replaceAll('`', '``')}\``;
 }
@@ -52,7 +52,7 @@ function secured(socket: Socket, host: string, tls: ConnectionOptions): mysql.Co
 }
 
 /**
- * One connection, whose every call settles: mysql2's own promises can hang when a connection breaks during a load.
+ * One connection, on which every call ends: mysql2's own promises can hang when a connection breaks during a load.
  * Statements take no placeholders, since a name may hold a `?`.
  */
 export class SqlClient {
@@ -129,7 +129,7 @@ export class SqlClient {
     return (await this.selectValue('@@trancount')) !== '0';
   }
 
-  /** Has the server give up a transaction that stays silent for so long. SingleStore keeps its own limits. */
+  /** Makes the server end a transaction that stays silent for `time`. SingleStore keeps its own limits. */
   async limitSilence(time: number): Promise<void> {
     if (this.isSinglestore) return;
     const seconds = Math.ceil(time / 1000);
@@ -156,12 +156,12 @@ export class SqlClient {
     }
   }
 
-  /** Gives the connection up if `work` takes too long. The work must settle when that happens. */
+  /** Destroys the connection if `work` takes too long, which must make `work` end. */
   within<T>(work: Promise<T>, timeout = this.server.timeout): Promise<T> {
     return withWatchdog(work, timeout, () => this.destroy(new Error(`no reply within ${timeout / 1000}s`)));
   }
 
-  /** Says goodbye if it is idle, so that the server logs no aborted connection. */
+  /** Disconnects cleanly if the connection is idle, so that the server logs no aborted connection. */
   async close(): Promise<void> {
     if (this.isAlive && this.waiting.size === 0) {
       await this.within(

@@ -7,7 +7,7 @@ const MAX_CATEGORY_BYTES = 256 * 2 ** 20;
 
 export type CategoryEncoder = (column: Data) => Data;
 
-/** An Arrow file has one dictionary for a column, which each chunk may extend, and pandas wants no value in it twice. */
+/** An Arrow file has one dictionary for a column, which each chunk may extend. pandas needs its values distinct. */
 export function distinctEntries(type: Dictionary, name: string): CategoryEncoder {
   const entries = new Entries();
   const parts: Data[] = [];

@@ -116,7 +116,7 @@ export class FileDeadLetters implements DeadLetterStore {
     };
   }
 
-  /** In whichever formats they were written, since the option may have been changed. */
+  /** Reads files of every format, since the `format` option may have been changed. */
   async *read(): AsyncIterable<StoredLetter> {
     const { path } = this.folder;
     const names = await onDisk(path, () => listFolder(path));
@@ -124,7 +124,7 @@ export class FileDeadLetters implements DeadLetterStore {
       try {
         yield* lettersIn(join(path, name));
       } catch (error) {
-        // A reader has moved it on since it was listed.
+        // A consumer has moved the file away since it was listed.
         if (codeOf(error) === 'ENOENT') continue;
         const problem = error instanceof z.ZodError ? 'a row is not a dead letter' : messageOf(error);
         throw new WeirError(`cannot read ${join(path, name)}: ${problem}`, { cause: error });

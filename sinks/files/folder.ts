@@ -20,7 +20,7 @@ import type { FileEncoder } from './encoder.js';
 import { FORMATS } from './formats.js';
 import type { FilesOptions } from './options.js';
 
-/** Readers of Parquet folders pass over names that start with a dot. */
+/** Readers of Parquet folders skip names that start with a dot. */
 const HIDDEN_FOLDER = '.weir-log';
 
 const plan = z.object({ attempt: z.string().regex(/^\w+$/), extension: z.string().regex(/^\w+$/) });
@@ -63,7 +63,7 @@ export class OutputFolder {
     return onDisk(this.path, () => listFolder(this.staged));
   }
 
-  /** If the staged file is gone, it was published before, and may since have been moved on by its readers. */
+  /** A staged file that is gone was published before, and a consumer may since have moved it away. */
   private async publish({ attempt, extension }: RenamePlan, commit: number): Promise<void> {
     const name = `${this.filePrefix}-${String(commit).padStart(10, '0')}-${attempt.slice(-16)}.${extension}`;
     await unlessMissing(rename(join(this.staged, attempt), join(this.path, name)));
@@ -132,7 +132,7 @@ export class StagedFile {
   }
 }
 
-/** A write that fills the disk stops short without an error, which only the next one gets. */
+/** A write that fills the disk stops short without an error. Only the next write gets the error. */
 async function writeAll(file: FileHandle, pieces: readonly Uint8Array[]): Promise<void> {
   const { bytesWritten } = await file.writev(pieces);
   const size = pieces.reduce((total, { length }) => total + length, 0);

@@ -10,11 +10,11 @@ export interface FileFormat {
   encoder(emit: Emit, schema: Schema, options: FilesOptions): FileEncoder | Promise<FileEncoder>;
   /** Missing if the format's files hold no schema. */
   schemaOf?(path: string): Promise<ArrowSchema>;
-  /** The schema serves a format whose files hold none. */
+  /** `schema` is used only by a format whose files hold no schema. */
   read(path: string, schema: Schema): AsyncIterable<RecordBatch>;
 }
 
-/** Gathers what the Arrow writer would queue without bound. */
+/** Collects the Arrow writer's output, which the writer would otherwise queue without bound. */
 class Gathered extends AsyncByteQueue {
   pieces: Uint8Array[] = [];
 

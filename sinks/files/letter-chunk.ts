@@ -1,4 +1,5 @@
-// A large dead letter as a chunk of its own. Its bytes stay where they are, where `ChunkBuilder` would copy them many times.
+// A large dead letter as a chunk of its own. Its bytes are used in place, since `ChunkBuilder` would copy them many
+// times.
 import { type Data, RecordBatch, type Struct } from 'apache-arrow';
 import type { ChunkBuilder, DeadLetter } from '../../src/sdk.js';
 

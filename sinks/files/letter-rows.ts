@@ -10,9 +10,9 @@ import type { FilesOptions } from './options.js';
 const BLOCK_BYTES = 2 ** 16;
 const QUOTE = 0x22;
 const LINE_FEED = 0x0a;
-/** In a letter's line these come before base64 and nothing else: a header's key follows a brace, and text escapes its quotes. */
+/** In a dead letter's line, only base64 follows these: a header's key comes after a brace, and text escapes quotes. */
 const BEFORE_BYTES = [',"key":"', ',"value":"'];
-/** Half a character, which no text from UTF-8 can hold. */
+/** A lone surrogate, which no text decoded from UTF-8 can hold. */
 const MARK = '\ud800';
 
 export async function* letterRows(path: string, schema: Schema): AsyncIterable<unknown> {
@@ -60,7 +60,7 @@ async function* linesIn(path: string): AsyncIterable<Buffer> {
   }
 }
 
-/** Decodes each run of base64 where it stands, and parses the rest with a mark in its place. */
+/** Decodes each run of base64 in place, and parses the rest of the line with a placeholder for each run. */
 function parseLine(line: Buffer): unknown {
   const starts: number[] = [];
   for (const mark of BEFORE_BYTES)
@@ -84,7 +84,7 @@ function decodeInPlace(base64: Buffer): Buffer {
   for (let at = 0; at < base64.length; at += BLOCK_BYTES) {
     const piece = base64.toString('latin1', at, at + BLOCK_BYTES);
     const written = base64.write(piece, length, 'base64');
-    // Node skips what it cannot read.
+    // Node silently skips characters that are not base64.
     if (written !== Buffer.byteLength(piece, 'base64')) throw new WeirError('the bytes of a letter are not base64');
     length += written;
   }

@@ -19,10 +19,10 @@ const NANOSECONDS = 'nanoseconds are dropped';
 const YEARS = 'years outside 1 to 9999 do not fit';
 
 function fromLogical(type: DataType, column?: { readonly nullable: boolean }): Conversion<string> {
-  const spelling = type.named?.spellings.get('pandas');
-  if (spelling === undefined || spelling === usualDtype(type).type) return usualDtype(type, column);
-  if (canBeReadAs(type, spelling)) return conversion(spelling);
-  throw new SchemaError(`pandas cannot be made to read ${formatType({ ...type, named: undefined })} as ${spelling}`);
+  const dtype = type.named?.spellings.get('pandas');
+  if (dtype === undefined || dtype === usualDtype(type).type) return usualDtype(type, column);
+  if (canBeReadAs(type, dtype)) return conversion(dtype);
+  throw new SchemaError(`pandas cannot be made to read ${formatType({ ...type, named: undefined })} as ${dtype}`);
 }
 
 /** A file can ask pandas only for a dtype that it builds from the Arrow type as it is. */
@@ -104,7 +104,7 @@ const READ_AS: readonly (readonly [Conversion<DataType>, ...string[]])[] = [
   [conversion(types.void), 'null'],
 ];
 
-/** Takes the spellings of Python code too: `dtype('<M8[ns]')`, `pd.Int64Dtype()`, `int64[pyarrow]`. */
+/** Also takes dtypes as Python code writes them: `dtype('<M8[ns]')`, `pd.Int64Dtype()`, `int64[pyarrow]`. */
 function plainName(dtype: string): string {
   return dtype
     .trim()

@@ -72,7 +72,7 @@ function batchOf(schema: arrow.Schema, length: number, children: arrow.Data[]): 
   return new arrow.RecordBatch(schema, arrow.makeData({ type: new arrow.Struct(schema.fields), length, children }));
 }
 
-/** Lays the chunks of one Arrow file out as `stored`, and leaves the given ones as they are. */
+/** Converts the chunks of one Arrow file to the schema `stored`, without changing the given chunks. */
 export function storing(stored: arrow.Schema): (chunk: arrow.RecordBatch) => arrow.RecordBatch {
   const columns = stored.fields.map(({ type, name }): CategoryEncoder => {
     if (is.isDictionary(type)) return distinctEntries(type, name);
@@ -86,7 +86,7 @@ export function storing(stored: arrow.Schema): (chunk: arrow.RecordBatch) => arr
     );
 }
 
-/** The schema that would write such a file. Lengths, and names of types that are not pandas', are not in it. */
+/** The schema that would write such a file. Maximum lengths are lost, and so are type names other than pandas'. */
 export function schemaOfFile(stored: arrow.Schema): Schema {
   const refined = (field: Field, type: arrow.DataType): DataType => {
     if (is.isDictionary(type) && field.type.kind === 'string') return types.category;
@@ -104,16 +104,16 @@ export function schemaOfFile(stored: arrow.Schema): Schema {
 /** Turns a file's batches into chunks. If `newest` has only added columns to the file's, they are filled with nulls. */
 export function restoring(stored: arrow.Schema, newest: Schema): (batch: arrow.RecordBatch) => arrow.RecordBatch {
   const own = fromArrowSchema(stored).fields;
-  const places = new Map(own.map(({ name }, index) => [name, index]));
-  const added = newest.fields.filter(({ name }) => !places.has(name));
+  const indexes = new Map(own.map(({ name }, index) => [name, index]));
+  const added = newest.fields.filter(({ name }) => !indexes.has(name));
   const hasGrown = added.length > 0 && own.length + added.length === newest.fields.length;
   const fields = hasGrown
-    ? newest.fields.map((field) => own[places.get(field.name) ?? -1] ?? { ...field, nullable: true })
+    ? newest.fields.map((field) => own[indexes.get(field.name) ?? -1] ?? { ...field, nullable: true })
     : own;
   const schema = toArrowSchema(types.struct(fields));
   return ({ numRows, data }) => {
     const children = fields.map((field, index) => {
-      const column: arrow.Data | undefined = data.children[places.get(field.name) ?? -1];
+      const column: arrow.Data | undefined = data.children[indexes.get(field.name) ?? -1];
       if (!column) return nulls(field, numRows);
       if (is.isDictionary(column.type)) return withoutDictionary(column);
       return is.isTimestamp(column.type) ? column.clone(schema.fields[index].type) : column;

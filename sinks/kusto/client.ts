@@ -42,7 +42,7 @@ export class KustoClient {
   ) {
     this.client = new Client(connectionFor(address, options.auth, directory));
     this.roles = rolesFor(options);
-    // The SDK's list of hosts guards tokens, so it has no bearing where there is none, as with an emulator.
+    // The SDK's list of trusted hosts protects tokens, so it does not matter without a login, as on an emulator.
     if (!options.auth) kustoTrustedEndpoints.addTrustedHosts([new MatchRule(new URL(address).hostname, true)], false);
   }
 
@@ -99,7 +99,7 @@ export class KustoClient {
     }
   }
 
-  /** The SDK's own request for this has no time limit, and its socket outlives `close`. */
+  /** Fetches the cloud's login settings. The SDK's own request has no time limit, and its socket outlives `close`. */
   private async learnCloud(): Promise<void> {
     if (CloudSettings.getFromCache(this.address)) return;
     const settings = { timeout: CONNECT_TIMEOUT, validateStatus: (status: number) => status === 200 || status === 404 };

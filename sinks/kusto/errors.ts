@@ -1,5 +1,5 @@
-import { loginFailure, withoutSecrets } from '../../clients/azure/errors.js';
-import { messageOf, RetryError, WeirError, z } from '../../src/sdk.js';
+import { loginFailure, safeMessage, withoutSecrets } from '../../clients/azure/errors.js';
+import { RetryError, WeirError, z } from '../../src/sdk.js';
 
 const errorBody = z.object({
   error: z.object({
@@ -49,7 +49,7 @@ export function isMissingEntity(error: unknown): error is Refusal {
   return error instanceof Refusal && error.isAboutMissingEntity;
 }
 
-/** A failure after the status 200 stands in the place of a row. The SDK passes it on as a row without values. */
+/** A failure after the status 200 arrives in place of a row. The SDK passes it on as a row without values. */
 export function checkComplete(rows: readonly unknown[], address: string): void {
   const failure = rows.find((row) => !Array.isArray(row));
   if (failure === undefined) return;
@@ -73,7 +73,7 @@ export function ingestionError({ Status, ErrorCode = '', Details = '', FailureSt
 export function classify(error: unknown, address: string, roleNeeded: string): WeirError {
   if (error instanceof WeirError) return error;
   const name = error instanceof Error ? error.name : '';
-  const message = withoutSecrets(messageOf(error)).split('\n')[0];
+  const message = safeMessage(error);
   const { response } = httpFailure.safeParse(error).data ?? {};
   if (name === 'ThrottlingError' || response?.status === 429) return new Throttled(`${address} is throttling requests`);
   if (name === 'KustoAuthenticationError') return loginFailure(error, address, 'sink');

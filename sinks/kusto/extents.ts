@@ -78,15 +78,15 @@ export class ExtentMover {
     private readonly table: string,
   ) {}
 
-  /** `isFresh` says that this writer has just verified the plan, so that nobody is likely to have moved it. */
+  /** `isFresh` says that this writer has just verified the plan, so its extents are unlikely to have been moved. */
   async publish(plan: MovePlan, isFresh: boolean): Promise<void> {
     if (!isFresh && (await this.hasMoved(plan))) return;
     const failure = await this.move(plan);
-    // Of two moves of the same extents, the second may fail or may answer with no rows. Only a look can tell.
+    // A second move of the same extents may fail or return no rows. Only listing the extents shows where they are.
     if (failure && !(await this.hasMoved(plan))) throw failure;
   }
 
-  /** Moves an extent that does not exist, so that a missing role shows before a batch is recorded that cannot be moved. */
+  /** Moves an extent that does not exist, so that a missing role shows before any batch is recorded. */
   async checkRole(staging: string): Promise<void> {
     const [createdFrom, createdTo] = [0, HOUR].map((time) => new Date(time).toISOString());
     const failure = await this.move({ staging, extents: [NO_EXTENT], createdFrom, createdTo }).catch(() => undefined);
@@ -114,7 +114,7 @@ export class ExtentMover {
     }
   }
 
-  /** The staging table is looked at first, since extents only ever go from it to the target. */
+  /** The staging table is listed first, since extents only ever go from there to the destination. */
   async hasMoved({ staging, tag, extents, stagedAt }: MovePlan): Promise<boolean> {
     const staged = await showExtents(this.client, staging, tag);
     const waiting = staged?.filter(({ id }) => extents.includes(id)).length ?? 0;

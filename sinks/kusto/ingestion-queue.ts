@@ -9,8 +9,8 @@ import { TableClient } from '@azure/data-tables';
 import { ContainerClient } from '@azure/storage-blob';
 import { QueueClient } from '@azure/storage-queue';
 import { IngestClient, ReportLevel, ReportMethod } from 'azure-kusto-ingest';
-import { withoutSecrets } from '../../clients/azure/errors.js';
-import { messageOf, RetryError, WeirError } from '../../src/sdk.js';
+import { safeMessage } from '../../clients/azure/errors.js';
+import { RetryError, WeirError } from '../../src/sdk.js';
 import type { Blob } from './blobs.js';
 import { KustoClient } from './client.js';
 import { type IngestionStatus, ingestionError, Refusal } from './errors.js';
@@ -182,7 +182,7 @@ export class IngestionQueue {
     return new TableClient(origin + pathname.slice(0, at) + search, pathname.slice(at + 1), this.settings(uri));
   }
 
-  /** The storage is the cluster's own, so no failure there is the user's to mend. */
+  /** The storage belongs to the cluster, so the user cannot fix a failure there, and every failure is retried. */
   private async inStorage<T>(action: string, account: string | undefined, work: () => Promise<T>): Promise<T> {
     try {
       const result = await work();
@@ -191,9 +191,7 @@ export class IngestionQueue {
     } catch (error) {
       if (account) this.resources.reportResourceUsageResult(account, false);
       this.renewAccess();
-      throw new RetryError(
-        `cannot ${action} in the cluster's storage: ${withoutSecrets(messageOf(error)).split('\n')[0]}`,
-      );
+      throw new RetryError(`cannot ${action} in the cluster's storage: ${safeMessage(error)}`);
     }
   }
 }

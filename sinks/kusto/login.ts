@@ -2,7 +2,7 @@ import { KustoConnectionStringBuilder as Connection } from 'azure-kusto-data';
 import { credentialFor } from '../../clients/azure/credential.js';
 import type { KustoOptions } from './options.js';
 
-/** Asks nobody for a token yet. */
+/** Requests no token yet. */
 export function connectionFor(address: string, auth: KustoOptions['auth'], directory: string): Connection {
   const connection = auth
     ? Connection.withTokenCredential(address, credentialFor(auth, directory))

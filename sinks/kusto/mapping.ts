@@ -1,4 +1,4 @@
-// Matches a schema to a live table. Rows go as JSON objects, so values meet their columns by name.
+// Matches a schema to a live table. Rows are sent as JSON objects, whose keys name the columns.
 import { cannotTake, doesNotFit, matchColumns } from '../../src/internal.js';
 import { type Field, findByName, type Schema } from '../../src/sdk.js';
 import {
@@ -22,19 +22,19 @@ export interface SchemaMatch {
   readonly fields: readonly JsonField[];
   /** The JSON ingestion mapping that the rows need, if keys and columns are not simply of the same names. */
   readonly mapping: string | undefined;
-  /** What a named mapping leaves out, or does beyond our checks. */
+  /** The fields that the user's mapping leaves out, and the columns that it fills in ways that Weir cannot check. */
   readonly warnings: readonly string[];
 }
 
 const ROOT_KEY = /^\$(?:\.([^.[]+)|\.?\['([^']*)'\]|\.?\["([^"]*)"\])(.*)$/s;
 
-/** The member of a row at which a path starts, and the rest of the path. */
+/** The row's key at which a JSON path starts, and the rest of the path. */
 export function splitPath(path: string | undefined): { key: string; rest: string } {
   const [, bare, single, double, rest = ''] = ROOT_KEY.exec(path ?? '') ?? [];
   return { key: bare ?? single ?? double, rest };
 }
 
-/** Whether it is neither a constant nor a transform that reads nothing from the row. */
+/** False for a constant, and for a transform that reads nothing from the row. */
 export function readsRow({ path, constant, transform }: MappingEntry, kind: IngestionMapping['kind']): boolean {
   if (constant !== undefined) return false;
   return kind === 'csv' && path === undefined ? !transform?.startsWith('Source') : (path?.startsWith('$') ?? false);
@@ -136,7 +136,7 @@ export function unmappedFields({ fields }: Schema, mapping: IngestionMapping | u
   );
 }
 
-/** The stored mapping is its owner's. The one that goes with the rows also fills the columns that it does not know. */
+/** The mapping to send with the rows, which also fills the added columns. The stored mapping is never changed. */
 export function withNewFields(
   mapping: IngestionMapping,
   schema: Schema,

@@ -3,7 +3,7 @@ import type { Limits, Lines } from './encoder.js';
 import type { Properties } from './ingestion-queue.js';
 import type { KustoOptions } from './options.js';
 
-/** How one mode gets a batch's lines into the table. */
+/** How one `mode` gets a batch's lines into the table. */
 export interface IngestionMode {
   recover(partitions: readonly string[]): Promise<Positions>;
   begin(from: Positions): Promise<IngestionBatch>;
@@ -29,7 +29,7 @@ export function limitsOf({ mode, ingest, blobSize = DEFAULT_BLOB_BYTES }: KustoO
   return { pieceBytes: ingest === 'inline' ? INLINE_BYTES : blobSize, maxRowBytes: MAX_RECORD_BYTES };
 }
 
-/** The properties of one ingestion, which a repeat of it is stopped by. */
+/** The properties of one ingestion. Kusto skips a second ingestion with the same `id`. */
 export function ingestionProperties(
   { tags = [], creationTime }: KustoOptions,
   mapping: string | undefined,

@@ -1,11 +1,11 @@
-// The staging table of a group outlives its workers, so what lost batches left there is dropped extent by extent.
+// A group's staging table outlives its workers, so the extents of failed batches are dropped from it by id.
 import { type Staging, WeirError } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { type MovePlan, showExtents } from './extents.js';
 import { quoteName } from './kql.js';
 
-/** Nothing rests on it, so a failure is passed over: the next sweep tries again. */
-function passOver(error: unknown): undefined {
+/** Correctness does not depend on a sweep, so a failure is ignored and the next sweep tries again. */
+function ignoreFailure(error: unknown): undefined {
   if (!(error instanceof WeirError)) throw error;
 }
 
@@ -19,7 +19,7 @@ export class OrphanedExtents implements Pick<Staging<MovePlan>, 'listAttempts' |
     private readonly tagPrefix: string,
   ) {}
 
-  /** Has the next `recover` sweep this table. The others cost no command. */
+  /** Makes the next `recover` sweep this table. Any other `recover` sends no command for it. */
   sweep(table: string): void {
     this.due = table;
   }
@@ -29,7 +29,7 @@ export class OrphanedExtents implements Pick<Staging<MovePlan>, 'listAttempts' |
     if (table === undefined) return [];
     this.due = undefined;
     const extents = new Map<string, string[]>();
-    for (const { id, tags } of (await showExtents(client, table, tagPrefix).catch(passOver)) ?? []) {
+    for (const { id, tags } of (await showExtents(client, table, tagPrefix).catch(ignoreFailure)) ?? []) {
       const [attempt] =
         tags
           .find((tag) => tag.startsWith(tagPrefix))
@@ -44,6 +44,6 @@ export class OrphanedExtents implements Pick<Staging<MovePlan>, 'listAttempts' |
   async discard(attempt: string): Promise<void> {
     const { table, extents } = this.found;
     const command = `.drop extents (${extents.get(attempt)?.join(', ')}) from ${quoteName(table)}`;
-    await this.client.command(command, 'user').catch(passOver);
+    await this.client.command(command, 'user').catch(ignoreFailure);
   }
 }

@@ -1,6 +1,6 @@
-// The positions are in the checkpoint store, so the table carries a marker of the commit log that has been filling it.
-// The marker is an ingestion mapping that nothing uses: an ingestor may create one, only one of two rivals can, merges
-// leave it alone, and it goes with the table.
+// Kusto's positions are in a commit log in the checkpoint store, so the table carries a marker that names this log. The
+// marker is an ingestion mapping that nothing uses, because an ingestor may create a mapping, only one of two
+// concurrent creations succeeds, merges leave it alone, and it is dropped with the table.
 import {
   checkFormatVersion,
   digest,
@@ -20,12 +20,12 @@ const RENEWAL_INTERVAL = 60_000;
 
 interface Marker {
   readonly id: string;
-  /** The log had at least this many commits, which an older copy of it has not. */
+  /** The log had at least this many commits. A copy with fewer is out of date. */
   readonly commits: number;
 }
 
 export class OwnerMarker {
-  /** Set once the log has been found not to be the table's. Nothing may then be done in its name. */
+  /** Set once the log is known not to match the marker. The sink must then not act on the log, even to clean up. */
   hasRefused = false;
   private readonly name: string;
   private readonly log: StagedCommit<unknown>;
@@ -50,7 +50,7 @@ export class OwnerMarker {
   /** Runs a `recover`, unless the log is not the one that has been filling the table. */
   async guard<T>(recover: () => Promise<T>): Promise<T> {
     if (!this.hasVerified) {
-      // A log from before there were marks gets one at once, and a new one with its first batch.
+      // A log with positions but no marker gets its marker at once. A new log gets it with its first batch.
       const { hasPositions } = await this.verify();
       if (hasPositions && !this.marker) await this.renew();
       this.hasVerified = true;
@@ -83,13 +83,13 @@ export class OwnerMarker {
       this.marker = { id, commits };
     } catch (error) {
       if (!(error instanceof Refusal) || isForbidden(error)) throw error;
-      // Another worker may have been first, with this log or with another.
+      // Another worker may have created the marker first, for this log or for a different one.
       await this.verify();
       if (!this.marker) throw error;
     }
   }
 
-  /** The marker is read first, since it is written after the log. */
+  /** Throws unless the log matches the marker. The marker is read first, since it is written after the log. */
   async verify(): ReturnType<StagedCommit<unknown>['summary']> {
     this.marker = this.isUnreadable ? undefined : await this.read();
     return this.compare();

@@ -27,7 +27,8 @@ export class QueuedMode implements IngestionMode {
     const deliver = async (until: Positions, rewinds: number): Promise<void> => {
       const owner = rewinds > 0 ? `${this.pipeline} ${rewinds}` : this.pipeline;
       for (const blob of blobs) {
-        // A replay of the same ranges is known by its tag. Its blobs may be cut elsewhere, so only a lone one gets that tag.
+        // The tag lets Kusto skip a retry of the same offsets. A retry may be split differently, so only a batch of one
+        // blob gets a repeatable tag.
         const id =
           blobs.length === 1
             ? digest(JSON.stringify([owner, ...[...from, ...until].map(String).sort()]))

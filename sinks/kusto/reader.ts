@@ -6,10 +6,10 @@ import type { KustoOptions } from './options.js';
 import { type LiveColumn, missingTable, showColumns } from './table.js';
 import { kustoDialect } from './types.js';
 
-/** The SDK parses replies with JSON.parse, so these are also asked for as text. */
+/** The SDK parses replies with JSON.parse, which rounds, so columns of these types are also fetched as text. */
 const ROUNDED = ['long', 'decimal', 'dynamic'];
 
-/** The schema's type is the better one where it is what the column was made for. */
+/** Prefers the schema's type if Weir would create this very column type for it. */
 function typeOf({ type }: LiveColumn, wanted: DataType | undefined): DataType {
   if (type === 'dynamic') return types.json;
   return wanted && wanted.kind !== 'float' && kustoDialect.fromLogical(wanted).type === type

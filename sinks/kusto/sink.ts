@@ -38,7 +38,7 @@ const CLOSE_TIMEOUT = 5000;
 interface Opened {
   readonly mode: IngestionMode;
   readonly encoder: RowEncoder;
-  /** A one-off write leaves none. */
+  /** Undefined for a one-off write, which leaves no marker. */
   readonly marker: OwnerMarker | undefined;
 }
 

@@ -1,6 +1,6 @@
-// A pipeline has one staging table, which all its workers share. Its name is kept in the commit log, as a note beside
-// a counter that every commit compares. Raising that counter fences all who still stage into the former table, so
-// that it can be dropped. A table is made before its name is recorded, and a name is never used again.
+// A pipeline has one staging table, which all its workers share. The commit log holds its name and a generation, which
+// every commit compares. Raising the generation fences the workers that still stage into the old table, so that table
+// can be dropped. A table is created before its name is recorded, and a name is never used again.
 import { randomBytes } from 'node:crypto';
 import { ConflictError, digest, type Positions, RetryError, type StagedCommit } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
@@ -26,15 +26,15 @@ function partsOf(name: string): { family?: string; layout?: string; generation: 
 interface StagingDependencies {
   readonly client: KustoClient;
   readonly commits: StagedCommit<MovePlan>;
-  /** The target's columns when the sink was opened, and as they are now. */
+  /** The destination table's columns when the sink was opened, and as they are now. */
   readonly columns: readonly LiveColumn[];
   readonly currentColumns: () => Promise<readonly LiveColumn[]>;
-  /** Rows with a creation time of their own would be past a short retention at once. */
+  /** Set with `creationTime`, since a short retention would delete backdated rows at once. */
   readonly holdsOldRows: boolean;
 }
 
 export class StagingTable {
-  /** While there is no table, it ends after the family. */
+  /** While there is no staging table, the name ends after its FAMILY part. */
   name = '';
   private generation = 0;
   private columns: readonly LiveColumn[];
@@ -46,7 +46,7 @@ export class StagingTable {
     this.columns = dependencies.columns;
   }
 
-  /** What a commit of rows that were staged here must compare. */
+  /** The generation, which a commit of rows staged in this table must compare. */
   get fence(): Positions {
     return new Map([[GENERATION, this.generation]]);
   }
@@ -66,7 +66,7 @@ export class StagingTable {
     return positions;
   }
 
-  /** Makes sure that the table exists with the right columns and policies, and renews its lease each day. */
+  /** Makes sure that the table exists with the right columns and policies, and postpones its auto-delete each day. */
   async ready(): Promise<void> {
     for (let attempt = 0; !this.isKnownToExist; attempt++) {
       if (attempt === MAX_ATTEMPTS) throw new RetryError('other workers keep replacing the staging table');
@@ -87,7 +87,7 @@ export class StagingTable {
     this.isKnownToExist = false;
   }
 
-  /** Leaves no staging table. Another worker that is using it loses one batch, and makes a new one. */
+  /** Drops the staging table. Another worker that is using it retries one batch, and creates a new table. */
   async retire(): Promise<void> {
     if (!this.isInUse) return;
     await this.record(PREFIX + partsOf(this.name).family);
@@ -99,7 +99,7 @@ export class StagingTable {
     const hasLayout = (): boolean =>
       [holdsOldRows, true].some((old) => layoutDigest(this.columns, old) === partsOf(this.name).layout);
     if (!this.isInUse) return false;
-    // All workers go by the target as it is now, so that those with an older schema do not take the new columns away.
+    // Every worker copies the destination's present columns, so one with an older schema does not remove new ones.
     if (!hasLayout()) this.columns = await currentColumns();
     return hasLayout() && (await showColumns(client, this.name)) !== undefined;
   }

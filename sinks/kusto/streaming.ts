@@ -21,7 +21,7 @@ export class StreamingMode implements IngestionMode {
     private readonly mapping: string,
   ) {}
 
-  /** Streaming takes JSON only with a mapping that is stored on the table. Returns the name of one for this match. */
+  /** Streaming takes JSON only with a mapping that is stored on the table. Stores one, and returns its name. */
   static async storeMapping(client: KustoClient, table: string, { fields, mapping }: SchemaMatch): Promise<string> {
     const json = mapping ?? formatMapping(fields.map(({ key }) => ({ column: key, path: pathOf(key) })));
     const name = `weir_${digest(json)}`;
@@ -29,7 +29,7 @@ export class StreamingMode implements IngestionMode {
       `.create-or-alter table ${quoteName(table)} ingestion json mapping '${name}' ${quoteText(json)}`,
       'ingestor',
     );
-    // This takes Table Admin. Without it, the nodes see the mapping within a few minutes.
+    // Clearing the cache needs Table Admin. Without that role, the nodes see the mapping within a few minutes.
     await client.command(`.clear table ${quoteName(table)} cache streamingingestion schema`, 'admin').catch(() => {});
     return name;
   }

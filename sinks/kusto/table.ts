@@ -1,4 +1,4 @@
-// What the cluster says about the target table.
+// What the cluster says about the table.
 import { type Field, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { isMissingEntity } from './errors.js';
@@ -115,7 +115,7 @@ async function withLimit(client: KustoClient, table: string, column: LiveColumn)
   );
   const policy = parseJson(ENCODING, row?.Policy, `the encoding of ${column.name}`);
   const maxBytes = policy?.MaxValueSize || DEFAULT_VALUE_BYTES;
-  // The staging table gets a raised limit by a profile, so the largest one within the column's limit is what counts.
+  // The staging table's limit can only be raised by a profile, so the largest profile within this limit counts.
   const [profile, raised] = PROFILES.find(([, bytes]) => bytes <= maxBytes) ?? [];
   return { ...column, maxBytes: raised ?? Math.min(maxBytes, DEFAULT_VALUE_BYTES), profile };
 }

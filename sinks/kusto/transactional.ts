@@ -20,7 +20,7 @@ import { OrphanedExtents } from './orphaned-extents.js';
 import { StagingTable } from './staging-table.js';
 import type { LiveColumn } from './table.js';
 
-/** In a group, a recorded batch is left to the owner of its partitions for this long, so that two moves seldom meet. */
+/** In a group, only the owner of its partitions moves a recorded batch for this long, so moves seldom race. */
 const OWNER_TIMEOUT = 600_000;
 const SWEEP_INTERVAL = 60_000;
 
@@ -38,7 +38,7 @@ interface TransactionalDependencies {
   readonly context: SinkContext;
 }
 
-/** Puts parts into the staging table. `nextPart` counts a part, and gives the properties that tag it. */
+/** Ingests a batch into the staging table in parts. `nextPart` counts a part, and gives the properties that tag it. */
 type Stager = Pick<IngestionBatch, 'write' | 'prepare' | 'abort'>;
 
 export class TransactionalMode implements IngestionMode {
@@ -79,8 +79,8 @@ export class TransactionalMode implements IngestionMode {
   async recover(partitions: readonly string[]): Promise<Positions> {
     const { client, options, context, log } = this.dependencies;
     this.freshTag = undefined;
-    // Where a table has no marker, only the tags tell: those of a one-off write, or of a release that left no marks.
-    // They are read before the log, since a rival may be making the first commit.
+    // A one-off write, or a release without markers, leaves only extent tags as evidence of earlier rows. The tags are
+    // read before the log, since another worker may be making the first commit.
     const mine = tagPrefixOf(context.pipeline) + (context.isOneOff ? digest(partitions[0]) : '');
     const mayBeLost = !this.hasSeenLog && !(await log.read());
     const earlier = mayBeLost ? await showExtents(client, options.table, mine) : [];
@@ -122,7 +122,7 @@ export class TransactionalMode implements IngestionMode {
         this.isCommitInDoubt = false;
         if (Date.now() - this.sweptAt > SWEEP_INTERVAL) await this.sweep();
       },
-      // What it staged is never recorded, and goes with the staging table or in a sweep.
+      // An aborted batch is never recorded. Its extents are dropped with the staging table, or by a sweep.
       abort: () => {
         this.staging.markUnverified();
         return stager.abort();
@@ -131,7 +131,7 @@ export class TransactionalMode implements IngestionMode {
   }
 
   async close(): Promise<void> {
-    // Retiring would finish that commit, after it has been reported as failed.
+    // Retiring the staging table would finish a commit that has already been reported as failed.
     if (this.isCommitInDoubt) return;
     await (this.dependencies.context.isInGroup ? this.sweep() : this.staging.retire());
   }

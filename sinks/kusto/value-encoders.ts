@@ -173,7 +173,7 @@ function dynamicEncoder(type: DataType, live: LiveColumn): ValueEncoder {
   const isWide = (inner: DataType): boolean =>
     inner.kind === 'decimal' || (inner.kind === 'integer' && inner.bits === 64 && !inner.signed);
   const holdsRawJson = scalarsIn(type).some(({ kind }) => kind === 'json');
-  // Kusto measures the value in its own spelling, which can be a little longer.
+  // Kusto measures the value in its own serialization, which can be a little longer.
   const limit = live.maxBytes * 0.95;
   return checked(
     (data) => jsonWriter(type, data, isWide),

@@ -24,7 +24,7 @@ function allOf(...candidates: (Check | false | undefined)[]): Check | undefined 
   };
 }
 
-/** For the rarer column types, where making a string of each value is fair. */
+/** For the rarer column types, where a string for each value is an acceptable cost. */
 function textTest(test: (text: string) => boolean, reason: string): Check {
   return (bytes, start, end) => (test(bytes.toString('utf8', start, end)) ? undefined : reason);
 }
@@ -161,7 +161,7 @@ export function numberCheck(type: DataType, column: LiveColumn): Check | undefin
   });
 }
 
-/** The text of a large float is its shortest digits and then zeros, which is not the integer that it holds. */
+/** A large float prints as its shortest digits padded with zeros, which is not the integer that it holds. */
 function isPaddedFloat(type: DataType): boolean {
   return type.kind === 'float' && Math.abs(numeral.toDouble()) > 2 ** (type.bits === 32 ? 24 : 53);
 }
@@ -172,7 +172,7 @@ function notFinite({ declared }: LiveColumn): Check {
     bytes[end - 1] > 0x39 ? `${bytes.toString('latin1', start, end)} cannot be stored in ${declared}` : undefined;
 }
 
-/** Dates and times are of a fixed width, so their texts sort as they do. */
+/** Dates and times have a fixed width, so their texts can be compared byte by byte. */
 export function timeCheck({ base, declared }: LiveColumn, isSinglestore: boolean): Check {
   const range =
     base === 'timestamp' ? ['1970-01-01 00:00:01', '2038-01-19 03:14:07'] : [isSinglestore ? '1000' : '0001', '9999'];

@@ -50,7 +50,7 @@ export interface Encoded extends Appended {
   readonly count: number;
   readonly starts: Int32Array;
   readonly keyEnds: Int32Array;
-  /** Each one's row in the chunk. */
+  /** For each accepted row, its index in the chunk. */
   readonly rows: Int32Array;
 }
 

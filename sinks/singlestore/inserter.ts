@@ -23,8 +23,8 @@ export class Inserter implements RowWriter {
     private readonly mapping: Mapping,
     private readonly encoder: RowEncoder,
     private readonly mode: SinglestoreOptions['mode'],
-    /** Throws if the positions have moved, in which case a duplicate key is only a rival's copy of the same row. */
-    private readonly checkNoRival: () => Promise<void>,
+    /** Throws if another writer has moved the positions. A duplicate key is then only that writer's copy of the row. */
+    private readonly checkNoOtherWriter: () => Promise<void>,
   ) {
     this.sql = insertSql(mapping, mode, client.isSinglestore);
   }
@@ -39,7 +39,7 @@ export class Inserter implements RowWriter {
       await this.insert(encoded, first, end, refused);
     }
     if (refused.length === 0) return encoded;
-    await this.checkNoRival();
+    await this.checkNoOtherWriter();
     this.refusals += refused.length;
     return { ...encoded, rejected: refused.concat(encoded.rejected).sort((a, b) => a.row - b.row) };
   }
@@ -73,7 +73,7 @@ export class Inserter implements RowWriter {
       if (!(error instanceof RefusedRow)) throw error;
       // Going on outside the transaction would commit each statement by itself.
       if (await client.isInTransaction()) return error;
-      await this.checkNoRival();
+      await this.checkNoOtherWriter();
       throw new WeirError(
         `the server refused a row and ended the transaction (${error.message}), so the row cannot be set aside. Nothing was committed; for a duplicate key, use mode: ignore or upsert.`,
         { cause: error },
@@ -81,14 +81,14 @@ export class Inserter implements RowWriter {
     }
   }
 
-  /** One row for each key, since SingleStore promises no order within a statement: an upsert's last, or else the first. */
+  /** SingleStore promises no order in a statement, so each key keeps one row: the last in an upsert, else the first. */
   private tuplesOf({ bytes, starts, keyEnds }: Encoded, first: number, end: number): string {
     if (this.mode === 'append') return bytes.toString('utf8', starts[first], starts[end] - 1);
     const { keys, tuples } = this;
     const isKept = new Uint8Array(end - first);
     keys.reset(end - first);
-    for (let step = 0; step < end - first; step++) {
-      const row = this.mode === 'upsert' ? end - 1 - step : first + step;
+    for (let nth = 0; nth < end - first; nth++) {
+      const row = this.mode === 'upsert' ? end - 1 - nth : first + nth;
       isKept[row - first] = Number(keys.add(bytes, starts[row], keyEnds[row]));
     }
     tuples.length = 0;

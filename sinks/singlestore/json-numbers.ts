@@ -1,6 +1,6 @@
 // Finds the numbers in a JSON text that MySQL would round.
 const [QUOTE, BACKSLASH, MINUS] = [0x22, 0x5c, 0x2d];
-/** No double is written at greater length. */
+/** No double needs a longer text. */
 const MAX_LENGTH = 400;
 
 const isDigit = (byte: number): boolean => byte >= 0x30 && byte <= 0x39;

@@ -16,7 +16,9 @@ export interface RowWriter {
   flush(): Promise<void>;
 }
 
-/** Streams chunks through one LOAD DATA statement. It throws RefusedRow when any row was refused or changed, without knowing which. */
+/**
+ * Streams chunks through one LOAD DATA. It throws RefusedRow if any row was refused or changed, but cannot say which.
+ */
 export class Loader implements RowWriter {
   private load:
     | { file: PassThrough; outcome: Promise<Outcome>; rows: number; onEnd?: () => void; hasEnded: boolean }

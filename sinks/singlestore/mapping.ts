@@ -85,12 +85,12 @@ export function mapSchema(
     return { ...column, nullProblem };
   });
   columns.sort((a, b) => Number(key.includes(b.live.name)) - Number(key.includes(a.live.name)));
-  // What is set aside leaves room for the statement around the row.
+  // The margin leaves room for the statement around the row.
   const maxRowBytes = server.maxPacketBytes - columns.reduce((sum, { live }) => sum + 6 * live.name.length + 32, 1024);
   return { table, columns, keyLength: key.length, maxRowBytes };
 }
 
-/** The server matches rows on every unique key, so the chosen one must be the only one that our rows can meet. */
+/** The server matches rows on every unique key, so the chosen key must be the only one on which rows can collide. */
 function chooseKey(
   schema: Schema,
   table: LiveTable,
@@ -114,12 +114,12 @@ function chooseKey(
   }
   if (!chosen.every((column) => written.has(column)))
     throw new WeirError(`mode: ${mode} needs all of the key ${list(chosen)} in the schema.`);
-  const rival = unique.find(
+  const otherKey = unique.find(
     (columns) => columns.some((column) => written.has(column)) && !chosen.every((column) => columns.includes(column)),
   );
-  if (rival) {
+  if (otherKey) {
     throw new WeirError(
-      `the table ${name} has a second unique key, ${list(rival)}, on which mode: ${mode} would match rows of another key. Drop it, or use mode: append.`,
+      `the table ${name} has a second unique key, ${list(otherKey)}, on which mode: ${mode} would match rows of another key. Drop it, or use mode: append.`,
     );
   }
   return chosen;
@@ -181,14 +181,14 @@ function midnightWriter({ values }: Data): ValueWriter {
   return (out, row) => writeDateTime(out, values[row] * SECONDS_PER_DAY, 0, ' ');
 }
 
-/** Digits that the column lacks are dropped here, since a server may round them up into the next second. */
+/** Drops the digits of a second that the column lacks, since a server may round them up into the next second. */
 function timestampWriter(digits: number): SqlValueEncoder['writer'] {
-  const step = 10 ** (6 - digits);
+  const unit = 10 ** (6 - digits);
   return (data, counter) => {
     const view = viewOf(data.values);
     return (out, row) => {
       const micros = getMicros(view, row * 8);
-      const excess = micros % step;
+      const excess = micros % unit;
       if (excess > 0) counter.fractionDigits++;
       writeDateTime(out, getSeconds(view, row * 8), micros - excess, ' ');
     };

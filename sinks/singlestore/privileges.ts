@@ -45,7 +45,7 @@ export async function tryMapping(
 
 export async function tryWriting(client: SqlClient, table: string, column: string, updates: boolean): Promise<void> {
   const [into, name] = [table, column].map(quoteName);
-  // Without IGNORE the server would fault the other columns for having no default.
+  // Without IGNORE the server would complain that the other columns have no default.
   await client.execute(`INSERT IGNORE INTO ${into} (${name}) SELECT NULL FROM DUAL WHERE 0 = 1`);
   if (updates) await client.execute(`UPDATE ${into} SET ${name} = ${name} WHERE 0 = 1`);
 }

@@ -3,7 +3,7 @@ import { ConflictError, checkFormatVersion, type Positions, WeirError } from '..
 import { describeTable, requireRollback } from './table.js';
 
 const FORMAT_VERSION = 1;
-/** The server compares each row with each case, so a statement takes a bounded number of them. */
+/** The server compares each row with each branch of a CASE, so one statement takes only this many partitions. */
 const PARTITIONS_PER_STATEMENT = 100;
 const COLUMNS = [
   '`pipeline` VARBINARY(100) NOT NULL',
@@ -18,7 +18,7 @@ const COLUMNS = [
 
 /** One pipeline's positions for one table: a row for each partition, whose offset is null until the first commit. */
 export class ProgressTable {
-  /** The condition that picks these rows. */
+  /** The WHERE condition for this pipeline and table. */
   private readonly mine: string;
 
   constructor(
@@ -43,7 +43,7 @@ export class ProgressTable {
     );
   }
 
-  /** It is looked for first, so that a user without the CREATE privilege can work with one made beforehand. */
+  /** Looks before it creates, so that a user without the CREATE privilege can use a table made beforehand. */
   async ensureExists(client: SqlClient): Promise<void> {
     const table = await describeTable(client, this.name);
     if (!table) await client.execute(this.createSql(client));
@@ -70,7 +70,7 @@ export class ProgressTable {
     return new Map([...stored].filter((entry): entry is [string, number] => entry[1] !== undefined));
   }
 
-  /** The conditional update. It locks the rows until the transaction ends, so only one of two rivals can pass. */
+  /** The compare-and-set. It locks the rows until the transaction ends, so only one of two writers can succeed. */
   async advance(client: SqlClient, from: Positions, until: Positions): Promise<void> {
     for (const partitions of slices([...from.keys()])) {
       const cases = (positions: Positions): string =>
@@ -113,7 +113,7 @@ export class ProgressTable {
   }
 }
 
-/** In sorted order, so that rivals take their locks in the same one. */
+/** Sorted, so that concurrent writers take their locks in the same order. */
 function* slices(partitions: readonly string[]): Iterable<string[]> {
   const sorted = partitions.toSorted();
   for (let at = 0; at < sorted.length; at += PARTITIONS_PER_STATEMENT)

@@ -31,7 +31,7 @@ import { singlestoreDialect } from './types.js';
 
 /** How long a table's description is trusted, since someone may alter it while we run. */
 const MAPPING_LIFETIME = 1000;
-/** A frozen member of a group must have lost its locks by the time that it has lost its partitions. */
+/** In a group, the server must free a frozen worker's locks before its partitions are reassigned. */
 const GROUP_SILENCE = 8000;
 
 interface Opened {
@@ -47,7 +47,7 @@ export class SinglestoreSink implements Sink {
   private mapping: Mapping | undefined;
   private mappedAt = 0;
   private current: Transaction | undefined;
-  /** A load had rows refused, so batches go by INSERT, which can tell which, until one passes whole. */
+  /** Set when a load had rows refused. Batches then use INSERT, which can name those rows, until a batch has none. */
   private mustFindRefusedRows = false;
 
   constructor(
@@ -106,17 +106,17 @@ export class SinglestoreSink implements Sink {
     const { mode } = this.options;
     const client = await this.connection();
     const mapping = await this.currentMapping(client, schema);
-    const checkNoRival = async (): Promise<void> => checkPositions(await progress.recover(client, []), from);
+    const checkNoOtherWriter = async (): Promise<void> => checkPositions(await progress.recover(client, []), from);
     const inserter =
       mode !== 'append' || this.mustFindRefusedRows
-        ? new Inserter(client, mapping, encoder, mode, checkNoRival)
+        ? new Inserter(client, mapping, encoder, mode, checkNoOtherWriter)
         : undefined;
     await client.execute('BEGIN');
     this.current = new SqlTransaction(client, {
       writer: inserter ?? new Loader(client, mapping, encoder),
       keepAlive: this.silence / 4,
       refused: async ({ message }) => {
-        await checkNoRival();
+        await checkNoOtherWriter();
         this.mustFindRefusedRows = true;
         throw new ReplayError(
           `the table ${quoteName(mapping.table.name)} did not take a load whole (${message}), so the batch is written again to find the rows at fault`,

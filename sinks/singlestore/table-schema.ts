@@ -7,7 +7,7 @@ import { singlestoreDialect } from './types.js';
 
 const MAX_DIGITS = 38;
 
-/** Where the dialect's type is one for reading only, this is the one in which the values are written. */
+/** The type in which a column's values are written. For some columns it is not the dialect's type for reading. */
 function typeOf({ base, declared, size = 1, scale = 0 }: LiveColumn): DataType | undefined {
   if (declared === 'tinyint(1)' || (base === 'bit' && size === 1)) return types.boolean;
   if (base === 'bit') return types.uint64;

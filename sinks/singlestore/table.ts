@@ -1,4 +1,4 @@
-// What the server says about a table, and about itself.
+// What the server says about a table, and about its own settings.
 import { quoteName, quoteText, type Row, type SqlClient, selectList } from '../../clients/sql/client.js';
 import { type Logger, WeirError } from '../../src/sdk.js';
 import type { SinglestoreOptions } from './options.js';
@@ -13,7 +13,7 @@ export interface LiveColumn extends SqlType {
   readonly hasDefault: boolean;
   readonly isComputed: boolean;
   readonly isAutoIncrement: boolean;
-  /** By a counter, or by a default such as the current time that is not a constant. */
+  /** Filled by AUTO_INCREMENT, or by a default that is not a constant, such as the current time. */
   readonly isAutoFilled: boolean;
   /** MySQL's JSON keeps a number as a 64-bit integer or else as a double, and gives no warning. */
   readonly roundsJsonNumbers: boolean;
@@ -49,7 +49,7 @@ async function about(
   return rows.some(({ owner }) => owner === table) ? rows.filter(({ owner }) => owner === table) : rows;
 }
 
-/** MariaDB quotes a default that is text. SingleStore does not, but has no expressions there beside the time. */
+/** MariaDB quotes a default that is text. SingleStore does not, but its only default expression is the current time. */
 function isExpression(fallback: string | null, { isMariadb }: SqlClient): boolean {
   return (isMariadb ? /^(?!b?')[^']*\(/ : /^(current_timestamp|now\()/i).test(fallback ?? '');
 }

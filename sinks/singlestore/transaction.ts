@@ -6,7 +6,7 @@ import type { RowWriter } from './loader.js';
 
 interface TransactionHooks {
   readonly writer: RowWriter;
-  /** Milliseconds of quiet after which the server is shown that we are alive. */
+  /** Milliseconds of silence after which a keep-alive statement is sent. */
   readonly keepAlive: number;
   /** Called when the writer cannot tell which row was refused. It throws what the engine should see. */
   refused(error: RefusedRow): Promise<never>;
@@ -16,7 +16,7 @@ interface TransactionHooks {
 
 /** The rows and then the conditional update of the positions, between one BEGIN and COMMIT. */
 export class SqlTransaction implements Transaction {
-  /** Steps run in turn, and a failed one fails all that follow. */
+  /** Operations run one after another, and a failed one fails all that follow. */
   private lastOperation: Promise<unknown> = Promise.resolve();
   private readonly quiet: NodeJS.Timeout;
   private isOver = false;
@@ -25,12 +25,12 @@ export class SqlTransaction implements Transaction {
     private readonly client: SqlClient,
     private readonly hooks: TransactionHooks,
   ) {
-    // The server drops a silent transaction, which frees the locks of a frozen worker. Waiting on another sink is not that.
-    const showLife = async (): Promise<void> => {
+    // The server ends a silent transaction to free a frozen worker's locks. A wait for another sink must not count.
+    const keepAlive = async (): Promise<void> => {
       await hooks.writer.flush();
       if (!this.isOver) await this.confirmOpen();
     };
-    this.quiet = setTimeout(() => void this.inTurn(showLife).catch(() => {}), hooks.keepAlive).unref();
+    this.quiet = setTimeout(() => void this.inTurn(keepAlive).catch(() => {}), hooks.keepAlive).unref();
   }
 
   append(chunk: RecordBatch): Promise<Appended> {
@@ -67,7 +67,7 @@ export class SqlTransaction implements Transaction {
     this.end();
   }
 
-  /** SingleStore limits idle transactions too, and may not hang up as MariaDB does. Statements would then commit alone. */
+  /** SingleStore may end an idle transaction without disconnecting. Later statements would then autocommit. */
   private async confirmOpen(): Promise<void> {
     if (!(await this.client.isInTransaction())) throw new RetryError('the SQL server has ended the transaction');
   }

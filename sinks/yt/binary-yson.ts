@@ -30,7 +30,7 @@ export function writeStringHead(out: ByteBuffer, length: number): void {
   writeVarint(out, MARKER.string, 0, length << 1);
 }
 
-/** A string with signs before and after it, such as `;name=`. */
+/** A string with punctuation before and after it, such as `;name=`. */
 export function stringLiteral(before: string, text: string, after: string): Literal {
   const out = new ByteBuffer();
   out.appendAscii(before);
@@ -43,7 +43,7 @@ export function stringLiteral(before: string, text: string, after: string): Lite
 const numeral = new Numeral();
 const SIGNS: Readonly<Record<string, string | undefined>> = { ',': ';', ':': '=', n: '#', t: '\x05', f: '\x04' };
 
-/** Rewrites valid JSON without spaces, which a zero byte follows. */
+/** Converts JSON to YSON. The JSON must be valid, have no white space, and be followed by a zero byte. */
 export function jsonToYson(out: ByteBuffer, json: Buffer, start: number, end: number): string | undefined {
   for (let at = start, depth = 0; at < end; ) {
     const sign = String.fromCharCode(json[at]);

@@ -118,7 +118,7 @@ export class YtClient {
         `the proxy names ${found[0].hostname} for rows, which is not in allowedHosts, so they go to ${proxy} itself`,
       );
     }
-    // The least loaded come first. Picking among a few spreads the workers, and leads away from one that is down.
+    // The least loaded proxies come first. A random pick among three spreads the workers, and avoids a dead proxy.
     const origin = allowed[Math.floor(Math.random() * Math.min(allowed.length, 3))]?.origin ?? proxy;
     this.dataProxy = { origin, foundAt: Date.now() };
     return origin;

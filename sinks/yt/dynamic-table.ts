@@ -58,7 +58,7 @@ export class DynamicTransaction implements Transaction {
 
   async commit(until: Positions): Promise<void> {
     const { client, options, table, progress } = this.opened;
-    // A queue is pushed to by its path.
+    // Rows are pushed to a queue by path and not by id, so the path must still lead to the same table.
     await confirmTable(client, options.path, table);
     checkPositions(await progress.read(), this.from);
     for (const stream of this.streams) await this.send(stream);

@@ -10,7 +10,7 @@ export const CODE = {
 };
 
 const FENCED = [3101, 3102];
-/** What the official Python, C++ and Go clients try again, and the ends of locks and transactions. */
+/** The codes that the official Python, C++ and Go clients retry, and those for lock conflicts and lost transactions. */
 const PASSING = Object.values({
   outages: [2, 3, 100, 102, 105, 116, 2100, 6002],
   limits: [108, 904],
@@ -19,7 +19,7 @@ const PASSING = Object.values({
 }).flat();
 /** Those clients also try any of the codes 700 to 799 again, which come from data nodes, except these. */
 const LASTING_CHUNK_FAULTS = [703, 704, 705, 706, 707, 708, 713, 717, 719, 721, 722, 724, 727];
-/** An older server has no code for it. */
+/** An older server has no error code for a tablet that is changing state. */
 const TABLET_IN_TRANSIT = /Tablet .* is in state /;
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 const LOGIN = "Check the sink's token.";
@@ -82,7 +82,7 @@ function readable(message: string): string {
   return (/^[\0-\xff]*$/.test(message) ? Buffer.from(message, 'latin1').toString() : message).slice(0, 300);
 }
 
-/** Takes the texts in which the error may stand: the body, a header or a trailer. */
+/** `texts` are the places where the error may be: the body, a header or a trailer. */
 export function classify(
   command: string,
   status: number,

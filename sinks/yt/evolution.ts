@@ -1,5 +1,5 @@
-// Adding the schema's new columns. `alter_table` replaces the whole schema, so it is read just before, and sent back
-// with all that Weir does not know of it.
+// Adds the schema's new columns. `alter_table` replaces the whole schema, so the schema is read just before, and sent
+// back with every attribute that Weir does not know.
 
 import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -15,7 +15,7 @@ import { Attributed } from './yson.js';
 
 /** A worker that dies with the exclusive lock keeps all others out for this long. */
 const EXCLUSIVE_TIMEOUT = 5000;
-/** A change that has stood still for this long is finished by whoever finds it. */
+/** A change that has made no progress for this long is finished by any worker that finds it. */
 const ABANDONED_AFTER = 2000;
 
 const wholeSchema = z.object({
@@ -23,7 +23,7 @@ const wholeSchema = z.object({
   $value: z.array(z.looseObject({ name: z.string().optional() })),
 });
 
-/** A table that is not strict takes any column as it is. */
+/** A table that is not strict takes any column, so it needs none added. */
 export function columnsToAdd(table: LiveTable, planned: readonly LiveColumn[]): LiveColumn[] {
   const missing = table.isStrict ? missingColumns(planned, table.columns) : [];
   return missing.map(({ name, type }) => ({ name, type: optional(type), isKey: false }));
@@ -46,7 +46,7 @@ async function alter(
 
 const isHeldUp = (error: unknown): boolean => isLockedOut(error) || hasCode(error, CODE.tabletState);
 
-/** Under an exclusive lock. Its place in the queue keeps new batches out, which would otherwise never leave a gap. */
+/** Takes an exclusive lock. Queueing for it keeps new batches out, whose shared locks might never leave a gap. */
 export async function alterStatic(
   client: YtClient,
   { id }: LiveTable,
@@ -74,8 +74,8 @@ export async function alterStatic(
 }
 
 /**
- * A dynamic table is unmounted, altered and mounted, which no transaction can span. So each step follows from the
- * table's state alone, and an attribute tells every worker that the table was not unmounted on purpose.
+ * A dynamic table is unmounted, altered and mounted, which no transaction can span. So each action follows from the
+ * table's state alone, and an attribute tells every worker that Weir, and not an operator, unmounted the table.
  */
 export class Remounting {
   private readonly worker = randomBytes(8).toString('hex');
@@ -120,7 +120,7 @@ export class Remounting {
       if (!this.isTakingPart) continue;
       try {
         await this.advance(table, missing);
-        // A worker that stayed would mount the table again under one that has other columns to add.
+        // If this worker went on, it would remount the table while another worker has other columns to add.
         if (isReady) return tabletState;
       } catch (error) {
         // A schema is also refused if another worker has added a column since it was read.

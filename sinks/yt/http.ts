@@ -19,7 +19,7 @@ export interface Exchange {
   readonly reply: Promise<IncomingMessage>;
   /** The reply's body. It fails at its end if an error follows in the trailers. */
   body(): AsyncIterable<Buffer>;
-  /** Cuts the request off if `work` takes too long. The work must then settle. */
+  /** Cuts the request off if `work` takes too long. That must make `work` end. */
   within<T>(work: Promise<T>): Promise<T>;
 }
 
@@ -105,7 +105,7 @@ export class Transport {
       .once('response', () => this.originsHeardFrom.add(url.origin));
   }
 
-  /** A command may wait long for a busy master, but a proxy answers `/api` by itself. What answers neither is cut off. */
+  /** A command may wait long for a busy master, but a proxy answers `/api` itself. A host that does not is given up. */
   private probeIfSilent(request: ClientRequest, { origin }: URL): void {
     const whenStillSilent = (watched: ClientRequest, act: () => void): void => {
       const timer = setTimeout(() => watched.destroyed || this.originsHeardFrom.has(origin) || act(), CONNECT_TIMEOUT);

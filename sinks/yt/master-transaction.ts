@@ -4,7 +4,7 @@ import type { YtClient } from './client.js';
 import { CODE, errorsIn, hasCode, isLockedOut } from './errors.js';
 
 const TITLE = 'Weir: ';
-/** Weir holds a lock for three short requests. One that is held this long belongs to a dead or frozen writer. */
+/** Weir holds a lock for three short requests. A lock that is held this long belongs to a dead or frozen writer. */
 const STALE_LOCK_AFTER = 2000;
 const MAX_LOCK_TRIES = 500;
 /** The server cuts a longer timeout to this without saying so. */
@@ -71,7 +71,7 @@ export class MasterTransaction {
     this.end();
   }
 
-  /** Never throws: what cannot be aborted expires. It does nothing to a commit whose reply was lost. */
+  /** Never throws, since a transaction that cannot be aborted expires. It cannot undo a commit whose reply was lost. */
   async abort(): Promise<void> {
     if (this.isOver) return;
     this.end();

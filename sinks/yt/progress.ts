@@ -8,7 +8,7 @@ const FORMAT_VERSION = 1;
 const numbers = z.record(z.string(), z.int().nonnegative());
 const stored = z.object({ positions: numbers, times: numbers.optional() });
 
-/** One pipeline's positions, in an attribute of the table. They go with the table, so a new one starts afresh. */
+/** One pipeline's positions, in an attribute of the table. A table that is recreated therefore starts afresh. */
 export class ProgressAttribute {
   private readonly name: string;
   /** The table's path by id, so that a table that replaces it is never mistaken for it. */

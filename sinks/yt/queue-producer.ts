@@ -1,5 +1,5 @@
 // A queue takes each row once: a partition has a producer session, a row's sequence number is its offset, and the
-// server drops a number that it has had. So a replay may be cut anywhere.
+// server drops a number that it has already seen. So a retried batch may have different boundaries.
 
 import type { RecordBatch } from 'apache-arrow';
 import type { TablePlanRunner } from '../../src/internal.js';
@@ -109,7 +109,7 @@ export class QueueProducer implements RowSender {
     return epoch;
   }
 
-  /** It names the queue's id, since the rows for a recreated queue would otherwise be dropped as repeats. */
+  /** The session id holds the queue's id, since rows for a recreated queue would otherwise be dropped as repeats. */
   private session(partition: string): object {
     const { table, options } = this.opened;
     return {

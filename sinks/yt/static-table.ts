@@ -23,7 +23,7 @@ export async function guardAgainstSmallChunks(
     if (!isMerged) await client.set(attribute, 'auto');
     isMerged = true;
   } catch (error) {
-    // Another writer's lock is no reason to wait: the next start tries again.
+    // Another writer's lock is not worth waiting for: the next start tries again.
     if (error instanceof RetryError && !isLockedOut(error)) throw error;
   }
   if (interval === undefined || interval >= SMALL_CHUNK_INTERVAL) return;
@@ -108,7 +108,7 @@ export class StaticTransaction implements Transaction {
     await this.transaction.abort();
   }
 
-  /** This is the only write_table in Weir. `append` must be an attribute of the path: beside it, it is ignored. */
+  /** This is Weir's only write_table. `append` must be an attribute of the path: as a parameter it is ignored. */
   private async startUpload(): Promise<Upload> {
     const { client, table, options } = this.opened;
     const path = new Attributed<unknown>({ append: true }, `#${table.id}`);

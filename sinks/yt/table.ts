@@ -20,7 +20,7 @@ export interface LiveTable {
   readonly id: string;
   readonly kind: TableKind;
   readonly columns: readonly LiveColumn[];
-  /** If not, it also takes columns that its schema does not list. */
+  /** A table that is not strict also takes columns that its schema does not list. */
   readonly isStrict: boolean;
   readonly tabletState?: string;
   readonly tabletCount: number;

@@ -48,7 +48,7 @@ export interface Product {
 export type YtType = Primitive | Composite;
 
 const primitive = z.enum(PRIMITIVES);
-/** Told apart by name, since trying each form in turn would double the work at each level. */
+/** A union by `type_name`, since trying each form in turn would double the work at each level of nesting. */
 export const ytType: z.ZodType<YtType> = z.lazy(() =>
   z.union([
     primitive,

@@ -96,7 +96,7 @@ function listEncoder(element: ValueEncoder): ValueEncoder {
   };
 }
 
-/** Each cell after its own lead, and then a closing sign. */
+/** Writes each value after its own prefix from `leads`, and then the closing bracket. */
 function sequence(leads: readonly Literal[], cells: readonly CellWriter[], close: string): CellWriter {
   return (out, row) => {
     for (let index = 0; index < cells.length; index++) {
@@ -112,10 +112,11 @@ function sequence(leads: readonly Literal[], cells: readonly CellWriter[], close
 function productEncoder(fields: readonly Field[], live: Product, path: string): ValueEncoder {
   const parts = partsOf(live);
   const isTuple = live.type_name === 'tuple';
-  const plainNames = parts.map((part, place) => ({ name: live.members?.[place].name ?? part.name, part }));
+  const plainNames = parts.map((part, position) => ({ name: live.members?.[position].name ?? part.name, part }));
   const matched = fields.map((field, index): StructMember => {
     const part = isTuple ? parts[index] : (findByName(parts, field.name) ?? findByName(plainNames, field.name)?.part);
-    if (!part) throw new Mismatch(`${path} is ${formatYtType(live)}, which has no place for the field ${field.name}`);
+    if (!part)
+      throw new Mismatch(`${path} is ${formatYtType(live)}, which has no position for the field ${field.name}`);
     return part;
   });
   const missing =
@@ -126,10 +127,10 @@ function productEncoder(fields: readonly Field[], live: Product, path: string): 
   if (new Set(matched).size < matched.length) throw new Mismatch(`two fields of ${path} match the same member`);
   const encoders = fields.map((field, index) => encoderFor(field.type, matched[index].type, `${path}.${field.name}`));
   const leads = matched.map((part, index) => {
-    const place = parts.indexOf(part);
+    const position = parts.indexOf(part);
     if (isTuple) return literal(index === 0 ? '[' : ';');
     if (live.type_name === 'struct') return stringLiteral(index === 0 ? '{' : ';', part.name, '=');
-    return live.members ? stringLiteral('[', live.members[place].name, ';') : literal(`[${place};`);
+    return live.members ? stringLiteral('[', live.members[position].name, ';') : literal(`[${position};`);
   });
   return ({ children }, counter) => {
     const cells = encoders.map((encoder, index) => encoder(children[index], counter));

@@ -19,7 +19,7 @@ export class YsonError extends Error {}
 class YsonCutShort extends YsonError {}
 
 const MAX_DEPTH = 256;
-/** For a value that we send. The server's limit counts the row and the types around the value too. */
+/** The limit for a value that Weir sends. The server's limit also counts the row and the types around the value. */
 export const MAX_VALUE_DEPTH = 128;
 const WORD = /^(?:%(?:true|false|nan|[+-]?inf)|[+-]?\d+u?|[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[A-Z_][\w.-]*)$/i;
 const LITERALS: Readonly<Record<string, Yson>> = {
@@ -64,7 +64,7 @@ class YsonParser {
     private readonly maxDepth = MAX_DEPTH,
   ) {}
 
-  /** Passes spaces, and gives the next byte, or -1 at the end. */
+  /** Skips white space, and gives the next byte, or -1 at the end. */
   peek(): number {
     while (this.bytes[this.at] === 0x20 || (this.bytes[this.at] >= 0x09 && this.bytes[this.at] <= 0x0d)) this.at++;
     return this.bytes[this.at] ?? -1;
@@ -225,7 +225,7 @@ export function formatYson(value: unknown): string {
   return `{${entries.flatMap(([key, member]) => (member === undefined ? [] : `${formatYson(key)}=${formatYson(member)}`)).join(';')}}`;
 }
 
-/** For a character that stands for a byte. */
+/** Escapes a character that stands for one byte. */
 export function hexEscape(byte: string): string {
   return `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`;
 }

@@ -5,8 +5,8 @@ import type { Positions } from '../contracts/source.js';
 import { checkPositions, StagedCommit } from './staged-commit.js';
 
 /**
- * Positions that are recorded after the rows have gone out, which is at least once. They are stored as a staged
- * commit's are, so a sink that has both ways can change between them.
+ * Positions that are recorded after the rows are delivered, which gives at-least-once. They are stored in the format of
+ * a staged commit, so a sink that has both modes can change between them.
  */
 export class CheckpointPositions {
   private readonly log: StagedCommit<unknown>;
@@ -34,7 +34,7 @@ export class CheckpointPositions {
     return this.log.commitTimes();
   }
 
-  /** A writer that is known to be stale delivers nothing. `rewinds` tells a range that is wanted again from a replay. */
+  /** A stale writer delivers nothing. `rewinds` counts backward seeks, which tells a range read again from a retry. */
   async commit(from: Positions, until: Positions, deliver: (rewinds: number) => Promise<void>): Promise<void> {
     checkPositions(await this.read(), from);
     await deliver(this.log.timesRewound);

@@ -1,5 +1,5 @@
-// When each partition's position was last stored, in milliseconds since 1970. They are kept by the partition's name,
-// which is far shorter than its id. Nothing rests on them, so a release that does not know them may drop them.
+// When each partition's position was last stored, in milliseconds since 1970. The key is the partition's name, which is
+// far shorter than its id. The times are only informative, so a release that does not know them may drop them.
 import { type Positions, partitionName } from '../contracts/source.js';
 
 type Times = Readonly<Record<string, number>>;

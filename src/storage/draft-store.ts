@@ -1,8 +1,8 @@
 import type { CheckpointStore, VersionedDocument } from '../contracts/checkpoint.js';
 
 /**
- * Reads a checkpoint store, and keeps whatever is written in memory, so that the engine's own code can work out what
- * a run would do. After one failure every read throws that same error, by which its echoes can be told.
+ * Reads a checkpoint store but keeps all writes in memory, so that the engine's own code can work out what a run would
+ * do. After one failure every read throws the same error object, so that callers can report it only once.
  */
 export class DraftStore implements CheckpointStore {
   private readonly drafts = new Map<string, { version: string; text: string }>();

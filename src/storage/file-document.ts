@@ -9,9 +9,9 @@ const VERSION = /^(\d+)\.version$/;
 const DRAFT = /^(\d+)\.\w+\.draft$/;
 
 /**
- * A document kept as numbered files in a folder of its own. Version n + 1 is written as a draft and then hard-linked
- * to its name, which fails if another process got there first. There is no lock, so a killed or frozen process holds
- * nobody up. The numbers start again if the folder is deleted, so a version also holds a mark of its file.
+ * A document kept as numbered files in a folder of its own. Version n + 1 is written as a draft and then hard-linked to
+ * its name, which fails if another process got there first. There is no lock, so a killed or frozen process blocks
+ * nobody. The numbers start again if the folder is deleted, so a version also holds a hash of its file and its time.
  */
 export class FileDocument implements VersionedDocument {
   constructor(readonly location: string) {}
@@ -38,8 +38,8 @@ export class FileDocument implements VersionedDocument {
       if (version === undefined) await makeFolder(this.location);
       try {
         if (!(await unlessMissing(writeDurably(draft, text)))) return false;
-        // A name comes free again when its version is pruned. But pruning removes the drafts for that name first,
-        // and a draft that it did not see is younger than the newer version, which this check then finds.
+        // Pruning a version frees its name, which a slow writer must not take. Pruning first removes the drafts for
+        // that name. A draft that it missed was written after a newer version, which this check then finds.
         if ((await this.newest()) !== next - 1) return false;
         if (version !== undefined && (await unlessMissing(this.load(next - 1)))?.version !== version) return false;
         if (!(await linkOnce(draft, this.pathOf(next)))) return false;
@@ -56,8 +56,8 @@ export class FileDocument implements VersionedDocument {
     const file = await open(this.pathOf(number), 'r');
     try {
       const [bytes, { mtimeNs }] = await Promise.all([file.readFile(), file.stat({ bigint: true })]);
-      const mark = createHash('sha256').update(`${mtimeNs} `).update(bytes).digest('hex').slice(0, 16);
-      return { version: `${number}-${mark}`, text: bytes.toString() };
+      const hash = createHash('sha256').update(`${mtimeNs} `).update(bytes).digest('hex').slice(0, 16);
+      return { version: `${number}-${hash}`, text: bytes.toString() };
     } finally {
       await file.close();
     }

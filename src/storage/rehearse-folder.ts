@@ -7,7 +7,7 @@ import { onDisk, unlessMissing } from './disk.js';
 export function rehearseFolder(path: string, findings: Pick<Findings, 'change'>): Promise<void> {
   return onDisk(path, async () => {
     let nearest = path;
-    // With the separator, a file in a folder's place is an error.
+    // The trailing separator makes `stat` fail if the path is a file and not a folder.
     while (nearest !== dirname(nearest) && !(await unlessMissing(stat(nearest + sep)))) nearest = dirname(nearest);
     await access(nearest, constants.W_OK | constants.X_OK);
     if (nearest !== path) findings.change(`create the folder ${path}`);

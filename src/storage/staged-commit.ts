@@ -1,6 +1,6 @@
-// Exactly-once for a destination without transactions. Rows are staged out of sight; a compare-and-swap records the
-// new positions with a plan that names what was staged; then the plan is published. The record is the commit:
-// whoever finds a plan there publishes it, and staged data can leave its place only once.
+// Exactly-once for a destination without transactions. Rows are staged where readers cannot see them. A
+// compare-and-swap then records the new positions with a plan that names the staged data, and that record is the
+// commit. Any worker that finds a recorded plan publishes it, and staged data can be moved only once.
 import { createHash, randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { ConflictError, WeirError } from '../base/errors.js';
@@ -13,8 +13,8 @@ const FORMAT_VERSION = 1;
 /** The note that holds a log's id. */
 const ID = '+log';
 /**
- * Counts the commits that have moved a position back. An attempt is discarded once its position is passed, so one from
- * before such a commit must not be recorded, even if its position is the stored one again.
+ * An epoch, which each backward seek raises. Data staged in an older epoch cannot commit, even if its position is the
+ * stored one again, because it may have been discarded when that position was passed.
  */
 const REWINDS = '+rewinds';
 
@@ -25,12 +25,12 @@ export interface Staging<Plan> {
   /** The attempts that have something staged, by their `attemptName`. Not needed where leftovers expire. */
   listAttempts?(): Promise<string[]>;
   discard?(attempt: string): Promise<void>;
-  /** Whether a plan should be left, for now, to the worker that serves its partitions. By default anyone publishes it. */
+  /** Whether a plan is left, for now, to the worker that is assigned its partitions. By default anyone publishes it. */
   isLeftToOwner?(plan: Plan): boolean;
 }
 
 export interface StagedState<Plan = unknown> {
-  /** Where a plan was left to its owner, these are the positions that it began from. */
+  /** For the partitions of a plan that was left to its owner, these are the positions from before that plan. */
   readonly positions: Positions;
   /** Keys that start with `+` are a sink's own counters. They are compared as positions are, but kept apart. */
   readonly counters: Positions;
@@ -85,16 +85,18 @@ export class StagedCommit<Plan> {
     this.log = new StoredState(document, shape, FORMAT_VERSION);
   }
 
-  /** A fresh name to stage under. It holds one position of `from`, by which anyone can tell when it has lost. */
+  /** A unique name to stage under. It holds one position of `from`, so anyone can tell when it can no longer commit. */
   attemptName(from: Positions): string {
     this.rewinds.atAttempt = this.rewinds.lastSeen;
     const [partition, position] = [...from][0] ?? ['', 0];
     return `${digest(partition)}_${position}_${randomBytes(8).toString('hex')}`;
   }
 
-  /** Publishes what is recorded, and discards what is staged but can never be recorded. The caller serves `partitions`. */
+  /**
+   * Publishes the recorded plans, and discards staged data that can never commit. `partitions` are the caller's own.
+   */
   async recover(partitions: readonly string[] = []): Promise<StagedState<Plan>> {
-    // Listed first: an attempt that is listed here and recorded later still held its position when the log was read.
+    // Attempts are listed before the log is read, so an attempt that commits later is not taken for an obsolete one.
     const attempts = (await this.staging.listAttempts?.()) ?? [];
     const log = await this.log.read();
     this.rewinds.lastSeen = log?.positions[REWINDS] ?? 0;
@@ -125,14 +127,14 @@ export class StagedCommit<Plan> {
 
   /** After a ConflictError nothing was recorded. After any other error the staged data must be left to `recover`. */
   async commit(from: Positions, until: Positions, plan: Plan | undefined, notes?: StagedState['notes']): Promise<void> {
-    const served = [...from].filter(([key]) => !isCounter(key));
-    const began = { from: Object.fromEntries(served) };
+    const assigned = [...from].filter(([key]) => !isCounter(key));
+    const began = { from: Object.fromEntries(assigned) };
     await this.log.update((log = emptyLog()) => {
       checkPositions(new Map(Object.entries(log.positions)), from);
       const rewinds = log.positions[REWINDS] ?? 0;
       if (plan !== undefined && rewinds !== this.rewinds.atAttempt)
         throw new ConflictError('the positions were moved back');
-      const goesBack = served.some(([partition, position]) => (until.get(partition) ?? position) < position);
+      const goesBack = assigned.some(([partition, position]) => (until.get(partition) ?? position) < position);
       const commit = log.commits + 1;
       return {
         commits: commit,
@@ -142,7 +144,7 @@ export class StagedCommit<Plan> {
         unpublished: plan === undefined ? log.unpublished : [...log.unpublished, { commit, plan, ...began }],
       };
     });
-    await this.recover(served.map(([partition]) => partition));
+    await this.recover(assigned.map(([partition]) => partition));
   }
 
   /** The positions up to which rows are visible. It changes nothing. */

@@ -13,7 +13,7 @@ export function checkFormatVersion(what: string, found: number, supported: numbe
   throw new WeirError(`${what} has format version ${found}, but this Weir reads up to ${supported}. Upgrade Weir.`);
 }
 
-/** A value kept as JSON in a document, with a format version. One that cannot be read is never overwritten. */
+/** A value kept as JSON in a document, with a format version. A document that cannot be read is never overwritten. */
 export class StoredState<T extends object> {
   constructor(
     private readonly document: VersionedDocument,
@@ -31,8 +31,8 @@ export class StoredState<T extends object> {
   }
 
   /**
-   * Stores what `change` makes of the current value, and asks again if another writer came between. Returning the
-   * same value writes nothing.
+   * Stores what `change` makes of the current value, and calls it again if another writer got in between. If `change`
+   * returns the same value, nothing is written.
    */
   async update(change: (current: T | undefined) => T | Promise<T>): Promise<T> {
     for (let attempt = 0; attempt < MAX_RACES; attempt++) {

@@ -1,4 +1,4 @@
-// The least and the greatest value of a column in a row group, by which readers pass over groups.
+// The minimum and maximum of a column in a row group, by which readers skip row groups.
 import { Entries } from './entries.js';
 import { PHYSICAL } from './metadata.js';
 import type { Leaf } from './schema.js';
@@ -7,7 +7,7 @@ import { startOf, type Values, widthOf } from './values.js';
 /** Longer bounds would swell the footer. */
 const MAX_BOUND_BYTES = 1024;
 
-/** The rows of the least and the greatest of one value or more, or nothing if they have no order. */
+/** The rows that hold the minimum and the maximum, or nothing if the values have no order. */
 type Extremes = [] | [least: number, greatest: number];
 
 export class Bounds {
@@ -30,7 +30,7 @@ export class Bounds {
     const [min, max] = codes.map((code) =>
       Buffer.from(candidates.content.bytes.subarray(candidates.offsets[code], candidates.offsets[code + 1])),
     );
-    // The two zeros are equal, so the format asks for the one that bounds both.
+    // -0 equals +0, so Parquet asks for -0 as a minimum and +0 as a maximum.
     if (this.leaf.type.kind === 'float' && min) {
       if (isZero(min)) min[min.length - 1] = 0x80;
       if (isZero(max)) max[max.length - 1] = 0;
@@ -53,9 +53,10 @@ function isZero(float: Buffer): boolean {
   return (float.length === 4 ? float.readFloatLE() : float.readDoubleLE()) === 0;
 }
 
-/** Readers disagree on where NaN belongs. */
+/** A column with NaN gets no bounds, since readers disagree on where NaN sorts. */
 function floatExtremes({ view, width, rows }: Values): Extremes {
-  // A row that shared an array with a float would become one, and so would the lengths of all buffers, which slows them.
+  // Row numbers get an array of their own. Beside floats V8 would make them floats too, and in turn the lengths of all
+  // buffers, which is slow.
   let [least, greatest] = [rows[0], rows[0]];
   let [min, max] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
   for (let index = 0; index < rows.length; index++) {
@@ -74,7 +75,7 @@ function floatExtremes({ view, width, rows }: Values): Extremes {
   return [least, greatest];
 }
 
-/** `flip` turns the top bit of unsigned integers, which makes them compare as signed ones. */
+/** `flip` inverts the top bit of unsigned integers, so that they can be compared as signed ones. */
 function integerExtremes({ view, width, rows }: Values, flip: number): Extremes {
   const upperOf = (row: number): number => view.getInt32(row * width + width - 4, true) ^ flip;
   const lowerOf = (row: number): number => view.getInt32(row * width, true) ^ (1 << 31);
@@ -97,7 +98,7 @@ function integerExtremes({ view, width, rows }: Values, flip: number): Extremes 
   return [least, greatest];
 }
 
-/** Bytes compare without sign. `flip` turns the top bit of a big-endian number's first one. */
+/** Bytes compare as unsigned. For a signed big-endian number, `flip` inverts the top bit of the first byte. */
 function bytesExtremes(values: Values, flip: number): Extremes {
   const { rows } = values;
   let least = rows[0];
@@ -118,7 +119,7 @@ function bytesExtremes(values: Values, flip: number): Extremes {
   return [least, greatest];
 }
 
-/** A number that sorts as the value's first four bytes do, which settles most comparisons. */
+/** A number that sorts as the value's first four bytes do, which decides most comparisons. */
 function prefixOf(values: Values, row: number, flip: number): number {
   const start = startOf(values, row);
   const length = startOf(values, row + 1) - start;

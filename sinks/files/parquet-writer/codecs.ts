@@ -12,7 +12,7 @@ export async function loadCompressor(codec: CodecName): Promise<Compress> {
       return (page) => page;
     case 'snappy': {
       const { compress } = await import('snappy');
-      // Its own buffer has room for a page that does not shrink, and would be held until the row group ends.
+      // The result is copied, since its buffer is sized for the worst case and would be held until the row group ends.
       return (page) => compress(page, { copyOutputData: true });
     }
     case 'gzip':

@@ -12,14 +12,14 @@ import type { Leaf } from './schema.js';
 import { type Struct, serialize } from './thrift.js';
 import { plainSize, startOf, type Values, valuesOf, widthOf, writePlain } from './values.js';
 
-/** A page ends with the chunk that takes it to either of these. */
+/** A page ends after the chunk with which it reaches either limit. */
 const [PAGE_SLOTS, PAGE_BYTES] = [20_000, 2 ** 18];
 const MAX_DICTIONARY_BYTES = 2 ** 20;
 
 export interface Page {
   readonly header: Buffer;
   readonly body: Uint8Array;
-  /** That of the body before it was compressed. */
+  /** The size of the body before compression. */
   readonly size: number;
 }
 
@@ -34,7 +34,10 @@ export class ColumnWriter {
   private readonly width: number;
   private readonly bounds: Bounds;
   private readonly entries = new Entries();
-  /** Values go through the dictionary until it is full or proves no smaller, and then plainly to the file's end. */
+  /**
+   * Values are dictionary-encoded until the dictionary is full or saves nothing, and then plain for the whole rest of
+   * the file.
+   */
   private isCoding: boolean;
 
   private readonly definitions = new Integers();
@@ -58,7 +61,7 @@ export class ColumnWriter {
     this.isCoding = leaf.physical !== PHYSICAL.boolean;
   }
 
-  /** What it holds of the row group, before compression. */
+  /** The bytes held for the current row group, before compression. */
   get heldBytes(): number {
     const integers = this.definitions.length + this.repetitions.length + this.codes.length;
     return this.pageBytes + this.plain.length + this.entries.content.length + integers * 4;
@@ -94,7 +97,7 @@ export class ColumnWriter {
     this.pagePlainBytes += plainSize(values);
   }
 
-  /** Adds none if the dictionary would overflow. */
+  /** Adds no code, and returns false, if the dictionary would overflow. */
   private addCodes(values: Values): boolean {
     const { entries } = this;
     const { view, rows } = values;
@@ -150,7 +153,7 @@ export class ColumnWriter {
     plain.length = this.pageSlots = this.pagePlainBytes = 0;
   }
 
-  /** Judges by the first page, which is the only one that could still do without it. */
+  /** Decides at the first page, since later the earlier pages would already refer to the dictionary. */
   private dropUselessDictionary(): void {
     const { entries, codes } = this;
     const codedBytes = plainSize(entries.values(this.width)) + (codes.length * bitsFor(entries.count - 1)) / 8;
@@ -176,7 +179,7 @@ export class ColumnWriter {
       const header = PageHeader({ ...kind, size, compressedSize: body.length, crc: crc32(body) | 0 });
       return { header: serialize(header), body, size };
     });
-    // Its failure is met when the row group ends.
+    // A failure is thrown when the row group ends.
     page.catch(() => {});
     return page;
   }

@@ -5,7 +5,7 @@ import { appendRun, type Values } from './values.js';
 /** Differs between processes, so that no fixed input makes every value collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;
 
-/** Numbers runs of bytes in the order in which they first come, without making a string of each. */
+/** Gives each distinct byte string a code, in order of first appearance, without making a JavaScript string. */
 export class Entries {
   readonly content = new ByteBuffer();
   offsets = new Int32Array(129);
@@ -23,7 +23,7 @@ export class Entries {
     return this.count - 1;
   }
 
-  /** The entries of these codes, given the width that all have, or 0. */
+  /** The entries with these codes. `width` is their fixed width, or 0 if it varies. */
   values(width: number, codes = range(0, this.count)): Values {
     return { view: this.content.view, width, offsets: this.offsets, rows: codes };
   }

@@ -28,7 +28,7 @@ export function range(first: number, end: number): Int32Array {
   if (end > counting.length) {
     const numbers = new Int32Array(2 ** Math.ceil(Math.log2(end)));
     for (let index = 0; index < numbers.length; index++) numbers[index] = index;
-    // Only a giant record needs more, and that is not worth keeping.
+    // Only a giant record needs a longer array, which is not worth caching.
     if (end > 2 ** 18) return numbers.subarray(first, end);
     counting = numbers;
   }
@@ -65,7 +65,9 @@ function withoutNulls(data: Data, slots: Slots): Slots {
   return { ...slots, rows: kept.subarray(0, keptCount), definitions, definition: definition + 1 };
 }
 
-/** Keeps the rows whose bit is set, and gives the others' slots a level. Nulls come at random, so it has no branch on them. */
+/**
+ * Keeps the rows that are not null, and gives the nulls' slots `level`. It has no branch on nulls, which are random.
+ */
 function sift(
   rows: Int32Array,
   bits: Uint8Array,

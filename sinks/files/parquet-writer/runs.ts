@@ -7,7 +7,7 @@ export class Integers {
   private items = new Int32Array(0);
   length = 0;
 
-  /** Adds `count` places, and returns them to be filled. */
+  /** Adds `count` items, and returns them to be filled. */
   extend(count: number): Int32Array {
     const { items, length } = this;
     if (length + count > items.length) {
@@ -18,7 +18,7 @@ export class Integers {
     return this.items.subarray(length, length + count);
   }
 
-  /** Empties the list. What it returns holds until the next `extend`. */
+  /** Empties the list. The result is valid until the next `extend`. */
   take(): Int32Array {
     const taken = this.items.subarray(0, this.length);
     this.length = 0;

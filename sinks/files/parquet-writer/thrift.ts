@@ -50,7 +50,7 @@ function typeOf(value: Value): number {
   return value instanceof Struct ? TYPE.struct : TYPE.list;
 }
 
-/** A boolean is all in its type. Integers go in zigzag form, and stay far below 2^52. */
+/** A boolean's value is part of its type code. Integers are zigzag-encoded, and stay far below 2^52. */
 function writeValue(out: ByteBuffer, value: Value): void {
   if (typeof value === 'boolean') return;
   if (typeof value === 'number' || typeof value === 'bigint')
@@ -70,9 +70,9 @@ function writeValue(out: ByteBuffer, value: Value): void {
 function writeStruct(out: ByteBuffer, { fields }: Struct): void {
   let previous = 0;
   for (const [id, value] of fields) {
-    const step = id - previous;
-    out.push(((step <= 15 ? step : 0) << 4) | typeOf(value));
-    if (step > 15) writeValue(out, id);
+    const delta = id - previous;
+    out.push(((delta <= 15 ? delta : 0) << 4) | typeOf(value));
+    if (delta > 15) writeValue(out, id);
     writeValue(out, value);
     previous = id;
   }

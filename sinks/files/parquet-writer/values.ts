@@ -58,7 +58,7 @@ export function startOf({ width, offsets }: Values, row: number): number {
   return width === 0 ? offsets[row] : row * width;
 }
 
-/** Appends the values in Parquet's plain encoding, where one of varying length follows its length. */
+/** Appends the values in Parquet's plain encoding, in which a value of varying length follows its length. */
 export function writePlain(out: ByteBuffer, values: Values): void {
   if (values.width === 0) appendRuns(out, values);
   else appendFixed(out, values);
@@ -80,12 +80,12 @@ function appendFixed(out: ByteBuffer, { view, width, rows }: Values): void {
   while (unbroken < rows.length && rows[unbroken] === rows[0] + unbroken) unbroken++;
   if (unbroken > 0) appendRun(out, view, rows[0] * width, (rows[0] + unbroken) * width);
   out.reserve((rows.length - unbroken) * width);
-  const target = out.view;
+  const output = out.view;
   let to = out.length;
   for (let index = unbroken; index < rows.length; index++, to += width) {
     const start = rows[index] * width;
-    if (width === 1) target.setInt8(to, view.getInt8(start));
-    else for (let at = 0; at < width; at += 4) target.setInt32(to + at, view.getInt32(start + at, true), true);
+    if (width === 1) output.setInt8(to, view.getInt8(start));
+    else for (let at = 0; at < width; at += 4) output.setInt32(to + at, view.getInt32(start + at, true), true);
   }
   out.length = to;
 }
@@ -99,12 +99,12 @@ export function plainSize({ width, offsets, rows }: Values): number {
 export function appendRun(out: ByteBuffer, view: DataView, start: number, end: number): void {
   if (end - start > 256) return out.append(new Uint8Array(view.buffer, view.byteOffset + start, end - start));
   out.reserve(end - start);
-  const target = out.view;
+  const output = out.view;
   const shift = out.length - start;
   out.length = end + shift;
-  if (end - start < 4) for (let at = start; at < end; at++) target.setInt8(at + shift, view.getInt8(at));
+  if (end - start < 4) for (let at = start; at < end; at++) output.setInt8(at + shift, view.getInt8(at));
   else {
-    for (let at = start; at < end - 4; at += 4) target.setInt32(at + shift, view.getInt32(at, true), true);
-    target.setInt32(end - 4 + shift, view.getInt32(end - 4, true), true);
+    for (let at = start; at < end - 4; at += 4) output.setInt32(at + shift, view.getInt32(at, true), true);
+    output.setInt32(end - 4 + shift, view.getInt32(end - 4, true), true);
   }
 }

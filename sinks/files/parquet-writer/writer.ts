@@ -81,7 +81,7 @@ export class ParquetWriter {
   private async endRowGroup(): Promise<void> {
     const parts = await Promise.all(this.columns.map((column) => column.take()));
     const offset = this.position;
-    const columns = parts.map((part, index) => this.place(this.columns[index].leaf, part));
+    const columns = parts.map((part, index) => this.appendColumn(this.columns[index].leaf, part));
     const size = BigInt(sum(parts, plainSizeOf));
     const compressedSize = BigInt(this.position - offset);
     this.rowGroups.push(
@@ -91,8 +91,8 @@ export class ParquetWriter {
     this.groupRows = 0;
   }
 
-  /** Puts a part next in the file, and returns its entry in the footer. */
-  private place({ physical, path }: Leaf, part: ColumnPart): Struct {
+  /** Appends a column chunk to the file, and returns its entry in the footer. */
+  private appendColumn({ physical, path }: Leaf, part: ColumnPart): Struct {
     const { dictionary, pages, slots, statistics } = part;
     const offset = this.position;
     if (dictionary) this.append(dictionary);
