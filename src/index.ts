@@ -5,7 +5,8 @@ export type { AnyPipelineConfig, PipelineConfig, SinkConfig } from './config/con
 export type { Progress } from './engine/progress.js';
 export type { Query } from './engine/query.js';
 export { forEachBatch, type SinkBatch } from './pipeline/for-each-batch.js';
-export { loadPipeline, type Pipeline, type PipelineOptions, pipeline } from './pipeline/pipeline.js';
+export type { PipelineOptions } from './pipeline/load.js';
+export { loadPipeline, type Pipeline, pipeline } from './pipeline/pipeline.js';
 export type { WriteData } from './pipeline/write/input.js';
 export { type WriteHandle, type WriteOptions, type WriteResult, write } from './pipeline/write/write.js';
 export { types } from './types/constructors.js';

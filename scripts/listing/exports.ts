@@ -84,13 +84,28 @@ class Walk {
   }
 
   private list(name: string, node: ast.Node): void {
-    const members = membersOf(node);
+    const groups = this.groupsOf(node);
+    const members = groups ? groups.flatMap((group) => membersOf(group) ?? []) : membersOf(node);
     const text = node.getText();
-    const head = members?.length ? text.slice(0, members[0].pos - node.end - 1) : text;
+    const head = groups
+      ? text.split(' extends ')[0]
+      : members?.length
+        ? text.slice(0, members[0].pos - node.end - 1)
+        : text;
     this.entries.push(`declared ${name} is ${tidy(head)}`);
     for (const member of members?.map((each) => tidy(each.getText())) ?? [])
       if (!member.startsWith('private ')) this.entries.push(`declared ${name} has ${member}`);
-    node.forEachChild((child) => this.followNamesIn(child));
+    for (const part of groups ?? [node]) part.forEachChild((child) => this.followNamesIn(child));
+  }
+
+  /** The bases of an interface that only joins others of its own file. A user sees their members, not their names. */
+  private groupsOf(node: ast.Node): ast.Node[] | undefined {
+    if (!ast.isInterfaceDeclaration(node) || node.members.length > 0) return undefined;
+    const bases = node.heritageClauses?.flatMap(({ types }) => types.map((type) => type.getText())) ?? [];
+    const groups = node
+      .getSourceFile()
+      .statements.filter((other) => ast.isInterfaceDeclaration(other) && bases.includes(other.name.text));
+    return bases.length > 0 && groups.length === bases.length ? groups : undefined;
   }
 
   private followNamesIn(node: ast.Node): void {

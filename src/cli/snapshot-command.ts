@@ -1,12 +1,7 @@
 import { Command } from 'commander';
 
-export interface SurveyFlags {
-  readonly json?: boolean;
-  readonly timeout: string;
-}
-
 /** What `check`, `status` and `seek` have in common. */
-export function surveyCommand(name: string): Command {
+export function snapshotCommand(name: string): Command {
   return new Command(name)
     .argument('<file>', 'the pipeline, in YAML')
     .option('--json', 'print the report as JSON')

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printLines } from '../commands/print.js';
+import { lazily } from './lazily.js';
 
 const HELP = `
 It changes nothing, and may run beside a worker. It exits with 1 if a row is
@@ -17,14 +17,5 @@ export function verifyCommand(): Command {
     .option('--key <columns>', 'the columns that tell rows apart, between commas (default: _partition and _offset)')
     .option('--json', 'print JSON')
     .addHelpText('after', HELP)
-    .action(run);
-}
-
-async function run(file: string, { sink, key, json }: { sink?: string; key?: string; json?: boolean }): Promise<void> {
-  const { loadConfig } = await import('../pipeline/pipeline.js');
-  const { verify } = await import('../commands/verify/verify.js');
-  const { showReport } = await import('../commands/verify/show.js');
-  const report = await verify(loadConfig(file), { sink, key: key?.split(',').map((name) => name.trim()) });
-  if (!report.ok) process.exitCode = 1;
-  await printLines(json ? [JSON.stringify(report)] : showReport(report));
+    .action(lazily(async () => (await import('../commands/verify/verify.js')).verify));
 }

@@ -4,23 +4,35 @@ import { readConfigFile } from '../config/config-file.js';
 import { isMap, Problems } from '../config/problems.js';
 import { formatOfPath, validateConfig } from '../config/validate.js';
 import { type Inferred, inferSchema } from '../engine/schema/inference.js';
-import { makeSource } from '../pipeline/assemble.js';
-import { partContext } from '../pipeline/pipeline.js';
+import { partContext } from '../pipeline/load.js';
+import { PipelineView } from '../pipeline/view.js';
 import { MemoryStore } from '../storage/memory-store.js';
+import { formatSchema, formatType } from '../types/ddl.js';
+import { printText } from './print.js';
 
-/** Samples the source of a config, or a data file. It changes nothing, and needs nothing of the config but `source`. */
-export async function inferFrom(path: string): Promise<Inferred> {
+export async function infer(file: string, { json }: { json?: boolean }): Promise<void> {
+  const { schema, origin } = await inferFrom(file);
+  const columns = schema.fields.map(({ name, type }) => ({ name, type: formatType(type) }));
+  const lines = schema.fields.map((field) => formatSchema({ ...schema, fields: [field] }));
+  // In a block of YAML nothing is special, but a config would still fill in `${`.
+  const yaml = `# Taken from ${origin}.\nschema: |\n${lines
+    .join(',\n')
+    .replaceAll('${', () => '$${')
+    .replace(/^/gm, '  ')}`;
+  printText(json ? JSON.stringify({ schema: formatSchema(schema), columns }) : yaml);
+}
+
+/** Samples the source of a config, or a data file. Of a config it uses only `source`, so it reads no checkpoint. */
+function inferFrom(path: string): Promise<Inferred> {
   const { source: given, locate } = sourceIn(path);
-  const config = validateConfig({ name: 'infer', source: given, sinks: ['console'] }, new Problems(locate), true);
-  const context = partContext(config.name, { directory: dirname(path) });
-  const { source, format } = await makeSource(config, context, new MemoryStore(), () => undefined);
-  try {
+  const valid = validateConfig({ name: 'infer', source: given, sinks: ['console'] }, new Problems(locate), true);
+  const config = { ...valid, checkpoint: () => new MemoryStore() };
+  return PipelineView.use({ config, context: partContext(config.name, { directory: dirname(path) }) }, async (view) => {
+    const { source, format } = await view.source(undefined);
     const inferred = await inferSchema(source, format, await source.list());
     if (!inferred) throw new WeirError('the source holds no record to take a schema from');
     return inferred;
-  } finally {
-    await Promise.allSettled([source.close(), format.close?.()]);
-  }
+  });
 }
 
 function sourceIn(path: string): { source: unknown } & Partial<ReturnType<typeof readConfigFile>> {

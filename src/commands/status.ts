@@ -1,12 +1,19 @@
 import { counted, whole } from '../base/words.js';
-import { partitionName } from '../contracts/source.js';
-import type { Lane } from '../engine/sink-task.js';
+import { partitionName, type Unit } from '../contracts/source.js';
+import { printText } from './print.js';
+import { reportDataLoss } from './snapshot/data-loss.js';
 import type { Problem } from './snapshot/diagnostics.js';
-import { partOf, type Survey } from './snapshot/snapshot.js';
+import { type PipelineSnapshot, type SinkSnapshot, withSnapshot } from './snapshot/snapshot.js';
 import { heaviest, indented, table } from './text-table.js';
 
+export interface StatusOptions {
+  readonly timeout: string;
+  readonly json?: boolean;
+  readonly all?: boolean;
+}
+
 /** Null stands for what could not be learnt. A source of files is counted in files. */
-interface PartitionStatus {
+interface PartitionLag {
   readonly partition: string;
   readonly position: number | null;
   readonly end: number | null;
@@ -14,49 +21,56 @@ interface PartitionStatus {
   readonly lastCommit: string | null;
 }
 
-interface SinkStatus {
+interface SinkLag {
   readonly name: string;
   /** `unknown`: it cannot tell its positions without being opened. */
   readonly state: 'up' | 'down' | 'unknown';
   readonly lag: number | null;
   readonly lastCommit: string | null;
-  readonly partitions: readonly PartitionStatus[];
+  readonly partitions: readonly PartitionLag[];
 }
 
-export interface Status {
+interface PipelineStatus {
   readonly pipeline: string;
-  readonly unit: Survey['unit'];
-  readonly sinks: readonly SinkStatus[];
+  readonly unit: Unit['name'];
+  readonly sinks: readonly SinkLag[];
   readonly warnings: readonly string[];
   readonly problems: readonly Problem[];
 }
 
-export async function statusOf(survey: Survey): Promise<Status> {
-  const { parts, unit, lanes, report } = survey;
-  const sinks = await Promise.all(lanes.map((lane) => sinkStatus(survey, lane)));
-  survey.reportLosses();
-  return { pipeline: parts.name, unit, sinks, warnings: report.warnings, problems: report.problems };
+export function status(file: string, { json, timeout, all = false }: StatusOptions): Promise<void> {
+  return withSnapshot(file, { timeout, once: true }, async (snapshot) => {
+    const { parts, unit, diagnostics } = snapshot;
+    const sinks = await Promise.all(snapshot.sinks.map((sink) => sinkLag(snapshot, sink)));
+    reportDataLoss(snapshot);
+    const { warnings, problems } = diagnostics;
+    const result = { pipeline: parts.name, unit: unit.name, sinks, warnings, problems };
+    printText(json ? JSON.stringify(result) : statusText(result, all).join('\n'));
+    diagnostics.throwIfAny();
+  });
 }
 
-async function sinkStatus(survey: Survey, lane: Lane): Promise<SinkStatus> {
-  const { report, stride } = survey;
-  const { name, sink } = lane;
-  if (!survey.placedLanes.includes(lane))
+async function sinkLag(
+  snapshot: PipelineSnapshot,
+  { name, part, sink, committed, positions }: SinkSnapshot,
+): Promise<SinkLag> {
+  const { diagnostics, unit } = snapshot;
+  if (!committed)
     return { name, state: sink.positions ? 'down' : 'unknown', lag: null, lastCommit: null, partitions: [] };
-  const times = await report.attempt(partOf(lane), () => sink.commitTimes?.());
+  const times = await diagnostics.attempt(part, () => sink.commitTimes?.());
   const listed: readonly { id: string; end?: number }[] =
-    survey.partitions.length > 0 ? survey.partitions : [...lane.committed.keys()].sort().map((id) => ({ id }));
-  const partitions = listed.map(({ id, end }): PartitionStatus => {
-    const position = survey.positionOf(lane, id);
+    snapshot.partitions.length > 0 ? snapshot.partitions : [...committed.keys()].sort().map((id) => ({ id }));
+  const partitions = listed.map(({ id, end }): PartitionLag => {
+    const position = positions.get(id);
     return {
       partition: partitionName(id),
-      position: position === undefined ? null : position / stride,
-      end: end === undefined ? null : end / stride,
-      lag: position === undefined || end === undefined ? null : Math.max(0, end - position) / stride,
+      position: position === undefined ? null : unit.fromOffsets(position),
+      end: end === undefined ? null : unit.fromOffsets(end),
+      lag: position === undefined || end === undefined ? null : unit.fromOffsets(Math.max(0, end - position)),
       lastCommit: times?.get(id)?.toISOString() ?? null,
     };
   });
-  const isKnown = !report.hasFailed('source') && partitions.every(({ lag }) => lag !== null);
+  const isKnown = !diagnostics.hasFailed('source') && partitions.every(({ lag }) => lag !== null);
   const commits = partitions.flatMap(({ lastCommit }) => lastCommit ?? []);
   return {
     name,
@@ -67,16 +81,12 @@ async function sinkStatus(survey: Survey, lane: Lane): Promise<SinkStatus> {
   };
 }
 
-export function statusText({ pipeline, unit, sinks, warnings }: Status, all: boolean): string[] {
+export function statusText({ pipeline, unit, sinks, warnings }: PipelineStatus, all: boolean): string[] {
   const blocks = sinks.flatMap((sink) => ['', ...sinkText(sink, unit, all)]);
   return [`pipeline ${pipeline}`, ...blocks, ...warnings.flatMap((warning) => ['', `warning: ${warning}`])];
 }
 
-function sinkText(
-  { name, state, lag, lastCommit, partitions }: SinkStatus,
-  unit: Status['unit'],
-  all: boolean,
-): string[] {
+function sinkText({ name, state, lag, lastCommit, partitions }: SinkLag, unit: Unit['name'], all: boolean): string[] {
   if (state === 'down') return [`sink ${name}: DOWN`];
   if (state === 'unknown') return [`sink ${name}: this kind of sink does not tell its positions`];
   const standing = lag === null ? 'lag unknown' : lag === 0 ? 'up to date' : `${counted(lag, unit)} behind`;

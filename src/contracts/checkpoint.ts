@@ -18,4 +18,7 @@ export interface CheckpointStore {
   close(): Promise<void>;
 }
 
+/** The documents of a store, for code that does not own the store. */
+export type Documents = Pick<CheckpointStore, 'document'>;
+
 export const defineCheckpointStore = definer<CheckpointStore>();

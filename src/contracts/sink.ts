@@ -5,44 +5,62 @@ import type { VersionedDocument } from './checkpoint.js';
 import { definer, type PartContext } from './part.js';
 import type { Positions } from './source.js';
 
+/** A destination for rows. A pipeline needs only the core. Each method of the other groups is optional. */
+export interface Sink extends SinkCore, SinkInspection, SinkDryRun, SinkCleanup {}
+
 /**
  * The engine calls `open` until it succeeds, then `recover`, then runs one transaction at a time. After any error
  * it aborts, and the error's class says what follows: a RetryError leads to `recover` and a new plan, and anything
  * else stops the pipeline. Retries, batching and dead letters are the engine's work, not the sink's.
  */
-export interface Sink {
+interface SinkCore {
   /** Checks the destination against the schema, or creates it, or adds columns to it if the context says `evolve`. */
   open(schema: Schema): Promise<SinkDescription>;
-  /** The columns that a pipeline without a schema should fill, if the table exists. It needs no `open`. */
-  tableSchema?(): Promise<Schema | undefined>;
   /**
-   * Settles whatever was left half done for these partitions, and readies them for `begin`. Returns every position
-   * that this pipeline has committed, also for partitions that were not asked about.
+   * Finishes or undoes whatever was left half done for these partitions, and readies them for `begin`. Returns every
+   * position that this pipeline has committed, also for partitions that were not asked about.
    */
   recover(partitions: readonly string[]): Promise<Positions>;
-  /**
-   * The positions up to which this pipeline's rows are visible, which are none if there is no table yet. It needs no
-   * `open`, and changes nothing, so a batch that is recorded but waits for `recover` does not count.
-   */
-  positions?(): Promise<Positions>;
-  /** When each partition's position was last stored, for `weir status`. It needs no `open`, and changes nothing. */
-  commitTimes?(): Promise<ReadonlyMap<string, Date>>;
-  /** For `weir check`, in place of `open`: it throws what that would, and leaves no lasting change. */
-  rehearse?(schema: Schema, findings: Findings): Promise<Rehearsal>;
-  /**
-   * What becomes of rows that are written again after `weir seek` has committed a lower position, with no rows. A sink
-   * without it is only moved forward. It needs no `open`, and changes nothing.
-   */
-  rewinding?(schema: Schema): Promise<Rewinding>;
   /** The first partition in `from` is one that the batch means to move. */
   begin(from: Positions): Promise<Transaction>;
-  /** Drops the position of a partition that will never be written again, such as that of a one-off write. */
-  forget?(partition: string): Promise<void>;
-  /** Reads the destination back, for `weir read`. It needs no `open`, and changes nothing. */
-  read?(schema: Schema): AsyncIterable<RecordBatch>;
   /** Leaves no socket, timer or file open. It may be called at any point, and more than once. */
   close(): Promise<void>;
 }
+
+/** Tells what the destination holds. These methods need no `open`, and change nothing. */
+interface SinkInspection {
+  /** The columns that a pipeline without a schema should fill, if the table exists. */
+  tableSchema?(): Promise<Schema | undefined>;
+  /**
+   * The positions up to which this pipeline's rows are visible, which are none if there is no table yet. A batch that
+   * is recorded but waits for `recover` does not count.
+   */
+  positions?(): Promise<Positions>;
+  /** When each partition's position was last stored, for `weir status`. */
+  commitTimes?(): Promise<ReadonlyMap<string, Date>>;
+  /** Reads the rows back, for `weir read` and `weir verify`. */
+  read?(schema: Schema): AsyncIterable<RecordBatch>;
+}
+
+/** Tells what a write would do. These methods need no `open`, and leave no lasting change. */
+interface SinkDryRun {
+  /** For `weir check`, in place of `open`. It throws what `open` would throw. */
+  rehearse?(schema: Schema, findings: Findings): Promise<Rehearsal>;
+  /**
+   * What becomes of rows that are written again after `weir seek` has committed a lower position, with no rows. A sink
+   * without this method is only moved forward.
+   */
+  rewinding?(schema: Schema): Promise<Rewinding>;
+}
+
+/** Removes what the sink has stored for its own use. The sink is open. */
+interface SinkCleanup {
+  /** Drops the position of a partition that will never be written again, such as that of a one-off write. */
+  forget?(partition: string): Promise<void>;
+}
+
+/** All of a sink that a command may call without changing the pipeline. */
+export type ReadOnlySink = SinkInspection & SinkDryRun & Pick<SinkCore, 'close'>;
 
 export interface SinkDescription {
   /** Where the rows go, for messages. It holds no secret. */

@@ -63,15 +63,44 @@ export interface RecordSet {
   forEachHeader(record: number, visit: HeaderVisitor): void;
 }
 
+export interface BatchLimits {
+  readonly maxRecords: number;
+  readonly maxFiles: number;
+  readonly maxBytes: number;
+}
+
+export interface SampleLimits {
+  readonly records: number;
+  /** How many partitions, or files of a partition, a sample may be taken from. */
+  readonly ranges: number;
+}
+
+/** What a source is planned, committed and counted in: single offsets, or whole files. No range splits a unit. */
+export interface Unit {
+  readonly name: 'offset' | 'file';
+  /** Turns a number of offsets, or a position, into the units that people are shown. */
+  fromOffsets(offsets: number): number;
+  toOffsets(units: number): number;
+  /** How many units one batch may be planned to span. */
+  perBatch(limits: BatchLimits): number;
+  /** Small parts of the ranges, none of which is empty. A sample reads each part from its start. */
+  sample(ranges: readonly Range[], where: 'first' | 'last' | 'throughout', limits: SampleLimits): Range[];
+  /** Words for a range that was deleted before it was read, with any remedy other than `failOnDataLoss: false`. */
+  describeLoss(lost: Range, file: string | undefined): { readonly problem: string; readonly remedy?: string };
+}
+
 /** Its methods are called one at a time. After a RetryError any of them may be called again. */
 export interface Source {
+  readonly unit: Unit;
   readonly failOnDataLoss: boolean;
   /** Whether its options name an end, which only a `once` trigger can honour. */
   readonly bounded: boolean;
   /** Set if its configured start depends on when it is resolved, as `latest` does. */
   readonly startsMove?: boolean;
-  /** Set if records come in files. Each file has this many offsets, and every position is a multiple of it. */
-  readonly offsetsPerFile?: number;
+  /** Set if an offset without a record may once have held one, as after compaction. */
+  readonly mayBeCompacted?: boolean;
+  /** Set if `list` may take long although nothing is wrong, so that no time limit fits it. */
+  readonly listsSlowly?: boolean;
   /** Why partitions would have known names but other identities, if not because a topic was recreated. */
   readonly whenReplaced?: string;
   /** Set if this worker shares the partitions with others. `list` gives them all, even so. */
@@ -81,10 +110,10 @@ export interface Source {
   resolve(which: 'start' | 'end' | 'earliest', partitions: readonly Partition[]): Promise<Positions>;
   /** The first offset at or after a time, or the partition's end if there is none. */
   atTime?(time: number, partitions: readonly Partition[]): Promise<Positions>;
-  /** Where files come in: the end of those that have their numbers for good. The others get theirs when they are taken. */
-  numberedEnd?(partition: Partition): number;
-  /** Where files come in: the positions of the range's files that the last listing did not find. */
-  missingFiles?(range: Range): number[];
+  /** For a source whose records get their offsets only when a sink first commits them: the end of those that have. */
+  stableEnd?(partition: Partition): number;
+  /** For a source that can lose units from between others: the positions of those that the last listing lacked. */
+  missing?(range: Range): number[];
   /**
    * Yields the ranges' records, each partition's in order. It shares `maxBytes` fairly among the partitions and
    * stops short when that is spent, but gives each at least one record. It fetches only when asked for more.
@@ -92,7 +121,7 @@ export interface Source {
   read(ranges: readonly Range[], maxBytes: number): AsyncIterable<RecordSet>;
   /** Called after `read` and before the commit. Throws if a partition was replaced while it was read. */
   confirm(ranges: readonly Range[]): Promise<void>;
-  /** Told where the sink that is furthest behind has committed to, in the partitions that this worker serves. */
+  /** Takes the lowest position that any sink has committed, for each partition that is assigned to this worker. */
   reached?(positions: Positions): Promise<void>;
   close(): Promise<void>;
 }
@@ -100,7 +129,7 @@ export interface Source {
 export interface SourceContext extends PartContext {
   /** Whether it is listed once, so that what is not ready by then is left for the next run. */
   readonly runsOnce: boolean;
-  /** The format's way of cutting files into records. It throws a ConfigError if the format has none. */
+  /** The format's way of cutting files into records. A source of files is refused if the format has none. */
   readonly split: Split;
   /** A document in the checkpoint store. */
   checkpoint(key: string): VersionedDocument;

@@ -11,12 +11,12 @@ export interface Assembly {
   readonly name: string;
   /** Undefined if it is to be inferred. */
   readonly schema: Schema | undefined;
-  /** Stands in for inference. A backfill has that of the live pipeline. */
+  /** Is used in place of an inferred schema. A backfill inherits the live pipeline's. */
   readonly inheritedSchema?: Schema;
   readonly evolve: boolean;
   readonly source: Source;
   readonly format: Format;
-  /** With transforms, the sinks' columns say nothing about the records. */
+  /** With transforms, a sink's table cannot give the schema of the records. */
   readonly hasTransforms: boolean;
   readonly sinks: readonly AssembledSink[];
   readonly checkpoints: CheckpointStore;
@@ -24,8 +24,8 @@ export interface Assembly {
   readonly trigger: Trigger;
   readonly retry: RetryOptions;
   /** Readies the format and the transforms for records of this schema. See `Format.decoder` for `onWriterSchema`. */
-  shape(schema: Schema, onWriterSchema: (declared: Schema) => void): Shape;
-  /** Whether workers with checkpoints of their own could lose or repeat rows. It is asked once the sinks are open. */
+  planDecoding(schema: Schema, onWriterSchema: (writerSchema: Schema) => void): DecodePlan;
+  /** Whether workers with checkpoints of their own could lose or repeat rows. Call it once the sinks are open. */
   restsOnCheckpoint(): boolean;
 }
 
@@ -36,16 +36,16 @@ export interface AssembledSink {
   remake(): Promise<Sink>;
 }
 
-/** The way from records to the rows that the sinks get, and the schema of those rows. */
-export interface Shape {
+/** The format followed by the transforms, and the schema of the rows that they give the sinks. */
+export interface DecodePlan {
   readonly decoder: Decoder;
   readonly schema: Schema;
 }
 
-/** `sinks` are those that are open now, if some were made anew. */
-export async function closeParts(parts: Assembly, sinks: readonly { sink: Sink }[] = parts.sinks): Promise<void> {
-  const { source, format, deadLetters, checkpoints } = parts;
-  const closing = [source, deadLetters, ...sinks.map(({ sink }) => sink)].map(async (part) => part?.close());
-  await Promise.allSettled([...closing, format.close?.()]);
+export type Closable = { close?(): Promise<void> } | undefined;
+
+/** Closes the parts, and then the checkpoint store, which they may use while they close. */
+export async function closeParts(parts: readonly Closable[], checkpoints: CheckpointStore): Promise<void> {
+  await Promise.allSettled(parts.map(async (part) => part?.close?.()));
   await checkpoints.close();
 }

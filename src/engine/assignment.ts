@@ -2,12 +2,12 @@ import type { Logger } from '../base/log.js';
 import type { Term } from '../contracts/group.js';
 import { placeId } from '../storage/place-id.js';
 import type { Assembly } from './assembly.js';
-import type { Lane } from './sink-task.js';
+import type { SinkTask } from './sink-task.js';
 
 const SHARE_FOLDER = 'Put that folder on a disk that all workers mount, or run one worker.';
 
-/** The partitions that this worker serves: all of them, or those that its group hands it. */
-export class Share {
+/** The partitions that this worker reads: all of them, or those that its group assigns to it. */
+export class Assignment {
   private hasJoined = false;
   private assigned: ReadonlySet<string> | undefined;
 
@@ -16,12 +16,12 @@ export class Share {
     private readonly log: Logger,
   ) {}
 
-  /** Whether it has been dealt its partitions, even if they are none. */
+  /** Whether the group has made an assignment, even an empty one. */
   get isKnown(): boolean {
     return !this.parts.source.group || this.assigned !== undefined;
   }
 
-  /** Whether the group has moved on since the last `refresh`. */
+  /** Whether the group has rebalanced since the last `refresh`. */
   get isStale(): boolean {
     try {
       return this.hasJoined && this.parts.source.group?.assignment() !== this.assigned;
@@ -35,14 +35,14 @@ export class Share {
   }
 
   /** Needs the sinks to be open. It does nothing without a group, or a second time. */
-  async join(lanes: readonly Lane[], onChange: () => void): Promise<void> {
+  async join(tasks: readonly SinkTask[], onChange: () => void): Promise<void> {
     const { group } = this.parts.source;
     if (!group || this.hasJoined) return;
-    group.join(await this.terms(lanes), onChange);
+    group.join(await this.terms(tasks), onChange);
     this.hasJoined = true;
   }
 
-  /** Takes up the group's latest word, and tells whether that is news. */
+  /** Takes up the group's latest assignment, and tells whether it is a new one. */
   refresh(): boolean {
     const { group } = this.parts.source;
     const assigned = this.hasJoined ? group?.assignment() : undefined;
@@ -53,8 +53,8 @@ export class Share {
     return true;
   }
 
-  /** Positions that one worker keeps where the others cannot see them would be written over again by those. */
-  private async terms(lanes: readonly Lane[]): Promise<Term[]> {
+  /** All workers must see the same stored positions. Otherwise a partition's next owner would repeat its rows. */
+  private async terms(tasks: readonly SinkTask[]): Promise<Term[]> {
     const { name, checkpoints, deadLetters } = this.parts;
     const terms = [
       { subject: 'the name of the pipeline', value: name, remedy: 'Give each pipeline a group of its own.' },
@@ -64,9 +64,9 @@ export class Share {
         remedy: 'Give all workers the same checkpoint, of type sql or azure-blob, or on a disk that they all mount.',
       },
       { subject: 'the folder of the dead letters', value: await deadLetters?.placeId?.(), remedy: SHARE_FOLDER },
-      ...lanes.map((lane) => ({
-        subject: `the folder of the sink ${lane.name}`,
-        value: lane.description?.placeId,
+      ...tasks.map((task) => ({
+        subject: `the folder of the sink ${task.name}`,
+        value: task.description?.placeId,
         remedy: SHARE_FOLDER,
       })),
     ];

@@ -10,13 +10,14 @@ export interface RetryPolicy extends RetryOptions {
   /** Follows the message of a conflict. */
   readonly conflictHint?: string;
   random(): number;
-  /** How long an outage may last, at this point of the run. */
-  patience(): number;
+  /** How long an outage may last at this point of the run, given how long the failed try took. */
+  retryTimeout(tryLasted: number): number;
 }
 
-/** The run of failures of one thing, and when to try it again. */
+/** Counts the failures of one sink, or of the source and the stores, and decides when to try again. */
 export class Backoff {
-  retryAt = Number.NEGATIVE_INFINITY;
+  private nextTryAt = Number.NEGATIVE_INFINITY;
+  private tryBeganAt = 0;
   private retries = 0;
   private lastError: Health['lastError'];
   private failures = 0;
@@ -28,12 +29,25 @@ export class Backoff {
     private readonly prefix = '',
   ) {}
 
+  get retryAt(): number {
+    return this.nextTryAt;
+  }
+
   get isDue(): boolean {
-    return this.policy.scheduler.now() >= this.retryAt;
+    return this.policy.scheduler.now() >= this.nextTryAt;
   }
 
   get health(): Health {
     return { isFailing: this.failingSince !== undefined, retries: this.retries, lastError: this.lastError };
+  }
+
+  beginTry(): void {
+    this.tryBeganAt = this.policy.scheduler.now();
+  }
+
+  /** Ends the wait, and keeps the count of failures. */
+  retryNow(): void {
+    this.nextTryAt = Number.NEGATIVE_INFINITY;
   }
 
   /** Schedules the next try, or throws if the error is not one to retry or the outage has lasted too long. */
@@ -50,12 +64,13 @@ export class Backoff {
     // A conflict shows that the destination is up and that the work is being done.
     this.failingSince = conflict ? undefined : (this.failingSince ?? now);
     const lasted = now - (this.failingSince ?? now);
-    const left = conflict ? Number.POSITIVE_INFINITY : this.policy.patience() - lasted;
+    const left = conflict ? Number.POSITIVE_INFINITY : this.policy.retryTimeout(now - this.tryBeganAt) - lasted;
     if (left <= 0)
       throw new WeirError(`${this.prefix}${error.message} (gave up after ${seconds(lasted)})`, { cause: error });
     const ceiling = Math.min(firstDelay * 2 ** Math.min(this.failures++, 40), maxDelay);
+    // With up to 50% jitter.
     const delay = Math.min(Math.round(ceiling * (0.5 + this.policy.random() / 2)), left);
-    this.retryAt = now + delay;
+    this.nextTryAt = now + delay;
     const hint = conflict ? (this.policy.conflictHint ?? '') : '';
     log('warn', `${this.prefix}${error.message}${hint}; trying again in ${seconds(delay)}`, { attempt: this.failures });
   }
@@ -63,7 +78,7 @@ export class Backoff {
   succeeded(): void {
     this.failures = 0;
     this.failingSince = undefined;
-    this.retryAt = Number.NEGATIVE_INFINITY;
+    this.retryNow();
   }
 }
 

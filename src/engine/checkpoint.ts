@@ -7,20 +7,20 @@ import type { Schema } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
 import type { Assembly } from './assembly.js';
 import type { DataLoss } from './policies.js';
-import type { Lane } from './sink-task.js';
 
 const FORMAT_VERSION = 1;
 
-const shape = z.object({
+const STORED = z.object({
   pipeline: z.string(),
   /** Empty until there is one. */
   schema: z.string(),
-  /** What the sinks get, if transforms make it another. */
+  /** The schema of the rows that the sinks get, if transforms change it. */
   rows: z.string().optional(),
+  /** The starts that were resolved while the pipeline waited for a schema. */
   reserved: storedPositions.optional(),
   sinks: z.array(z.object({ name: z.string(), starts: storedPositions })),
 });
-type Stored = z.output<typeof shape>;
+type Stored = z.output<typeof STORED>;
 
 export interface StoredSchemas {
   /** Of the records. */
@@ -29,7 +29,12 @@ export interface StoredSchemas {
   readonly rows: Schema | undefined;
 }
 
-/** An inferred schema gives way to one that another worker has stored. The user's replaces it. */
+export interface SinkPositions {
+  readonly name: string;
+  readonly committed: Positions;
+}
+
+/** A schema to store. An inferred one gives way to any that is stored already. The user's replaces that. */
 export interface SchemaOffer {
   readonly schema: Schema;
   readonly rows: Schema;
@@ -66,17 +71,16 @@ export class Checkpoint {
     await this.update((stored) => (stored.reserved || stored.sinks.length > 0 ? stored : { ...stored, reserved }));
   }
 
-  /** Gives every lane a start in every one of the partitions. Returns the schema that is stored by then. */
-  async adopt(
+  /** Gives each sink a start in each partition that it lacks one for. Returns what is stored by then. */
+  async storeStarts(
     partitions: readonly Partition[],
-    lanes: readonly Lane[],
+    sinks: readonly SinkPositions[],
     offer?: SchemaOffer,
-  ): Promise<Schema | undefined> {
-    const adopted = await this.update((stored) =>
-      this.complete(offer ? withOffer(stored, offer) : stored, partitions, lanes),
+  ): Promise<{ schema: Schema | undefined; startsOf: (sink: string) => Positions }> {
+    const updated = await this.update((stored) =>
+      this.complete(offer ? withOffer(stored, offer) : stored, partitions, sinks),
     );
-    for (const lane of lanes) lane.starts = startsIn(adopted, lane.name) ?? new Map();
-    return this.schemasIn(adopted).schema;
+    return { schema: this.schemasIn(updated).schema, startsOf: (sink) => startsIn(updated, sink) ?? new Map() };
   }
 
   private schemasIn({ schema, rows = schema }: Stored): StoredSchemas {
@@ -96,24 +100,28 @@ export class Checkpoint {
     );
   }
 
-  private async complete(stored: Stored, partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Stored> {
-    const sinks = new Map(stored.sinks.map(({ name, starts }) => [name, starts]));
-    const unstarted = partitions.filter(({ id }) => lanes.some(({ name }) => sinks.get(name)?.[id] === undefined));
-    if (sinks.size > 0 && unstarted.length === 0) return stored;
-    const starts = Object.fromEntries(await this.chooseStarts(stored, unstarted, lanes));
-    for (const { name } of lanes) sinks.set(name, { ...starts, ...sinks.get(name) });
+  private async complete(
+    stored: Stored,
+    partitions: readonly Partition[],
+    sinks: readonly SinkPositions[],
+  ): Promise<Stored> {
+    const all = new Map(stored.sinks.map(({ name, starts }) => [name, starts]));
+    const unstarted = partitions.filter(({ id }) => sinks.some(({ name }) => all.get(name)?.[id] === undefined));
+    if (all.size > 0 && unstarted.length === 0) return stored;
+    const starts = Object.fromEntries(await this.chooseStarts(stored, unstarted, sinks));
+    for (const { name } of sinks) all.set(name, { ...starts, ...all.get(name) });
     const { pipeline, schema, rows } = stored;
-    return { pipeline, schema, rows, sinks: [...sinks].map(([name, positions]) => ({ name, starts: positions })) };
+    return { pipeline, schema, rows, sinks: [...all].map(([name, positions]) => ({ name, starts: positions })) };
   }
 
   private async chooseStarts(
     stored: Stored,
     partitions: readonly Partition[],
-    lanes: readonly Lane[],
+    sinks: readonly SinkPositions[],
   ): Promise<Positions> {
     const { source } = this.parts;
     const started = lowest(stored.sinks.flatMap(({ starts }) => Object.entries(starts)));
-    const committed = lowest(lanes.flatMap((lane) => [...lane.committed]));
+    const committed = lowest(sinks.flatMap((sink) => [...sink.committed]));
     const known = new Set([...started.keys(), ...committed.keys()]);
     this.noteReplaced(partitions, known);
     const configured =
@@ -163,7 +171,7 @@ export async function storedStarts(document: VersionedDocument, sink: string): P
 }
 
 function stateIn(document: VersionedDocument): StoredState<Stored> {
-  return new StoredState(document, shape, FORMAT_VERSION);
+  return new StoredState(document, STORED, FORMAT_VERSION);
 }
 
 function startsIn(stored: Stored | undefined, sink: string): Positions | undefined {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { byteSize, count, duration } from '../base/options.js';
+import type { BatchLimits } from '../contracts/source.js';
 
 const limits = {
   maxRecords: count.optional().describe('The most offsets in one batch. Without it, a batch is cut at 2,000,000.'),
@@ -24,7 +25,7 @@ export function limitsOf({
   maxRecords = 2_000_000,
   maxFiles = 10_000,
   maxBytes = 256 * 2 ** 20,
-}: Trigger): Record<keyof typeof limits, number> {
+}: Trigger): BatchLimits {
   return { maxRecords, maxFiles, maxBytes };
 }
 

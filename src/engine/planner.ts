@@ -1,80 +1,66 @@
-import type { Positions, Range } from '../contracts/source.js';
-import type { Assembly } from './assembly.js';
-import { limitsOf } from './options.js';
-import type { Lane } from './sink-task.js';
+import type { Positions, Range, Unit } from '../contracts/source.js';
+import type { SinkTask } from './sink-task.js';
 
-/** Ranges that commit together, for the sinks that stand at the same place. */
-export interface Plan {
-  readonly lanes: readonly Lane[];
+/** Ranges that commit together, for sinks that have the same positions. */
+export interface BatchPlan {
+  readonly tasks: readonly SinkTask[];
   readonly ranges: readonly Range[];
   /** Offsets that are in these sinks' dead letters already, by partition. */
   readonly skip: ReadonlyMap<string, ReadonlySet<number>>;
 }
 
-/** The most that a batch may span: so many steps of `stride` offsets, which are records or whole files. */
-export interface BatchSize {
-  readonly steps: number;
-  readonly stride: number;
+function deadLetteredAhead(task: SinkTask, partition: string): number[] {
+  return task.deadLetters.deadLetteredOffsets(partition, task.position(partition));
 }
 
-export function batchSizeOf({ trigger, source: { offsetsPerFile } }: Assembly): BatchSize {
-  const { maxRecords, maxFiles } = limitsOf(trigger);
-  return offsetsPerFile ? { steps: maxFiles, stride: offsetsPerFile } : { steps: maxRecords, stride: 1 };
-}
-
-function letteredAhead(lane: Lane, partition: string): number[] {
-  const position = lane.position(partition);
-  return lane.lettered.get(partition)?.offsets.filter((offset) => offset >= position) ?? [];
-}
-
-/** Groups the sinks that can share a batch. Those furthest ahead come first. */
-export function groupLanes(lanes: readonly Lane[], partitions: readonly string[]): Lane[][] {
-  const groups = new Map<string, Lane[]>();
-  for (const lane of lanes) {
-    const standing = partitions
-      .map((partition) => [lane.position(partition), letteredAhead(lane, partition)])
-      .join(' ');
-    groups.set(standing, [...(groups.get(standing) ?? []), lane]);
+/** Sorts the tasks into cohorts, each of which can share one read. The cohort that is furthest ahead comes first. */
+export function cohortsOf(tasks: readonly SinkTask[], partitions: readonly string[]): SinkTask[][] {
+  const cohorts = new Map<string, SinkTask[]>();
+  for (const task of tasks) {
+    const key = partitions.map((partition) => [task.position(partition), deadLetteredAhead(task, partition)]).join(' ');
+    cohorts.set(key, [...(cohorts.get(key) ?? []), task]);
   }
-  const progress = ([lane]: Lane[]): number => partitions.reduce((sum, partition) => sum + lane.position(partition), 0);
-  return [...groups.values()].sort((a, b) => progress(b) - progress(a));
+  const progress = ([task]: SinkTask[]): number => partitions.reduce((sum, id) => sum + task.position(id), 0);
+  return [...cohorts.values()].sort((a, b) => progress(b) - progress(a));
 }
 
 /**
- * Plans a group's next batch towards `target`. A group that lags stops where the next one ahead stands, so that they
- * meet and share their batches again. `turn` rotates who is served when there are fewer records than partitions.
+ * Plans a cohort's next batch towards `target`, and has `cut` shorten it. A cohort that lags stops at the positions
+ * of the tasks ahead, so that it can share their next read.
  */
 export function planBatch(
-  group: readonly Lane[],
-  all: readonly Lane[],
+  cohort: readonly SinkTask[],
+  all: readonly SinkTask[],
   target: Positions,
-  { steps, stride }: BatchSize,
-  turn: number,
-): Plan {
-  const [lane] = group;
-  const others = all.filter((other) => !group.includes(other));
+  cut: (backlog: readonly Range[]) => Range[],
+): BatchPlan {
+  const [task] = cohort;
+  const others = all.filter((other) => !cohort.includes(other));
   const backlog = (until: (partition: string, end: number) => number): Range[] =>
     [...target]
-      .map(([partition, end]) => ({ partition, from: lane.position(partition), until: until(partition, end) }))
+      .map(([partition, end]) => ({ partition, from: task.position(partition), until: until(partition, end) }))
       .filter((range) => range.until > range.from);
   const catchUp = backlog((partition, end) =>
     Math.min(end, Math.max(0, ...others.map((other) => other.position(partition)))),
   );
-  const ranges = shareRecords(catchUp.length > 0 ? catchUp : backlog((_, end) => end), steps, turn, stride);
-  const skip = ranges.map(({ partition }) => [partition, new Set(letteredAhead(lane, partition))] as const);
-  return { lanes: group, ranges, skip: new Map(skip.filter(([, offsets]) => offsets.size > 0)) };
+  const ranges = cut(catchUp.length > 0 ? catchUp : backlog((_, end) => end));
+  const skip = ranges.map(({ partition }) => [partition, new Set(deadLetteredAhead(task, partition))] as const);
+  return { tasks: cohort, ranges, skip: new Map(skip.filter(([, offsets]) => offsets.size > 0)) };
 }
 
-/** Cuts ranges to `maxRecords` in all. Each gets an equal share, and what a short one leaves goes to the others. */
-export function shareRecords(ranges: readonly Range[], maxRecords: number, turn: number, stride = 1): Range[] {
-  const pivot = (turn * Math.min(maxRecords, ranges.length)) % ranges.length;
-  const served = [...ranges.slice(pivot), ...ranges.slice(0, pivot)].slice(0, maxRecords);
-  let left = maxRecords;
-  return served
+/**
+ * Cuts ranges to `limit` units in all. Each gets an equal part, and what a short range leaves goes to the others. If
+ * there are more ranges than units, `turn` rotates which ranges get one.
+ */
+export function cutFairly(ranges: readonly Range[], limit: number, turn: number, unit: Unit): Range[] {
+  const pivot = (turn * Math.min(limit, ranges.length)) % ranges.length;
+  const chosen = [...ranges.slice(pivot), ...ranges.slice(0, pivot)].slice(0, limit);
+  let left = limit;
+  return chosen
     .sort((a, b) => a.until - a.from - (b.until - b.from))
     .map((range, index) => {
-      const size = Math.min((range.until - range.from) / stride, Math.floor(left / (served.length - index)));
+      const size = Math.min(unit.fromOffsets(range.until - range.from), Math.floor(left / (chosen.length - index)));
       left -= size;
-      return { ...range, until: range.from + size * stride };
+      return { ...range, until: range.from + unit.toOffsets(size) };
     });
 }

@@ -5,9 +5,9 @@ import type { Logger } from '../base/log.js';
 import type { Source } from '../contracts/source.js';
 import type { Assembly } from './assembly.js';
 
-const ONCE_PATIENCE = { atStart: 5000, least: 1000, later: 300_000 };
+const ONCE_RETRY_TIMEOUT = { atStart: 5000, least: 1000, later: 300_000 };
 
-/** Is told that records are gone. It throws, unless the user has allowed that. */
+/** Reports that records are gone. It throws unless `failOnDataLoss` is false. */
 export type DataLoss = (problem: string, otherRemedy?: string) => void;
 
 export function onDataLoss(source: Source, log: Logger): DataLoss {
@@ -20,9 +20,11 @@ export function onDataLoss(source: Source, log: Logger): DataLoss {
   };
 }
 
-/** How long an outage may last. At start-up the try that has just failed counts, since a silent port takes seconds. */
-export function patienceOf({ retry, trigger }: Assembly, hasStarted: boolean, tryLasted: number): number {
-  const ofOnce = hasStarted ? ONCE_PATIENCE.later : Math.max(ONCE_PATIENCE.atStart - tryLasted, ONCE_PATIENCE.least);
+/** How long an outage may last. At start-up the failed try counts too, since a silent port takes seconds to fail. */
+export function retryTimeoutOf({ retry, trigger }: Assembly, hasStarted: boolean, tryLasted: number): number {
+  const ofOnce = hasStarted
+    ? ONCE_RETRY_TIMEOUT.later
+    : Math.max(ONCE_RETRY_TIMEOUT.atStart - tryLasted, ONCE_RETRY_TIMEOUT.least);
   return retry.giveUpAfter ?? (trigger.type === 'once' ? ofOnce : Number.POSITIVE_INFINITY);
 }
 

@@ -1,34 +1,42 @@
 import type { Logger } from '../base/log.js';
 import { LossNotices } from '../contracts/losses.js';
-import { type Positions, partitionName, type Range } from '../contracts/source.js';
-import type { Batch, Delivery } from './batch.js';
+import { type Positions, partitionName, type Range, type Unit } from '../contracts/source.js';
+import type { Batch, SinkWrite } from './batch.js';
 import type { Progress, ProgressRange } from './progress.js';
-import type { Lane } from './sink-task.js';
+import type { SinkTask } from './sink-task.js';
 import type { DeadLetterNote, SinkStatus } from './status.js';
 
 const RECENT_LETTERS = 50;
 
-/** Turns batches into progress events. For a source of files, `stride` turns offsets into files. */
-export class Reporter {
-  batches = 0;
-  recentLetters: readonly DeadLetterNote[] = [];
+/** Turns batches into progress events. They count in the source's unit. */
+export class ProgressReporter {
+  private batches = 0;
+  private letters: readonly DeadLetterNote[] = [];
   private readonly notices: LossNotices;
 
   constructor(
     private readonly pipeline: string,
-    private readonly stride: number,
+    private readonly unit: Unit,
     log: Logger,
   ) {
     this.notices = new LossNotices(log);
   }
 
-  progressOf(batch: Batch, committed: readonly Delivery[], ends: Positions, now: number): Progress {
+  get batchCount(): number {
+    return this.batches;
+  }
+
+  get recentLetters(): readonly DeadLetterNote[] {
+    return this.letters;
+  }
+
+  progressOf(batch: Batch, committed: readonly SinkWrite[], ends: Positions, now: number): Progress {
     const { records, bytes, losses, startedAt } = batch;
     this.notices.add(losses);
-    const letters = committed.flatMap(({ lane, examples }) =>
-      examples.map((note) => ({ ...note, at: now, sink: lane.name })),
+    const letters = committed.flatMap(({ task, examples }) =>
+      examples.map((note) => ({ ...note, at: now, sink: task.name })),
     );
-    this.recentLetters = [...letters, ...this.recentLetters].slice(0, RECENT_LETTERS);
+    this.letters = [...letters, ...this.letters].slice(0, RECENT_LETTERS);
     return {
       pipeline: this.pipeline,
       batch: ++this.batches,
@@ -42,35 +50,35 @@ export class Reporter {
       filtered: losses.filtered,
       extraFields: losses.extraFields,
       truncatedTimestamps: losses.fractionDigits,
-      sinks: committed.map(({ lane, rows, deadLetters, commitMs }) => ({
-        name: lane.name,
+      sinks: committed.map(({ task, rows, deadLetters, commitMs }) => ({
+        name: task.name,
         rows,
         deadLetters,
-        lag: this.distance(lane, ends),
+        lag: this.distance(task, ends),
         commitMs,
       })),
     };
   }
 
-  statusOf(lane: Lane, ends: Positions, target: Positions, inFlight: Batch | undefined): SinkStatus {
-    const { name, description, backoff } = lane;
-    const left = this.distance(lane, target, inFlight?.readingFor(lane));
-    return { name, description, ...backoff.health, lag: this.distance(lane, ends), left };
+  statusOf(task: SinkTask, ends: Positions, target: Positions, read: Positions | undefined): SinkStatus {
+    const { name, description, backoff } = task;
+    const left = this.distance(task, target, read);
+    return { name, description, ...backoff.health, lag: this.distance(task, ends), left };
   }
 
-  private distance(lane: Lane, ends: Positions, read?: Positions): number {
+  private distance(task: SinkTask, ends: Positions, read?: Positions): number {
     let sum = 0;
-    for (const [id, end] of ends) sum += Math.max(0, end - (read?.get(id) ?? lane.position(id)));
-    return sum / this.stride;
+    for (const [id, end] of ends) sum += Math.max(0, end - (read?.get(id) ?? task.position(id)));
+    return this.unit.fromOffsets(sum);
   }
 
   private named(ranges: readonly Range[]): ProgressRange[] {
-    const { stride } = this;
+    const { unit } = this;
     return ranges
       .map(({ partition, from, until }) => ({
         partition: partitionName(partition),
-        from: from / stride,
-        until: until / stride,
+        from: unit.fromOffsets(from),
+        until: unit.fromOffsets(until),
       }))
       .sort((a, b) => (a.partition < b.partition ? -1 : 1));
   }

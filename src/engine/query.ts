@@ -16,7 +16,7 @@ import type { Positions } from '../contracts/source.js';
 import type { Assembly } from './assembly.js';
 import { Engine } from './engine.js';
 import type { Progress } from './progress.js';
-import type { Status } from './status.js';
+import type { QueryStatus } from './status.js';
 import { runRounds } from './trigger.js';
 
 /** A running pipeline. */
@@ -37,7 +37,7 @@ export interface Query {
 }
 
 interface Waiter {
-  /** Set when a tick has begun since the call, and then to the target of that tick. */
+  /** A waiter first waits for a tick to begin, then for that tick's target, and then for the sinks to reach it. */
   goal: 'next tick' | 'this tick' | Positions;
   resolve(): void;
   reject(error: Error): void;
@@ -89,7 +89,7 @@ export class RunningQuery implements Query {
   }
 
   /** Undefined until its parts have been made. */
-  status(): Status | undefined {
+  status(): QueryStatus | undefined {
     return this.engine?.status();
   }
 
@@ -116,7 +116,7 @@ export class RunningQuery implements Query {
       for (const waiter of this.waiters) if (ticked && waiter.goal === 'next tick') waiter.goal = 'this tick';
       const batchesBefore = this.lastProgress;
       const resumeAt = await engine.round(ticked);
-      this.serveWaiters(engine);
+      this.resolveWaiters(engine);
       if (this.waiters.size > 0 && this.lastProgress !== batchesBefore) this.hurry.next();
       return resumeAt;
     };
@@ -133,9 +133,9 @@ export class RunningQuery implements Query {
     this.progress.next(progress);
   }
 
-  private serveWaiters(engine: Engine): void {
+  private resolveWaiters(engine: Engine): void {
     for (const waiter of this.waiters) {
-      if (waiter.goal === 'this tick' && engine.target) waiter.goal = engine.target;
+      if (waiter.goal === 'this tick' && engine.currentTarget) waiter.goal = engine.currentTarget;
       if (typeof waiter.goal === 'string' || !engine.hasReached(waiter.goal)) continue;
       this.waiters.delete(waiter);
       waiter.resolve();

@@ -1,90 +1,135 @@
-import { ConfigError, WeirError } from '../base/errors.js';
+import { ConfigError } from '../base/errors.js';
+import type { DeadLetterStore } from '../contracts/dead-letters.js';
 import { GUARANTEES } from '../contracts/guarantees.js';
-import type { Sink, SinkDescription } from '../contracts/sink.js';
-import type { Positions } from '../contracts/source.js';
+import type { Sink, SinkDescription, Transaction } from '../contracts/sink.js';
+import type { Partition, Positions } from '../contracts/source.js';
 import type { Schema } from '../types/data-types.js';
 import type { AssembledSink } from './assembly.js';
 import { Backoff, type RetryPolicy } from './backoff.js';
-import type { DeadLetters, Lettered } from './dead-letters.js';
+import { DeadLetterAccount } from './dead-letter-account.js';
 
-/** One sink's way through the source: where it stands, and whether it is fit for a batch. */
-export class Lane {
+/**
+ * One sink in a running pipeline: its connection, its positions, its dead letters and its retries. Tasks share no
+ * state, and only a task's own methods change it.
+ */
+export class SinkTask {
   readonly name: string;
   readonly backoff: Backoff;
-  sink: Sink;
-  description: SinkDescription | undefined;
-  /** What the sink is known to have committed. It may be further on unless `isSettled`. */
-  committed = new Map<string, number>();
-  /** Where to begin in the partitions for which it has committed nothing. */
-  starts: Positions = new Map();
-  lettered = new Map<string, Lettered>();
-  isSettled = false;
-  /** A rate-limited trigger allows one batch for each tick. */
-  hasHadTurn = false;
+  readonly deadLetters: DeadLetterAccount;
+  private sink: Sink;
+  private schema: Schema | undefined;
+  private opened: SinkDescription | undefined;
+  private positions = new Map<string, number>();
+  /** Where to begin in the partitions for which the sink has committed nothing. */
+  private starts: Positions = new Map();
+  private knowsPositions = false;
+  private commitsInTick = 0;
 
   constructor(
     private readonly assembled: AssembledSink,
+    deadLetters: DeadLetterStore | undefined,
     private readonly policy: RetryPolicy,
   ) {
     this.name = assembled.name;
     this.sink = assembled.sink;
     this.backoff = new Backoff(policy, `sink ${this.name}: `);
+    this.deadLetters = new DeadLetterAccount(this.name, deadLetters);
+  }
+
+  /** Undefined until the sink is open. */
+  get description(): SinkDescription | undefined {
+    return this.opened;
+  }
+
+  /** What the sink is known to have committed. Unless `isRecovered`, the sink may be further on. */
+  get committed(): Positions {
+    return this.positions;
+  }
+
+  /** Whether `committed` is current, so that the task can take part in a batch. */
+  get isRecovered(): boolean {
+    return this.knowsPositions;
+  }
+
+  get hasCommittedInTick(): boolean {
+    return this.commitsInTick > 0;
   }
 
   position(partition: string): number {
-    return this.committed.get(partition) ?? this.starts.get(partition) ?? 0;
+    return this.positions.get(partition) ?? this.starts.get(partition) ?? 0;
   }
 
   isBehind(target: Positions): boolean {
     return [...target].some(([partition, end]) => this.position(partition) < end);
   }
 
-  /** Opens the sink if need be, and learns where it stands. */
-  async settle(schema: Schema, partitions: readonly string[], deadLetters: DeadLetters | undefined): Promise<void> {
-    // Dead letters are read first. Read later, they could be ahead of the positions and have forgotten what lies between.
-    const lettered = await deadLetters?.recover(this.name);
-    try {
-      this.description ??= await this.open(schema);
-      this.committed = new Map(await this.sink.recover(partitions));
-      this.lettered = lettered ?? new Map();
-      this.isSettled = true;
-    } catch (error) {
-      this.fail(error);
+  hasStartsFor(partitions: readonly Partition[]): boolean {
+    return partitions.every(({ id }) => this.starts.has(id));
+  }
+
+  startFrom(starts: Positions): void {
+    this.starts = starts;
+  }
+
+  beginTick(): void {
+    this.commitsInTick = 0;
+  }
+
+  /** Sets the schema that `recover` opens the sink with. A sink is opened once, so another schema needs a new sink. */
+  async useSchema(schema: Schema): Promise<void> {
+    if (this.schema && this.schema !== schema) {
+      await this.sink.close();
+      this.sink = await this.assembled.remake();
+      this.opened = undefined;
+      this.invalidate();
     }
-    if (this.isSettled) await deadLetters?.release(this, this.committed);
+    this.schema = schema;
   }
 
-  async tableSchema(): Promise<Schema | undefined> {
+  /** Opens the sink if need be, and reads its positions. A sink that fails is handed to `fail`. */
+  async recover(partitions: readonly string[]): Promise<void> {
+    this.backoff.beginTry();
+    // Dead letters are read first. Read later, they might have dropped offsets that these positions have yet to pass.
+    await this.deadLetters.recover();
     try {
-      return await this.sink.tableSchema?.();
+      this.opened ??= await this.open();
+      this.positions = new Map(await this.sink.recover(partitions));
+      this.knowsPositions = true;
     } catch (error) {
-      if (error instanceof WeirError) error.message = `sink ${this.name}: ${error.message}`;
-      throw error;
+      return this.fail(error);
     }
+    await this.deadLetters.release(this.positions);
   }
 
-  /** Puts a new sink in this one's place, for the next `settle` to open with another schema. */
-  async startOver(): Promise<void> {
-    await this.sink.close();
-    this.sink = await this.assembled.remake();
-    this.description = undefined;
-    this.isSettled = false;
+  begin(from: Positions): Promise<Transaction> {
+    return this.sink.begin(from);
   }
 
-  /** Throws unless the error is one to retry. */
-  fail(error: unknown): void {
-    this.isSettled = false;
-    this.backoff.failed(error);
-  }
-
+  /** Notes that the sink has committed up to these positions. */
   advance(until: Positions): void {
-    for (const [partition, position] of until) this.committed.set(partition, position);
-    this.hasHadTurn = true;
+    for (const [partition, position] of until) this.positions.set(partition, position);
+    this.commitsInTick++;
     this.backoff.succeeded();
   }
 
-  private async open(schema: Schema): Promise<SinkDescription> {
-    const description = await this.sink.open(schema);
+  /** Notes that the stored positions may have moved, so that the task must recover before its next batch. */
+  invalidate(): void {
+    this.knowsPositions = false;
+  }
+
+  /** Schedules the next `recover`, or throws if the error is not one to retry. */
+  fail(error: unknown): void {
+    this.invalidate();
+    this.backoff.failed(error);
+  }
+
+  close(): Promise<void> {
+    return this.sink.close();
+  }
+
+  private async open(): Promise<SinkDescription> {
+    if (!this.schema) throw new Error('the sink has no schema');
+    const description = await this.sink.open(this.schema);
     const { destination, guarantee } = description;
     const level = guarantee === 'at-least-once' ? 'warn' : 'info';
     this.policy.log(level, `sink ${this.name} writes to ${destination} ${GUARANTEES[guarantee].explained}`, {
@@ -96,13 +141,13 @@ export class Lane {
 }
 
 /** Positions are kept with the destination, so two sinks there would each get only some of the batches. */
-export function refuseSharedDestinations(lanes: readonly Lane[]): void {
-  for (const lane of lanes) {
-    const destination = lane.description?.destination;
-    const first = lanes.find((other) => other.description?.destination === destination);
-    if (first !== lane)
+export function refuseSharedDestinations(tasks: readonly SinkTask[]): void {
+  for (const task of tasks) {
+    const destination = task.description?.destination;
+    const first = tasks.find((other) => other.description?.destination === destination);
+    if (first !== task)
       throw new ConfigError(
-        `the sinks ${first?.name} and ${lane.name} both write to ${destination}. Give each a place of its own.`,
+        `the sinks ${first?.name} and ${task.name} both write to ${destination}. Give each a place of its own.`,
       );
   }
 }

@@ -1,13 +1,15 @@
 // How a running pipeline stands at this moment, for the monitor and the terminal.
-import type { SinkDescription } from '../contracts/sink.js';
 
-export interface Status {
-  /** Whether start-up is over: every sink has been open, and a group has dealt its partitions. */
+import type { SinkDescription } from '../contracts/sink.js';
+import type { Unit } from '../contracts/source.js';
+
+export interface QueryStatus {
+  /** Whether start-up is over: every sink has been open, and a group has assigned its partitions. */
   readonly hasStarted: boolean;
-  /** How many partitions this worker serves. */
+  /** How many partitions are assigned to this worker. */
   readonly partitions: number;
   /** What `lag` and `left` count. */
-  readonly unit: 'offset' | 'file';
+  readonly unit: Unit['name'];
   /** The source, the checkpoint and the dead letters, which all sinks depend on. */
   readonly source: Health;
   readonly sinks: readonly SinkStatus[];
@@ -20,7 +22,7 @@ export interface Status {
 export interface Health {
   readonly isFailing: boolean;
   readonly retries: number;
-  /** It stays when the trouble is over. `at` is in milliseconds since 1970. */
+  /** It is kept after the failures have ended. `at` is in milliseconds since 1970. */
   readonly lastError: { readonly at: number; readonly message: string } | undefined;
 }
 
@@ -30,7 +32,7 @@ export interface SinkStatus extends Health {
   readonly description: SinkDescription | undefined;
   /** Offsets, or files, between what it has committed and the source's end at the last tick. */
   readonly lag: number;
-  /** The same up to where this run is headed, less what the batch in flight has read. */
+  /** As `lag`, but up to the target, and less what the batch in flight has read. */
   readonly left: number;
 }
 

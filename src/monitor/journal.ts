@@ -1,7 +1,7 @@
 import type { Progress } from '../engine/progress.js';
-import type { Health, Status } from '../engine/status.js';
+import type { Health, QueryStatus } from '../engine/status.js';
 import { History, type RangeName } from './history.js';
-import { lengthOf, type Outline, Tally } from './run-totals.js';
+import { lengthOf, type Outline, RunTotals } from './run-totals.js';
 
 const RECENT_BATCHES = 8;
 const RECENT_OUTAGES = 8;
@@ -16,10 +16,10 @@ export interface Outage {
 
 /** What the monitor remembers of a run. Its size does not depend on how long that lasts. */
 export class Journal {
-  readonly tally: Tally;
+  readonly totals: RunTotals;
   readonly histories: Record<RangeName, History>;
   /** As of the last sample. */
-  status: Status | undefined;
+  status: QueryStatus | undefined;
   /** Newest first. */
   batches: readonly Progress[] = [];
   /** Newest first. Those that still last are all there. */
@@ -37,7 +37,7 @@ export class Journal {
   ) {
     const history = (range: RangeName): History => new History(range, outline.sinks.length, outline.interval);
     this.histories = { '5m': history('5m'), '1h': history('1h'), '24h': history('24h') };
-    this.tally = new Tally(now);
+    this.totals = new RunTotals(now);
     this.countedUntil = now;
     this.movedAt = now;
   }
@@ -53,7 +53,7 @@ export class Journal {
   }
 
   addBatch(progress: Progress, now: number): void {
-    this.tally.add(progress, now);
+    this.totals.add(progress, now);
     this.countedUntil = now;
     this.movedAt = now;
     this.batches = [progress, ...this.batches].slice(0, RECENT_BATCHES);
@@ -66,7 +66,7 @@ export class Journal {
     }
   }
 
-  addSample(status: Status | undefined, now: number): void {
+  addSample(status: QueryStatus | undefined, now: number): void {
     const hasRead = status?.reading !== this.status?.reading;
     this.status = status;
     if (status) {

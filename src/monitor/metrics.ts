@@ -16,15 +16,15 @@ export class Metrics {
   private readonly commitTime: Histogram<'sink'>;
 
   constructor(private readonly journal: Journal) {
-    const { outline, tally } = journal;
+    const { outline, totals } = journal;
     const common = { buckets: SECONDS, registers: [this.registry] };
     this.registry.setDefaultLabels({ pipeline: outline.name });
 
     this.add('weir_ready', '1 while /readyz answers 200.', () => Number(isReady(verdictOf(journal, Date.now()))));
     this.add('weir_stalled', '1 while there is work and nothing moves.', () => Number(isStalled(journal, Date.now())));
     this.add('weir_partitions', 'Partitions that this worker serves.', () => journal.status?.partitions ?? 0);
-    this.add('weir_source_records_total', 'Records read in committed batches.', () => tally.records);
-    this.add('weir_source_bytes_total', 'Bytes of the values of those records.', () => tally.bytes);
+    this.add('weir_source_records_total', 'Records read in committed batches.', () => totals.records);
+    this.add('weir_source_bytes_total', 'Bytes of the values of those records.', () => totals.bytes);
     this.add('weir_source_failing', '1 while the source, the checkpoint or the dead letters fail.', () =>
       Number(journal.status?.source.isFailing ?? false),
     );
@@ -37,8 +37,8 @@ export class Metrics {
       help: 'Time from the start of a batch to its commit.',
     });
 
-    this.addForSinks('weir_sink_rows_total', 'Rows committed.', (name) => tally.of(name).rows);
-    this.addForSinks('weir_sink_dead_letters_total', 'Dead letters committed.', (name) => tally.of(name).deadLetters);
+    this.addForSinks('weir_sink_rows_total', 'Rows committed.', (name) => totals.of(name).rows);
+    this.addForSinks('weir_sink_dead_letters_total', 'Dead letters committed.', (name) => totals.of(name).deadLetters);
     this.addForSinks('weir_sink_lag_offsets', 'Offsets, or files, not yet committed. NaN until known.', (_, index) => {
       return journal.lags[index] ?? Number.NaN;
     });
@@ -49,7 +49,7 @@ export class Metrics {
       return journal.status?.sinks[index].retries ?? 0;
     });
     this.addForSinks('weir_sink_last_commit_timestamp_seconds', 'The last commit of this run, or 0.', (name) => {
-      return (tally.of(name).lastCommitAt ?? 0) / 1000;
+      return (totals.of(name).lastCommitAt ?? 0) / 1000;
     });
     this.commitTime = new Histogram({
       ...common,

@@ -1,7 +1,7 @@
 // What the terminal and the monitor both need to know of a run.
 import type { Observable } from 'rxjs';
 import type { Progress } from '../engine/progress.js';
-import type { Status } from '../engine/status.js';
+import type { QueryStatus } from '../engine/status.js';
 
 /** What is known of a pipeline before it starts. */
 export interface Outline {
@@ -13,10 +13,10 @@ export interface Outline {
 
 export interface Watched {
   readonly progress$: Observable<Progress>;
-  status(): Status | undefined;
+  status(): QueryStatus | undefined;
 }
 
-export interface SinkTally {
+export interface SinkTotals {
   rows: number;
   deadLetters: number;
   /** Offsets, or files, that it has passed. */
@@ -30,18 +30,18 @@ export function lengthOf({ ranges }: Progress): number {
 }
 
 /** The sum of a run's batches. */
-export class Tally {
+export class RunTotals {
   batches = 0;
   records = 0;
   bytes = 0;
-  private readonly sinks = new Map<string, SinkTally>();
+  private readonly sinks = new Map<string, SinkTotals>();
 
   constructor(readonly startedAt: number) {}
 
-  of(sink: string): SinkTally {
-    const tally = this.sinks.get(sink) ?? { rows: 0, deadLetters: 0, passed: 0, lastCommitAt: undefined };
-    this.sinks.set(sink, tally);
-    return tally;
+  of(sink: string): SinkTotals {
+    const totals = this.sinks.get(sink) ?? { rows: 0, deadLetters: 0, passed: 0, lastCommitAt: undefined };
+    this.sinks.set(sink, totals);
+    return totals;
   }
 
   /** Of the sink that has the most. A sum would count an unreadable record once for each sink. */
@@ -56,11 +56,11 @@ export class Tally {
     this.bytes += bytes;
     const passed = lengthOf(progress);
     for (const { name, rows, deadLetters } of sinks) {
-      const tally = this.of(name);
-      tally.rows += rows;
-      tally.deadLetters += deadLetters;
-      tally.passed += passed;
-      tally.lastCommitAt = now;
+      const totals = this.of(name);
+      totals.rows += rows;
+      totals.deadLetters += deadLetters;
+      totals.passed += passed;
+      totals.lastCommitAt = now;
     }
   }
 }

@@ -82,9 +82,9 @@ function isFallingBehind({ histories }: Journal, sink: number, now: number): boo
   return lows.every((low, back) => low > (lows[back + 1] ?? 0));
 }
 
-function allWell({ status, tally }: Journal): Verdict {
+function allWell({ status, totals }: Journal): Verdict {
   const lag = Math.max(0, ...(status?.sinks.map((sink) => sink.lag) ?? []));
-  const idle = tally.batches > 0 ? 'Every sink has caught up.' : 'It is waiting for new records.';
+  const idle = totals.batches > 0 ? 'Every sink has caught up.' : 'It is waiting for new records.';
   const detail = lag > 0 ? `It is working through ${counted(lag, status?.unit ?? 'offset')}.` : idle;
   return { level: 'good', headline: 'All is well', details: [detail] };
 }

@@ -2,7 +2,7 @@
 
 import { ConfigError } from '../base/errors.js';
 import type { ValidConfig, ValidSink } from '../config/validate.js';
-import type { CheckpointStore } from '../contracts/checkpoint.js';
+import type { Documents } from '../contracts/checkpoint.js';
 import type { Format } from '../contracts/format.js';
 import type { PartContext } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
@@ -15,8 +15,6 @@ import type { Schema } from '../types/data-types.js';
 
 /** Stands for a pipeline's name in one-off writes. No pipeline can have it. */
 export const ONE_OFF = '+writes';
-
-type Documents = Pick<CheckpointStore, 'document'>;
 
 export async function assemble(config: ValidConfig, context: PartContext): Promise<Assembly> {
   const { name, evolve, trigger, retry } = config;
@@ -56,7 +54,7 @@ export async function assemble(config: ValidConfig, context: PartContext): Promi
     deadLetters: await config.deadLetters?.({ ...context, checkpoint: (key) => documents.document(key) }),
     trigger,
     retry,
-    shape(chosen, onWriterSchema) {
+    planDecoding(chosen, onWriterSchema) {
       for (const problem of chosen.fields.map(originProblem))
         if (problem) throw new ConfigError(`${problem}. Give the pipeline a schema.`);
       schema = chosen;
@@ -84,10 +82,9 @@ export async function makeSource(
     checkpoint: (key) => checkpoints.document(documentKey(`source ${key}`)),
     split: (file) => (format as Required<Format>).split(file, schema()),
   });
-  if (source.offsetsPerFile ? !format.split : format.isForFilesOnly)
-    throw new ConfigError(
-      `source.format names a format that cannot be read from ${source.offsetsPerFile ? 'files' : 'Kafka'}`,
-    );
+  const readsFiles = source.unit.name === 'file';
+  if (readsFiles ? !format.split : format.isForFilesOnly)
+    throw new ConfigError(`source.format names a format that cannot be read from ${readsFiles ? 'files' : 'Kafka'}`);
   return { source, format };
 }
 

@@ -41,7 +41,7 @@ export class Backfill {
     };
   }
 
-  /** The same range has the same name, however its times are spelt, and so resumes. */
+  /** The name comes from the range, in whatever form its times were given, so that a second run resumes the first. */
   rename(live: ValidConfig): ValidConfig {
     const [from, until] = [this.from, this.until].map((time) => time?.toISOString().replace(/[-:]|\.000/g, ''));
     const name = `${stemOf(live.name)}.${from ?? 'start'}-${until ?? 'end'}`;
@@ -64,7 +64,7 @@ export class Backfill {
   }
 }
 
-/** What the names of a pipeline's backfills and replays start with. It leaves room for the rest. */
+/** The prefix of the names of a pipeline's backfills and replays. A long name is shortened, so that a suffix fits. */
 export function stemOf(pipeline: string): string {
   return pipeline.length > 50 ? `${pipeline.slice(0, 33)}-${digest(pipeline)}` : pipeline;
 }

@@ -1,34 +1,17 @@
-import { dirname, resolve } from 'node:path';
 import type { RecordBatch } from 'apache-arrow';
-import { asyncScheduler } from 'rxjs';
-import { ConfigError, WeirError } from '../base/errors.js';
-import { type Logger, stderrLogger } from '../base/log.js';
+import { ConfigError } from '../base/errors.js';
 import type { AnyPipelineConfig } from '../config/config.js';
-import { readConfigFile } from '../config/config-file.js';
 import { Problems } from '../config/problems.js';
-import { type ValidConfig, validateConfig } from '../config/validate.js';
-import type { CheckpointStore } from '../contracts/checkpoint.js';
-import type { PartContext } from '../contracts/part.js';
-import { storedSchema } from '../engine/checkpoint.js';
-import { type Query, RunningQuery } from '../engine/query.js';
-import { chain, type Transform } from '../transforms/chain.js';
+import { validateConfig } from '../config/validate.js';
+import type { Query } from '../engine/query.js';
+import type { Transform } from '../transforms/chain.js';
 import { type ChunkFunction, filterRows, mapChunks, mapRows, type RowFunction } from '../transforms/functions.js';
 import { schemaOf } from '../transforms/steps.js';
 import type { Schema } from '../types/data-types.js';
 import type { AnyRow, Row, RowInput } from '../types/row.js';
-import { assemble, loadTransforms, makeSink } from './assemble.js';
-import { Backfill, type TimeRange } from './backfill.js';
-
-export { makeSink };
-
-export interface PipelineOptions {
-  /** Where relative paths start. By default the config file's folder, or else the working directory. */
-  readonly directory?: string;
-  /** By default, lines on standard error. */
-  readonly log?: Logger;
-  /** Runs as a `once` trigger with the configured limits, whatever the config's trigger is. */
-  readonly once?: boolean;
-}
+import { chooseSinks } from './choose-sinks.js';
+import { type Loaded, loadConfig, type PipelineOptions, partContext, startQuery } from './load.js';
+import { PipelineView } from './view.js';
 
 type Eventually<T> = T | Promise<T>;
 
@@ -58,7 +41,7 @@ export function pipeline<const S extends string | Schema>(
 export function pipeline(config: AnyPipelineConfig, options?: PipelineOptions): Pipeline;
 export function pipeline(config: AnyPipelineConfig, options: PipelineOptions = {}): Pipeline {
   const valid = validateConfig(config, new Problems(), options.once ?? false, options.directory);
-  return new ValidPipeline(valid, partContext(valid.name, options));
+  return new ValidPipeline({ config: valid, context: partContext(valid.name, options) });
 }
 
 /** As `pipeline`, from a YAML file. Problems are reported with their lines. */
@@ -66,48 +49,14 @@ export function loadPipeline(
   path: string,
   options: PipelineOptions & { readonly env?: NodeJS.ProcessEnv } = {},
 ): Pipeline {
-  const { config, context } = loadConfig(path, options);
-  return new ValidPipeline(config, context);
-}
-
-/** A config file, checked, and the context in which its parts are made. With `range`, it is a backfill. */
-export function loadConfig(
-  path: string,
-  options: PipelineOptions & { readonly env?: NodeJS.ProcessEnv; readonly range?: TimeRange } = {},
-): Loaded {
-  const { env = process.env, once = false, directory = dirname(path), range } = options;
-  const backfill = range && new Backfill(range);
-  const { config: given, locate } = readConfigFile(path, env);
-  const valid = validateConfig(backfill ? backfill.narrow(given) : given, new Problems(locate), once, directory);
-  const config = backfill ? backfill.rename(valid) : valid;
-  return { config, context: partContext(config.name, { ...options, directory }) };
-}
-
-export interface Loaded {
-  readonly config: ValidConfig;
-  readonly context: PartContext;
-}
-
-export function startQuery({ config, context }: Loaded): RunningQuery {
-  return new RunningQuery(config.name, () => assemble(config, context), context.log, asyncScheduler);
-}
-
-export function partContext(name: string, { directory = '.', log = stderrLogger }: PipelineOptions): PartContext {
-  return {
-    pipeline: name,
-    directory: resolve(directory),
-    log: (level, message, fields) => log(level, message, { pipeline: name, ...fields }),
-  };
+  return new ValidPipeline(loadConfig(path, options));
 }
 
 class ValidPipeline implements Pipeline {
   readonly name: string;
 
-  constructor(
-    private readonly config: ValidConfig,
-    private readonly context: PartContext,
-  ) {
-    this.name = config.name;
+  constructor(private readonly loaded: Loaded) {
+    this.name = loaded.config.name;
   }
 
   filter(passes: RowFunction): never {
@@ -123,41 +72,27 @@ class ValidPipeline implements Pipeline {
   }
 
   start(): Query {
-    return startQuery({ config: this.config, context: this.context });
+    return startQuery(this.loaded);
   }
 
   async *read(name?: string): AsyncIterable<RecordBatch> {
-    const { sinks, checkpoint } = this.config;
-    const named = sinks.filter((sink) => name === undefined || sink.name === name);
-    if (named.length === 0)
-      throw new ConfigError(`there is no sink "${name}"; the sinks are ${sinks.map((sink) => sink.name).join(', ')}`);
-    const checkpoints = await checkpoint(this.context);
+    const named = chooseSinks(this.loaded.config.sinks, name);
+    const view = await PipelineView.open(this.loaded);
     try {
       for (const candidate of named) {
-        const sink = await makeSink(candidate, this.context, checkpoints);
-        try {
-          if (sink.read) return yield* sink.read(await this.rowSchema(checkpoints));
-        } finally {
-          await sink.close();
-        }
+        const sink = await view.sink(candidate);
+        if (sink.read) return yield* sink.read((await view.transforms(await view.schema())).schema);
       }
     } finally {
-      await checkpoints.close();
+      await view.close();
     }
     throw new ConfigError(`the sink "${named[0].name}" keeps no table that could be read`);
   }
 
-  /** The type of its rows is the interface's concern, and `never` fits each. */
+  /** The `Pipeline` interface gives each result its row type. `never` is assignable to all of them. */
   private followedBy(transform: Transform): never {
-    const transforms = [...this.config.transforms, { transform }];
-    return new ValidPipeline({ ...this.config, transforms }, this.context) as never;
-  }
-
-  /** The schema of the rows that the sinks get. */
-  private async rowSchema(checkpoints: CheckpointStore): Promise<Schema> {
-    const { config, context } = this;
-    const schema = config.schema ?? (await storedSchema(checkpoints.document('pipeline')));
-    if (!schema) throw new WeirError('the pipeline has no schema yet. Run it first.');
-    return chain(await loadTransforms(config, context), schema).schema;
+    const { config, context } = this.loaded;
+    const transforms = [...config.transforms, { transform }];
+    return new ValidPipeline({ config: { ...config, transforms }, context }) as never;
   }
 }

@@ -1,41 +1,26 @@
-import type { CheckpointStore, VersionedDocument } from '../contracts/checkpoint.js';
+import type { CheckpointStore, Documents, VersionedDocument } from '../contracts/checkpoint.js';
+import { MemoryStore } from './memory-store.js';
 
-/**
- * Reads a checkpoint store but keeps all writes in memory, so that the engine's own code can work out what a run would
- * do. After one failure every read throws the same error object, so that callers can report it only once.
- */
+/** Runs one read of a store, under a time limit for instance. */
+export type ReadGuard = <T>(read: () => Promise<T>) => Promise<T>;
+
+/** Reads through to a store, and keeps its own writes in memory. No other writer can conflict with them. */
 export class DraftStore implements CheckpointStore {
-  private readonly drafts = new Map<string, { version: string; text: string }>();
-  private failure: unknown;
-  private writes = 0;
+  private readonly drafts = new MemoryStore();
 
   constructor(
-    readonly real: CheckpointStore,
-    private readonly inTime: <T>(work: Promise<T>) => Promise<T>,
+    private readonly store: Documents,
+    private readonly guard: ReadGuard = (read) => read(),
   ) {}
 
   document(key: string): VersionedDocument {
-    const document = this.real.document(key);
-    const read: VersionedDocument['read'] = async () => {
-      if (this.failure) throw this.failure;
-      try {
-        return this.drafts.get(key) ?? (await this.inTime(document.read()));
-      } catch (error) {
-        throw (this.failure ??= error);
-      }
-    };
+    const [stored, draft] = [this.store.document(key), this.drafts.document(key)];
     return {
-      location: document.location,
-      read,
-      replace: async (version, text) => {
-        if ((await read())?.version !== version) return false;
-        this.drafts.set(key, { version: `draft ${++this.writes}`, text });
-        return true;
-      },
+      location: stored.location,
+      read: async () => (await draft.read()) ?? this.guard(() => stored.read()),
+      replace: async (_, text) => draft.replace((await draft.read())?.version, text),
     };
   }
 
-  close(): Promise<void> {
-    return this.real.close();
-  }
+  async close(): Promise<void> {}
 }

@@ -9,7 +9,7 @@ import type { Sink, SinkContext, Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
 import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import { makeSink } from '../pipeline/assemble.js';
-import { partContext } from '../pipeline/pipeline.js';
+import { partContext } from '../pipeline/load.js';
 import { MemoryStore } from '../storage/memory-store.js';
 import type { Schema } from '../types/data-types.js';
 import { parseSchema } from '../types/ddl.js';
@@ -18,7 +18,7 @@ import { FaultyWiring } from './wiring.js';
 
 export const PARTITIONS = ['conformance/0@cluster/topic', 'conformance/1@cluster/topic'];
 export const SCHEMA = parseSchema('id BIGINT NOT NULL, note STRING');
-const PATIENCE = 120_000;
+const RETRY_TIMEOUT = 120_000;
 
 export function positionsAt(offset: number): Positions {
   return new Map(PARTITIONS.map((partition) => [partition, offset]));
@@ -93,7 +93,7 @@ export async function finish(transaction: Transaction, until: number): Promise<v
 }
 
 export async function retrying(work: () => Promise<unknown>): Promise<void> {
-  for (const deadline = Date.now() + PATIENCE; ; await delay(20)) {
+  for (const deadline = Date.now() + RETRY_TIMEOUT; ; await delay(20)) {
     try {
       await work();
       return;

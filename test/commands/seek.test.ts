@@ -1,9 +1,9 @@
 import { mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { statusText } from '../../src/commands/status.js';
-import { DeadLetters } from '../../src/engine/dead-letters.js';
+import { DeadLetterAccount } from '../../src/engine/dead-letter-account.js';
 import { makeSink } from '../../src/pipeline/assemble.js';
-import { loadConfig } from '../../src/pipeline/pipeline.js';
+import { loadConfig } from '../../src/pipeline/load.js';
 import { ChunkBuilder, ConflictError, parseSchema, RetryError } from '../../src/sdk.js';
 import { DEAD_LETTERS, idRecords, kafka, range, sorted, TestPipeline } from '../support/fixtures.js';
 import { freePort } from '../support/stack/daemon.js';
@@ -136,7 +136,7 @@ test('a seek is the way out of deleted offsets, and of a recreated topic', async
 test('a dead letter gets another try, also if a crash has left it noted', async () => {
   const { topic, run, ids, seek } = await seekTest();
   await kafka.produce(topic, ['{"id":0}', '{"id":1,"v":"text"}']);
-  const release = vi.spyOn(DeadLetters.prototype, 'release').mockResolvedValue();
+  const release = vi.spyOn(DeadLetterAccount.prototype, 'release').mockResolvedValue();
   onTestFinished(() => release.mockRestore());
   await run.run({ schema: 'id BIGINT, v INT' });
   expect((await seek('1')).error).toContain('its dead letters could not be settled');

@@ -2,10 +2,10 @@ import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync,
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Fingerprints } from '../../src/commands/verify/fingerprints.js';
-import { verify } from '../../src/commands/verify/verify.js';
+import { verifyPipeline } from '../../src/commands/verify/verification.js';
 import type { ValidSink } from '../../src/config/validate.js';
 import { write } from '../../src/index.js';
-import { loadConfig, startQuery } from '../../src/pipeline/pipeline.js';
+import { loadConfig, startQuery } from '../../src/pipeline/load.js';
 import type { Schema, Sink } from '../../src/sdk.js';
 import {
   DEAD_LETTERS,
@@ -170,7 +170,10 @@ test('it gives no alarm beside a live worker, or for rows of a backfill', async 
   await commit();
   for (const options of BOTH_WAYS) {
     const due = next - 5;
-    const { sinks } = await verify({ config: { ...config, sinks: [{ name: 'files', make }] }, context }, options);
+    const { sinks } = await verifyPipeline(
+      { config: { ...config, sinks: [{ name: 'files', make }] }, context },
+      options,
+    );
     expect(sinks).toMatchObject([{ ...CLEAN, matched: due, deadLetters: due, outside: 6, unchecked: ALL_CHECKED }]);
   }
 });

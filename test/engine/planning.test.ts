@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { lastValueFrom } from 'rxjs';
 import { expect, test } from 'vitest';
-import { writeOverlapped } from '../../src/engine/backpressure.js';
-import { shareRecords } from '../../src/engine/planner.js';
+import { OFFSET } from '../../src/contracts/offset-unit.js';
+import { writeOverlapped } from '../../src/engine/overlap.js';
+import { cutFairly } from '../../src/engine/planner.js';
 
 const rangesOf = (backlogs: number[]) =>
   backlogs.map((size, index) => ({ partition: String(index), from: 7, until: 7 + size }));
@@ -13,7 +13,7 @@ test('maxRecords is used up, never passed, and no partition that wants more gets
   fc.assert(
     fc.property(backlogs, fc.integer({ min: 1, max: 200 }), fc.nat(), (wanted, limit, turn) => {
       const shares = wanted.map(() => 0);
-      for (const { partition, from, until } of shareRecords(rangesOf(wanted), limit, turn))
+      for (const { partition, from, until } of cutFairly(rangesOf(wanted), limit, turn, OFFSET))
         shares[Number(partition)] = until - from;
       const sum = (values: number[]) => values.reduce((a, b) => a + b);
       expect(sum(shares)).toBe(Math.min(limit, sum(wanted)));
@@ -24,10 +24,10 @@ test('maxRecords is used up, never passed, and no partition that wants more gets
 });
 
 test('with fewer records than partitions, the partitions take turns', () => {
-  const served = [0, 1, 2].flatMap((turn) =>
-    shareRecords(rangesOf(Array(6).fill(9)), 2, turn).map(({ partition }) => partition),
+  const chosen = [0, 1, 2].flatMap((turn) =>
+    cutFairly(rangesOf(Array(6).fill(9)), 2, turn, OFFSET).map(({ partition }) => partition),
   );
-  expect(served.toSorted()).toEqual(['0', '1', '2', '3', '4', '5']);
+  expect(chosen.toSorted()).toEqual(['0', '1', '2', '3', '4', '5']);
 });
 
 function counting(events: string[], failAt = -1) {
@@ -46,7 +46,7 @@ function counting(events: string[], failAt = -1) {
 
 test('the next item is fetched during a write, and no more while that write is stuck', async () => {
   const events: string[] = [];
-  writeOverlapped(counting(events), () => new Promise(() => {})).subscribe();
+  void writeOverlapped(counting(events), () => new Promise(() => {}));
   await nextTurn();
   expect(events).toEqual(['fetch 0', 'fetch 1']);
 });
@@ -54,10 +54,10 @@ test('the next item is fetched during a write, and no more while that write is s
 test('a failed fetch waits for the write in progress, and a failed write closes the source', async () => {
   const events: string[] = [];
   const slowWrite = async (item: number) => void events.push(await nextTurn(`wrote ${item}`));
-  await expect(lastValueFrom(writeOverlapped(counting(events, 1), slowWrite))).rejects.toThrow('fetch failed');
+  await expect(writeOverlapped(counting(events, 1), slowWrite)).rejects.toThrow('fetch failed');
   expect(events.splice(0)).toEqual(['fetch 0', 'closed', 'wrote 0']);
-  await expect(
-    lastValueFrom(writeOverlapped(counting(events), () => Promise.reject(new Error('write failed')))),
-  ).rejects.toThrow('write failed');
+  await expect(writeOverlapped(counting(events), () => Promise.reject(new Error('write failed')))).rejects.toThrow(
+    'write failed',
+  );
   expect(events).toEqual(['fetch 0', 'fetch 1', 'closed']);
 });

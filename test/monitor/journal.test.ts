@@ -1,12 +1,12 @@
 // What takes hours in a real run, on a clock of the test's own.
 import { expect, test } from 'vitest';
 import type { Progress } from '../../src/engine/progress.js';
-import type { SinkStatus, Status } from '../../src/engine/status.js';
+import type { QueryStatus, SinkStatus } from '../../src/engine/status.js';
 import { acceptsHost, parseAddress } from '../../src/monitor/address.js';
 import { Journal } from '../../src/monitor/journal.js';
 import { renderPage } from '../../src/monitor/page/page.js';
 import { chooseRange } from '../../src/monitor/page/trends.js';
-import { Tally } from '../../src/monitor/run-totals.js';
+import { RunTotals } from '../../src/monitor/run-totals.js';
 import { onceLine, workerLine } from '../../src/monitor/terminal/lines.js';
 import { Pace } from '../../src/monitor/terminal/pace.js';
 import { isReady, verdictOf } from '../../src/monitor/verdict.js';
@@ -16,7 +16,7 @@ const HEALTHY = { isFailing: false, retries: 0, lastError: undefined };
 const newJournal = (interval = SECOND) => new Journal({ name: 'orders', sinks: ['a'], interval }, 0);
 const failing = (at: number, message = 'down') => ({ isFailing: true, lastError: { at, message } });
 
-function statusOf(sink: Partial<SinkStatus> = {}, rest: Partial<Status> = {}): Status {
+function statusOf(sink: Partial<SinkStatus> = {}, rest: Partial<QueryStatus> = {}): QueryStatus {
   const description = { destination: 'there', guarantee: 'exactly-once' } as const;
   const sinks = [{ ...HEALTHY, name: 'a', description, lag: 0, left: sink.lag ?? 0, ...sink }];
   return {
@@ -41,7 +41,7 @@ function batchOf(rows: number, durationMs = 10): Progress {
 
 const letterAt = (at: number) => ({ deadLetters: [{ at, sink: 'a', origin: 'o', column: undefined, reason: 'r' }] });
 
-test.each<[string, boolean, (now: number) => Status | undefined, number?]>([
+test.each<[string, boolean, (now: number) => QueryStatus | undefined, number?]>([
   ['Starting', false, () => undefined],
   ['Waiting for partitions', false, (now) => statusOf({}, { hasStarted: now < MINUTE })],
   ['Sink a has been failing for 20m 0s', false, (now) => statusOf(failing(now))],
@@ -106,12 +106,12 @@ test('every text from outside is escaped on the page, and a huge one is cut', ()
 });
 
 test('the bar of a backfill ends where the backfill does, and no line is wider than its terminal', () => {
-  const [pace, tally] = [new Pace(undefined), new Tally(0)];
-  tally.add(batchOf(100), 0);
-  pace.update(statusOf({ lag: 9900, left: 800 }, { reading: 100 }), tally, 0);
+  const [pace, totals] = [new Pace(undefined), new RunTotals(0)];
+  totals.add(batchOf(100), 0);
+  pace.update(statusOf({ lag: 9900, left: 800 }, { reading: 100 }), totals, 0);
   const status = statusOf({ lag: 9900, left: 600 }, { reading: 300 });
-  pace.update(status, tally, 2 * SECOND);
-  const scene = { status, tally, pace, isStopping: false, now: 2 * SECOND };
+  pace.update(status, totals, 2 * SECOND);
+  const scene = { status, totals, pace, isStopping: false, now: 2 * SECOND };
   expect(onceLine(scene, 60, (_, text) => text)).toBe('██████░░░░░░░░░  40%  400 records  100/s  6s left');
   for (let width = 0; width < 80; width++) {
     for (const line of [onceLine, workerLine])

@@ -122,7 +122,7 @@ export class Schedule implements Weather {
       deadLetters: this.letters.store(network),
       trigger: isOnce ? { type: 'once', maxRecords } : { type: 'interval', every: 100, maxRecords },
       retry: { firstDelay: 10, maxDelay: 100, giveUpAfter: STORM + CALM },
-      shape: () => ({ schema, decoder }),
+      planDecoding: () => ({ schema, decoder }),
       restsOnCheckpoint: () => true,
     };
     const query = new RunningQuery(

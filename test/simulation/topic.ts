@@ -1,4 +1,5 @@
 import type { Group } from '../../src/contracts/group.js';
+import { OFFSET } from '../../src/contracts/offset-unit.js';
 import { type Range, type RecordSet, type Source, SPAN } from '../../src/contracts/source.js';
 import type { Dice, Network } from './network.js';
 
@@ -29,6 +30,7 @@ export class Topic {
   source(network: Network, group: Group | undefined, onClose: () => void): Source {
     const fetch = (range: Range) => network.call('fetch', () => this.fetch(range));
     return {
+      unit: OFFSET,
       failOnDataLoss: true,
       bounded: false,
       group,

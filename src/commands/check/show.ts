@@ -1,7 +1,7 @@
 import { counted, some } from '../../base/words.js';
 import { GUARANTEES } from '../../contracts/guarantees.js';
 import { indented } from '../text-table.js';
-import type { Check } from './check.js';
+import type { Check } from './checker.js';
 
 /** The problems themselves go to standard error. */
 export function checkText({ pipeline, schema, parts, notes, warnings, problems }: Check): string[] {

@@ -37,9 +37,9 @@ export function toRecordSet(partition: string, letters: readonly DeadLetter[], u
     position: 0,
     isPartial: true,
     unreadable,
-    // Such records are never decoded, and the stand-in for a layout marks their next letters as these are marked.
+    // A record that needs its file is never decoded from here. The empty layout sets `needsFile` on its next letter.
     file: file === undefined ? undefined : { name: file, lines, layout: needsFile ? {} : undefined },
-    forEachHeader: (record, visit) => headers[record].forEach((places) => visit(...places)),
+    forEachHeader: (record, visit) => headers[record].forEach((header) => visit(...header)),
   };
 }
 
@@ -54,10 +54,11 @@ export async function* fromFile(
   letters: readonly DeadLetter[],
 ): AsyncIterable<RecordSet> {
   const wanted = new Map(letters.map((letter) => [letter.line, letter]));
-  const stride = files.offsetsPerFile ?? 1;
-  const from = letters[0].offset - (letters[0].offset % stride);
+  const { unit } = files;
+  const from = unit.toOffsets(Math.floor(unit.fromOffsets(letters[0].offset)));
+  const until = from + unit.toOffsets(1);
   let isGone = id === undefined;
-  for await (const records of id === undefined ? [] : files.read([{ partition: id, from, until: from + stride }], 1)) {
+  for await (const records of id === undefined ? [] : files.read([{ partition: id, from, until }], 1)) {
     isGone ||= records.lostFrom !== undefined;
     const { file, offsets } = records;
     const found = Array.from(file?.lines ?? []).flatMap((line) => wanted.get(line) ?? []);

@@ -1,9 +1,10 @@
 import type { StoredLetter } from '../../contracts/dead-letters.js';
 import { shortOrigin } from '../../contracts/origin.js';
-import { ByRecord, type Filed, type LetterOffice } from './queue.js';
+import { ByRecord } from './by-record.js';
+import { type DeadLetterQueue, type TracedLetter } from './queue.js';
 
 const PREVIEW_BYTES = 200;
-/** More reasons than this with one beginning are taken to differ only in a value. */
+/** If more reasons than this begin with the same words, they are taken for one reason with different values. */
 const VARIANTS = 3;
 const BEGINNING_WORDS = 4;
 
@@ -31,46 +32,46 @@ export interface Listing {
   readonly groups: readonly LetterGroup[];
 }
 
-/** Of each record that has open letters, the latest: the one of the highest pass, and then of the latest time. */
+/** The latest open letter of each record: that of the highest replay run, and within a run that of the latest time. */
 export class OpenLetters {
   replayed = 0;
-  private readonly latest = new ByRecord<{ pass: number; failedAt: number } | undefined>();
+  private readonly latest = new ByRecord<{ run: number; failedAt: number } | undefined>();
 
   private constructor(
-    private readonly office: LetterOffice,
+    private readonly queue: DeadLetterQueue,
     private readonly selection: Selection,
   ) {}
 
-  static async of(office: LetterOffice, selection: Selection): Promise<OpenLetters> {
-    const open = new OpenLetters(office, selection);
+  static async of(queue: DeadLetterQueue, selection: Selection): Promise<OpenLetters> {
+    const open = new OpenLetters(queue, selection);
     const { latest } = open;
-    for await (const filed of office.letters(selection.sink)) {
-      const { letter, pass, taker } = filed;
+    for await (const traced of queue.letters(selection.sink)) {
+      const { letter, run, replayedBy } = traced;
       if (selection.since && letter.failedAt < selection.since) continue;
-      const known = latest.get(keyOf(filed), letter.offset);
-      const isLater = !taker && (!known || (pass - known.pass || +letter.failedAt - known.failedAt) > 0);
-      latest.set(keyOf(filed), letter.offset, isLater ? { pass, failedAt: +letter.failedAt } : known);
+      const known = latest.get(keyOf(traced), letter.offset);
+      const isLater = !replayedBy && (!known || (run - known.run || +letter.failedAt - known.failedAt) > 0);
+      latest.set(keyOf(traced), letter.offset, isLater ? { run, failedAt: +letter.failedAt } : known);
     }
     for (const entry of latest.values()) if (!entry) open.replayed++;
     return open;
   }
 
   /** Reads the letters a second time, so that none need be held. It can be called once. */
-  async *read(): AsyncIterable<Filed> {
-    for await (const filed of this.office.letters(this.selection.sink)) {
-      const { letter, pass } = filed;
-      const latest = this.latest.get(keyOf(filed), letter.offset);
-      if (latest?.pass !== pass || latest.failedAt !== +letter.failedAt) continue;
-      this.latest.set(keyOf(filed), letter.offset, undefined);
-      yield filed;
+  async *read(): AsyncIterable<TracedLetter> {
+    for await (const traced of this.queue.letters(this.selection.sink)) {
+      const { letter, run } = traced;
+      const latest = this.latest.get(keyOf(traced), letter.offset);
+      if (latest?.run !== run || latest.failedAt !== +letter.failedAt) continue;
+      this.latest.set(keyOf(traced), letter.offset, undefined);
+      yield traced;
     }
   }
 }
 
-const keyOf = ({ letter, stream }: Filed): string => `${letter.sink} ${stream}`;
+const keyOf = ({ letter, shortId }: TracedLetter): string => `${letter.sink} ${shortId}`;
 
-export async function listLetters(office: LetterOffice, selection: Selection): Promise<Listing> {
-  const open = await OpenLetters.of(office, selection);
+export async function listLetters(queue: DeadLetterQueue, selection: Selection): Promise<Listing> {
+  const open = await OpenLetters.of(queue, selection);
   const groups = new Map<string, LetterGroup>();
   for await (const { letter } of open.read()) {
     const { sink, failedAt } = letter;
@@ -99,7 +100,7 @@ function add(groups: Map<string, LetterGroup>, group: LetterGroup): void {
   if (group.last > known.last) known.last = group.last;
 }
 
-/** Takes out what is quoted, numbers, and whatever was found, but leaves the sizes of types such as DECIMAL(12,2). */
+/** Takes out quoted text, numbers and all after "found", but leaves the sizes of types such as DECIMAL(12,2). */
 export function withoutValues(reason: string): string {
   return reason
     .replace(/(, found ).*/s, '$1…')

@@ -1,85 +1,87 @@
-// A replay is a pass over a fixed set of letters, which is written down here before any row is sent. The pass reads
-// them at their records' own offsets, in partitions of its own, so the sink's positions there say which it has taken.
+// A replay run sends a fixed set of letters, which is logged here before any row is sent. The run reads each letter
+// at its record's offset, in partitions of its own, so the sink's positions there tell which letters have been sent.
 import { z } from 'zod';
+import type { Documents } from '../../contracts/checkpoint.js';
 import type { DeadLetter } from '../../contracts/dead-letters.js';
 import { type Positions, partitionIdentity, partitionName } from '../../contracts/source.js';
-import type { Documents } from '../../pipeline/read-only.js';
 import { Runs } from '../../storage/runs.js';
 import { digest } from '../../storage/staged-commit.js';
 import { StoredState } from '../../storage/stored-state.js';
 
 const FORMAT_VERSION = 1;
-const OF_PASS = /^replay (\d+) of (.*)$/;
+const REPLAY_PARTITION = /^replay (\d+) of (.*)$/;
 /** Stands for the identity of a topic in letters that do not name it. */
 const UNKNOWN = 'unknown';
 
-const share = z.object({
-  offsets: z.string().regex(/^[\d,-]*$/),
-  /** When the last of these letters failed. A later letter of the same record is a new one. */
-  newest: z.number(),
-});
-const shape = z.object({ passes: z.array(z.object({ isDone: z.boolean(), streams: z.record(z.string(), share) })) });
+const byShortId = z.record(
+  z.string(),
+  z.object({
+    offsets: z.string().regex(/^[\d,-]*$/),
+    /** When the last of these letters failed. A later letter of the same record is a new one. */
+    newest: z.number(),
+  }),
+);
+const STORED = z.object({ passes: z.array(z.object({ isDone: z.boolean(), streams: byShortId })) });
 
-export type Shares = Record<string, z.output<typeof share>>;
+/** The letters that a run sends, by their partitions' short ids. */
+export type LetterOffsets = z.output<typeof byShortId>;
 
-export interface Pass {
+export interface ReplayRun {
   /** From 1. */
   readonly number: number;
   readonly isDone: boolean;
-  readonly streams: ReadonlyMap<string, { readonly offsets: Runs; readonly newest: number }>;
+  /** By short id. */
+  readonly partitions: ReadonlyMap<string, { readonly offsets: Runs; readonly newest: number }>;
 }
 
-/** A stream is a partition of the source, under a shorter id. */
-export function streamOf(partition: string): string {
+/** A partition's id with its identity hashed, which leaves room for the prefix of a replay's partition. */
+export function shortIdOf(partition: string): string {
   return `${partitionName(partition)}@${digest(partitionIdentity(partition))}`;
 }
 
-export function unknownStream(name: string): string {
+export function unknownShortId(name: string): string {
   return `${name}@${UNKNOWN}`;
 }
 
-export function passPartition(pass: number, stream: string): string {
-  return `replay ${pass} of ${stream}`;
+export function replayPartition(run: number, shortId: string): string {
+  return `replay ${run} of ${shortId}`;
 }
 
-/** The pass that a partition belongs to, or 0 if it is the source's. */
-export function passOf(partition: string): number {
-  return Number(OF_PASS.exec(partition)?.[1] ?? 0);
+/** The number of the run that a partition belongs to, or 0 if it is the source's. */
+export function runOf(partition: string): number {
+  return Number(REPLAY_PARTITION.exec(partition)?.[1] ?? 0);
 }
 
-/** Where a letter's record came from, and in which pass it failed. */
-export function placeOf({ partitionId: id, topic, partition }: DeadLetter): { stream: string; pass: number } {
-  if (id === undefined) return { stream: unknownStream(`${topic}/${partition}`), pass: 0 };
-  return { stream: OF_PASS.exec(id)?.[2] ?? streamOf(id), pass: passOf(id) };
+/** The source partition of a letter's record, and the run in which the record failed. */
+export function traceLetter({ partitionId: id, topic, partition }: DeadLetter): { shortId: string; run: number } {
+  if (id === undefined) return { shortId: unknownShortId(`${topic}/${partition}`), run: 0 };
+  return { shortId: REPLAY_PARTITION.exec(id)?.[2] ?? shortIdOf(id), run: runOf(id) };
 }
 
-/** The passes of one sink. Each is done before the next begins. */
-export class Ledger {
-  private readonly state: StoredState<z.output<typeof shape>>;
+/** The replay runs of one sink. Each is done before the next begins. */
+export class ReplayLog {
+  private readonly state: StoredState<z.output<typeof STORED>>;
 
   constructor(checkpoints: Documents, sink: string) {
-    this.state = new StoredState(checkpoints.document(`replays-${digest(sink)}`), shape, FORMAT_VERSION);
+    this.state = new StoredState(checkpoints.document(`replays-${digest(sink)}`), STORED, FORMAT_VERSION);
   }
 
   get location(): string {
     return this.state.location;
   }
 
-  async passes(): Promise<Pass[]> {
+  async runs(): Promise<ReplayRun[]> {
     return ((await this.state.read())?.passes ?? []).map(({ isDone, streams }, index) => ({
       number: index + 1,
       isDone,
-      streams: new Map(
-        Object.entries(streams).map(([stream, { offsets, newest }]) => [
-          stream,
-          { offsets: new Runs(offsets), newest },
-        ]),
+      partitions: new Map(
+        Object.entries(streams).map(([id, { offsets, newest }]) => [id, { offsets: new Runs(offsets), newest }]),
       ),
     }));
   }
 
-  /** Does nothing if another process has begun the pass of that number. */
-  async begin(number: number, streams: Shares): Promise<void> {
+  /** Does nothing if another process has begun the run of that number. */
+  async begin(number: number, streams: LetterOffsets): Promise<void> {
     await this.state.update((stored = { passes: [] }) =>
       stored.passes.length === number - 1 ? { passes: [...stored.passes, { isDone: false, streams }] } : stored,
     );
@@ -87,22 +89,22 @@ export class Ledger {
 
   async finish(number: number): Promise<void> {
     await this.state.update(({ passes } = { passes: [] }) => ({
-      passes: passes.map((pass, index) => (index === number - 1 ? { ...pass, isDone: true } : pass)),
+      passes: passes.map((run, index) => (index === number - 1 ? { ...run, isDone: true } : run)),
     }));
   }
 }
 
-/** The pass that has taken a letter, if any has. `positions` are the sink's, for the pass that is not done. */
-export function takerOf(
-  letter: { stream: string; offset: number; pass: number; failedAt: number },
-  passes: readonly Pass[],
+/** The run that has replayed a letter, if any has. `positions` are the sink's, for the run that is not done. */
+export function replayOf(
+  letter: { shortId: string; offset: number; run: number; failedAt: number },
+  runs: readonly ReplayRun[],
   positions: Positions,
-): Pass | undefined {
-  const { stream, offset } = letter;
-  return passes.findLast(({ number, isDone, streams }) => {
-    const taken = streams.get(stream);
-    if (number <= letter.pass || !taken?.offsets.has(offset)) return false;
-    if (letter.pass === 0 && letter.failedAt > taken.newest) return false;
-    return isDone || offset < (positions.get(passPartition(number, stream)) ?? 0);
+): ReplayRun | undefined {
+  const { shortId, offset } = letter;
+  return runs.findLast(({ number, isDone, partitions }) => {
+    const logged = partitions.get(shortId);
+    if (number <= letter.run || !logged?.offsets.has(offset)) return false;
+    if (letter.run === 0 && letter.failedAt > logged.newest) return false;
+    return isDone || offset < (positions.get(replayPartition(number, shortId)) ?? 0);
   });
 }

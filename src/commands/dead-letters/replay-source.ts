@@ -1,5 +1,6 @@
 import { deserialize, serialize } from 'node:v8';
 import type { DeadLetter } from '../../contracts/dead-letters.js';
+import { OFFSET } from '../../contracts/offset-unit.js';
 import {
   type Partition,
   type Positions,
@@ -9,14 +10,15 @@ import {
   type Source,
 } from '../../contracts/source.js';
 import { Spool } from '../../storage/spool.js';
+import { ByRecord } from './by-record.js';
 import { fromFile, toRecordSet } from './letter-records.js';
-import { ByRecord, type Filed } from './queue.js';
-import { type Pass, passPartition, streamOf } from './replay-log.js';
+import type { TracedLetter } from './queue.js';
+import { type ReplayRun, replayPartition, shortIdOf } from './replay-log.js';
 
 /** A batch's letters are held in memory, to be put in order. */
 const BATCH_BYTES = 16 * 2 ** 20;
 const LETTER_IS_GONE = 'its letter was taken away during a replay. Put that back';
-/** The value of such a letter is not the record's. */
+/** The letter of a Kafka batch that could not be opened holds no record's value. */
 const OF_UNOPENED_BATCH = /^the Kafka batch of offsets /;
 
 interface Held {
@@ -24,38 +26,41 @@ interface Held {
   readonly hasValue: boolean;
 }
 
-/** The letters of one pass, as the records that they were. */
-export class PassSource implements Source {
+/** The letters of one run, as the records that they were. */
+export class ReplaySource implements Source {
+  readonly unit = OFFSET;
   readonly failOnDataLoss = true;
   readonly bounded = true;
   private readonly spool = new Spool<Held>();
   private readonly held = new ByRecord<Held>();
-  private readonly streams: ReadonlyMap<string, string>;
+  private readonly shortIds: ReadonlyMap<string, string>;
   private files: { source: Source; partitions: Partition[] } | undefined;
 
   constructor(
-    private readonly pass: Pass,
+    private readonly run: ReplayRun,
     private readonly maxRecords: number,
     /** Makes the pipeline's own source, for letters that need their files. */
     private readonly openFiles: () => Promise<Source>,
   ) {
-    this.streams = new Map([...pass.streams.keys()].map((stream) => [passPartition(pass.number, stream), stream]));
+    this.shortIds = new Map(
+      [...run.partitions.keys()].map((shortId) => [replayPartition(run.number, shortId), shortId]),
+    );
   }
 
   /** Any letter of a record will do, since they all hold the same bytes. */
-  async load(letters: AsyncIterable<Filed>): Promise<void> {
-    for await (const { letter, stream } of letters) {
-      const isWanted = this.pass.streams.get(stream)?.offsets.has(letter.offset);
-      if (!isWanted || this.held.get(stream, letter.offset)?.hasValue) continue;
+  async load(letters: AsyncIterable<TracedLetter>): Promise<void> {
+    for await (const { letter, shortId } of letters) {
+      const isWanted = this.run.partitions.get(shortId)?.offsets.has(letter.offset);
+      if (!isWanted || this.held.get(shortId, letter.offset)?.hasValue) continue;
       const bytes = serialize(letter);
       const held = { size: bytes.length, hasValue: letter.value !== undefined };
-      this.held.set(stream, letter.offset, held);
+      this.held.set(shortId, letter.offset, held);
       await this.spool.add(bytes, held);
     }
   }
 
   async list(): Promise<Partition[]> {
-    return [...this.streams].map(([id, stream]) => ({ id, end: this.pass.streams.get(stream)?.offsets.end ?? 0 }));
+    return [...this.shortIds].map(([id, shortId]) => ({ id, end: this.run.partitions.get(shortId)?.offsets.end ?? 0 }));
   }
 
   async resolve(which: 'start' | 'end' | 'earliest', partitions: readonly Partition[]): Promise<Positions> {
@@ -63,19 +68,21 @@ export class PassSource implements Source {
   }
 
   async *read(ranges: readonly Range[], maxBytes: number): AsyncIterable<RecordSet> {
-    const shares = ranges.map((range) =>
-      this.shareOf(range, Math.min(maxBytes, BATCH_BYTES) / ranges.length, this.maxRecords / ranges.length),
+    const slices = ranges.map((range) =>
+      this.sliceOf(range, Math.min(maxBytes, BATCH_BYTES) / ranges.length, this.maxRecords / ranges.length),
     );
     const wanted = new Set(
-      shares.flatMap(({ stream, offsets }) => offsets.map((offset) => this.held.get(stream, offset))),
+      slices.flatMap(({ shortId, offsets }) => offsets.map((offset) => this.held.get(shortId, offset))),
     );
     const loaded = new Map<Held | undefined, DeadLetter>();
     for await (const [bytes, held] of this.spool.read((label) => wanted.has(label)))
       loaded.set(held, deserialize(bytes) as DeadLetter);
-    for (const { partition, stream, offsets, position } of shares) {
-      const letters = offsets.map((offset) => loaded.get(this.held.get(stream, offset)) ?? inPlaceOf(stream, offset));
+    for (const { partition, shortId, offsets, position } of slices) {
+      const letters = offsets.map(
+        (offset) => loaded.get(this.held.get(shortId, offset)) ?? standInFor(shortId, offset),
+      );
       let last: RecordSet | undefined;
-      for (const run of runsOf(letters)) for await (last of this.records(partition, stream, run)) yield last;
+      for (const group of groupsOf(letters)) for await (last of this.records(partition, shortId, group)) yield last;
       if (last) yield { ...last, count: 0, isPartial: false, position };
     }
   }
@@ -84,30 +91,29 @@ export class PassSource implements Source {
 
   async close(): Promise<void> {
     await this.spool.close();
-    await this.files?.source.close();
   }
 
-  private shareOf({ partition, from, until }: Range, maxBytes: number, maxRecords: number) {
-    const stream = this.streams.get(partition) as string;
+  private sliceOf({ partition, from, until }: Range, maxBytes: number, maxRecords: number) {
+    const shortId = this.shortIds.get(partition) as string;
     const offsets: number[] = [];
     let bytes = 0;
-    for (const offset of this.pass.streams.get(stream)?.offsets.from(from) ?? []) {
+    for (const offset of this.run.partitions.get(shortId)?.offsets.from(from) ?? []) {
       if (offset >= until || bytes >= maxBytes || offsets.length >= maxRecords)
-        return { partition, stream, offsets, position: Math.min(offset, until) };
+        return { partition, shortId, offsets, position: Math.min(offset, until) };
       offsets.push(offset);
-      bytes += this.held.get(stream, offset)?.size ?? LETTER_IS_GONE.length;
+      bytes += this.held.get(shortId, offset)?.size ?? LETTER_IS_GONE.length;
     }
-    return { partition, stream, offsets, position: until };
+    return { partition, shortId, offsets, position: until };
   }
 
-  private async *records(partition: string, stream: string, run: DeadLetter[]): AsyncIterable<RecordSet> {
-    if (!run[0].needsFile) return yield toRecordSet(partition, run, obstacleOf(run[0]));
+  private async *records(partition: string, shortId: string, group: DeadLetter[]): AsyncIterable<RecordSet> {
+    if (!group[0].needsFile) return yield toRecordSet(partition, group, obstacleOf(group[0]));
     if (!this.files) {
       const source = await this.openFiles();
       this.files = { source, partitions: await source.list() };
     }
     const { source, partitions } = this.files;
-    yield* fromFile(source, partitions.find(({ id }) => streamOf(id) === stream)?.id, partition, run);
+    yield* fromFile(source, partitions.find(({ id }) => shortIdOf(id) === shortId)?.id, partition, group);
   }
 }
 
@@ -116,14 +122,14 @@ function obstacleOf({ value, reason }: DeadLetter): string | undefined {
   return value === undefined || OF_UNOPENED_BATCH.test(reason) ? reason : undefined;
 }
 
-function inPlaceOf(stream: string, offset: number): DeadLetter {
-  const [topic, partition] = partitionName(stream).split('/');
+function standInFor(shortId: string, offset: number): DeadLetter {
+  const [topic, partition] = partitionName(shortId).split('/');
   const nothing = { column: undefined, timestamp: undefined, key: undefined, value: undefined, headers: [] };
   return { ...nothing, sink: '', reason: LETTER_IS_GONE, topic, partition: Number(partition), offset };
 }
 
-/** Cuts letters into those that can share a set of records. A file's name may be used again, but not with its time. */
-function* runsOf(letters: readonly DeadLetter[]): Iterable<DeadLetter[]> {
+/** Cuts letters into groups that can share a RecordSet. Two files of one name are told apart by their times. */
+function* groupsOf(letters: readonly DeadLetter[]): Iterable<DeadLetter[]> {
   const isAlike = (a: DeadLetter, b: DeadLetter): boolean =>
     a.file === b.file &&
     obstacleOf(a) === obstacleOf(b) &&

@@ -1,91 +1,110 @@
-// A replay is an ordinary once run for one sink, whose source is a pass over that sink's open letters.
-
+// A replay is an ordinary once run for one sink, whose source is that sink's open letters.
 import { WeirError } from '../../base/errors.js';
 import type { ValidConfig, ValidSink } from '../../config/validate.js';
+import type { Documents } from '../../contracts/checkpoint.js';
 import { limitsOf } from '../../engine/options.js';
-import { makeSource } from '../../pipeline/assemble.js';
 import { chooseSinks } from '../../pipeline/choose-sinks.js';
-import { startQuery } from '../../pipeline/pipeline.js';
-import { readOnly } from '../../pipeline/read-only.js';
+import { startQuery } from '../../pipeline/load.js';
 import { MemoryStore } from '../../storage/memory-store.js';
 import { Runs } from '../../storage/runs.js';
 import type { Selection } from './listing.js';
-import type { LetterOffice } from './queue.js';
-import { type Pass, passOf, type Shares } from './replay-log.js';
-import { PassSource } from './replay-source.js';
+import { type DeadLetterQueue, replayDocuments } from './queue.js';
+import { type LetterOffsets, ReplayLog, type ReplayRun, runOf } from './replay-log.js';
+import { ReplaySource } from './replay-source.js';
 
 export interface Replayed {
   readonly sink: string;
-  /** What this run has committed. */
+  /** What this command has committed. */
   rows: number;
   filtered: number;
   /** The letters that are open afterwards. */
   open: number;
 }
 
-export async function replay(office: LetterOffice, { sink: name, since }: Selection): Promise<Replayed[]> {
-  const outcomes: Replayed[] = [];
-  for (const sink of chooseSinks(office.config.sinks, name)) {
-    const outcome = { sink: sink.name, rows: 0, filtered: 0, open: 0 };
-    const ledger = office.ledger(sink.name);
-    const finish = async (pass: Pass | undefined): Promise<void> => {
-      if (!pass || pass.isDone) return;
-      await runPass(office, sink, pass, outcome);
-      await ledger.finish(pass.number);
-    };
-    const earlier = await ledger.passes();
-    await finish(earlier.at(-1));
-    const { shares, count } = await openShares(office, { sink: sink.name, since });
-    if (count > 0) {
-      await checkLedger(office, sink.name);
-      await ledger.begin(earlier.length + 1, shares);
-      await finish((await ledger.passes())[earlier.length]);
-      outcome.open = (await openShares(office, { sink: sink.name, since })).count;
-    }
-    outcomes.push(outcome);
+export async function replay(queue: DeadLetterQueue, { sink: name, since }: Selection): Promise<Replayed[]> {
+  const { config, context } = queue.view;
+  const checkpoints = await config.checkpoint(context);
+  try {
+    const outcomes: Replayed[] = [];
+    for (const sink of chooseSinks(config.sinks, name))
+      outcomes.push(await replayInto(sink, queue, checkpoints, since));
+    return outcomes;
+  } finally {
+    await checkpoints.close();
   }
-  return outcomes;
 }
 
-async function openShares(office: LetterOffice, selection: Selection): Promise<{ shares: Shares; count: number }> {
-  const streams = new Map<string, { offsets: Set<number>; newest: number }>();
-  for await (const { letter, stream, taker } of office.letters(selection.sink)) {
-    if (taker || (selection.since && letter.failedAt < selection.since)) continue;
-    const share = streams.get(stream) ?? { offsets: new Set(), newest: 0 };
-    streams.set(stream, share);
-    share.offsets.add(letter.offset);
-    share.newest = Math.max(share.newest, +letter.failedAt);
+/** Finishes a run that a crash has left, and then logs and sends a new one. */
+async function replayInto(
+  sink: ValidSink,
+  queue: DeadLetterQueue,
+  checkpoints: Documents,
+  since: Date | undefined,
+): Promise<Replayed> {
+  const outcome = { sink: sink.name, rows: 0, filtered: 0, open: 0 };
+  const log = new ReplayLog(checkpoints, sink.name);
+  const finish = async (run: ReplayRun | undefined): Promise<void> => {
+    if (!run || run.isDone) return;
+    await send(run, sink, queue, replayDocuments(checkpoints), outcome);
+    await log.finish(run.number);
+  };
+  const earlier = await log.runs();
+  await finish(earlier.at(-1));
+  const { letters, count } = await openOffsets(queue, { sink: sink.name, since });
+  if (count === 0) return outcome;
+  await checkLog(log, queue, sink.name);
+  await log.begin(earlier.length + 1, letters);
+  await finish((await log.runs())[earlier.length]);
+  return { ...outcome, open: (await openOffsets(queue, { sink: sink.name, since })).count };
+}
+
+async function openOffsets(
+  queue: DeadLetterQueue,
+  { sink, since }: Selection,
+): Promise<{ letters: LetterOffsets; count: number }> {
+  const partitions = new Map<string, { offsets: Set<number>; newest: number }>();
+  for await (const { letter, shortId, replayedBy } of queue.letters(sink)) {
+    if (replayedBy || (since && letter.failedAt < since)) continue;
+    const open = partitions.get(shortId) ?? { offsets: new Set(), newest: 0 };
+    partitions.set(shortId, open);
+    open.offsets.add(letter.offset);
+    open.newest = Math.max(open.newest, +letter.failedAt);
   }
   return {
-    shares: Object.fromEntries(
-      [...streams].map(([stream, { offsets, newest }]) => [stream, { offsets: Runs.format(offsets), newest }]),
+    letters: Object.fromEntries(
+      [...partitions].map(([id, { offsets, newest }]) => [id, { offsets: Runs.format(offsets), newest }]),
     ),
-    count: [...streams.values()].reduce((sum, { offsets }) => sum + offsets.size, 0),
+    count: [...partitions.values()].reduce((sum, { offsets }) => sum + offsets.size, 0),
   };
 }
 
-/** A sink that keeps its own positions remembers replays that a lost checkpoint does not. */
-async function checkLedger(office: LetterOffice, sink: string): Promise<void> {
-  const committed = [...(await office.replayPositions(sink)).keys()];
-  const ledger = office.ledger(sink);
-  const known = (await ledger.passes()).length;
-  if (committed.every((partition) => passOf(partition) <= known)) return;
+/** If the checkpoint was lost, a sink that stores its own positions still shows the replays that it has had. */
+async function checkLog(log: ReplayLog, queue: DeadLetterQueue, sink: string): Promise<void> {
+  const committed = [...(await queue.replayPositions(sink)).keys()];
+  const known = (await log.runs()).length;
+  if (committed.every((partition) => runOf(partition) <= known)) return;
   throw new WeirError(
-    `the sink ${sink} has had replays that ${ledger.location} does not list, so its letters could be sent twice. Restore the checkpoint.`,
+    `the sink ${sink} has had replays that ${log.location} does not list, so its letters could be sent twice. Restore the checkpoint.`,
   );
 }
 
-async function runPass(office: LetterOffice, sink: ValidSink, pass: Pass, outcome: Replayed): Promise<void> {
-  const { config: live, context } = office;
-  const schema = await office.schema();
+async function send(
+  run: ReplayRun,
+  sink: ValidSink,
+  queue: DeadLetterQueue,
+  documents: Documents,
+  outcome: Replayed,
+): Promise<void> {
+  const { view, replayContext } = queue;
+  const live = view.config;
+  const schema = await view.schema();
   const limits = limitsOf(live.trigger);
-  const openFiles = async () => (await makeSource(live, context, readOnly(office.checkpoints), () => schema)).source;
-  const source = new PassSource(pass, limits.maxRecords, openFiles);
-  // Every partition of a pass starts at 0, so there is nothing to keep of where it starts.
+  const source = new ReplaySource(run, limits.maxRecords, async () => (await view.source(schema)).source);
+  // Every partition of a run starts at 0, so its starts need not be stored.
   const starts = new MemoryStore();
   const config: ValidConfig = {
     ...live,
-    name: office.replayContext.pipeline,
+    name: replayContext.pipeline,
     schema,
     sinks: [sink],
     source: () => source,
@@ -94,15 +113,15 @@ async function runPass(office: LetterOffice, sink: ValidSink, pass: Pass, outcom
       return { decoder: (...given) => format.decoder(...given), close: async () => format.close?.() };
     },
     checkpoint: () => ({
-      document: (key) => (key === 'pipeline' ? starts : office.replayDocuments).document(key),
+      document: (key) => (key === 'pipeline' ? starts : documents).document(key),
       async close() {},
     }),
-    // Letters lie far apart, so the source counts them, where the engine would count offsets.
+    // Letters lie far apart, so the source applies maxRecords to letters, where the engine would count offsets.
     trigger: { type: 'once', maxRecords: Number.MAX_SAFE_INTEGER, maxBytes: limits.maxBytes },
   };
   try {
-    await source.load(office.letters(sink.name));
-    const query = startQuery({ config, context: office.replayContext });
+    await source.load(queue.letters(sink.name));
+    const query = startQuery({ config, context: replayContext });
     query.progress$.subscribe(({ filtered, sinks }) => {
       outcome.rows += sinks[0].rows;
       outcome.filtered += filtered;

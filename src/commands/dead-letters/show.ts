@@ -5,14 +5,14 @@ import { type Listing, previewOf } from './listing.js';
 import type { Replayed } from './replay.js';
 
 const showTime = (time: Date): string => `${time.toISOString().slice(0, 19)}Z`;
-const showPlace = (sink: string, column: string | null | undefined): string =>
+const showColumn = (sink: string, column: string | null | undefined): string =>
   column ? `${sink}, column ${column}` : sink;
 
 export function showListing({ open, replayed, groups }: Listing): string[] {
   const width = Math.max(0, ...groups.slice(0, 1000).map(({ count }) => whole(count).length));
   const indent = ' '.repeat(width + 2);
   const lines = groups.flatMap(({ sink, column, reason, count, first, last, example }) => [
-    `${whole(count).padStart(width)}  ${showPlace(sink, column)}: ${count > 1 ? reason : example.reason}`,
+    `${whole(count).padStart(width)}  ${showColumn(sink, column)}: ${count > 1 ? reason : example.reason}`,
     indent + [...new Set([first, last].map(showTime))].join(' to '),
     `${indent}${count > 1 ? 'such as ' : ''}${example.origin}: ${example.preview ?? '(no value)'}`,
     '',
@@ -23,7 +23,7 @@ export function showListing({ open, replayed, groups }: Listing): string[] {
 
 export function showLetter(letter: StoredLetter): string {
   const { failedAt, sink, column, reason } = letter;
-  return `${showTime(failedAt)}  ${shortOrigin(letter)}  ${showPlace(sink, column)}: ${reason}  ${previewOf(letter) ?? ''}`;
+  return `${showTime(failedAt)}  ${shortOrigin(letter)}  ${showColumn(sink, column)}: ${reason}  ${previewOf(letter) ?? ''}`;
 }
 
 /** With the fields of a letter in a JSON Lines file. */
@@ -50,10 +50,10 @@ export function letterAsJson(letter: StoredLetter): string {
 }
 
 export function showReplayed({ sink, rows, filtered, open }: Replayed): string {
-  const shares = [
+  const counts = [
     `${counted(rows, 'row')} written`,
     filtered > 0 && `${whole(filtered)} filtered`,
     open > 0 && `${counted(open, 'letter')} failed again`,
   ];
-  return `${sink}: ${rows + filtered + open === 0 ? 'nothing to replay' : shares.filter(Boolean).join(', ')}`;
+  return `${sink}: ${rows + filtered + open === 0 ? 'nothing to replay' : counts.filter(Boolean).join(', ')}`;
 }

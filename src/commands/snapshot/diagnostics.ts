@@ -7,15 +7,15 @@ export interface Problem {
   readonly message: string;
 }
 
-/** Gathers what goes wrong in each part, so that one fault hides no other. */
-export class Report {
+/** Gathers the problems, warnings and notes of each part, so that one fault hides no other. */
+export class Diagnostics {
   readonly problems: Problem[] = [];
   readonly warnings: string[] = [];
   readonly notes: string[] = [];
   private readonly failed = new Set<string>();
   private readonly errors = new Set<unknown>();
 
-  /** An inferred schema is reported in a place of its own. */
+  /** The log line of an inferred schema is dropped, since the commands print the schema themselves. */
   readonly log: Logger = (level, message, fields) => {
     const messages = level === 'info' ? this.notes : this.warnings;
     if (fields?.schema === undefined && !messages.includes(message)) messages.push(message);
@@ -31,7 +31,7 @@ export class Report {
       this.problems.push({ part, message });
   }
 
-  /** Gives undefined if the work fails. An error that has stopped another part already is not told again. */
+  /** Gives undefined if the work fails. An error that was reported for another part is not repeated. */
   async attempt<T>(part: string, work: () => T | Promise<T>): Promise<T | undefined> {
     try {
       return await work();

@@ -1,5 +1,5 @@
 import type { Findings, SinkDescription } from '../../contracts/sink.js';
-import type { Report } from './diagnostics.js';
+import type { Diagnostics } from './diagnostics.js';
 
 /** What `check` has found out about one part. */
 export interface PartCheck {
@@ -16,12 +16,12 @@ export function emptyCheck(part: string): PartCheck {
   return { part, changes: [], losses: [], untried: [] };
 }
 
-export function findingsFor({ part, changes, untried }: PartCheck, report: Report): Findings {
+export function findingsFor({ part, changes, untried }: PartCheck, diagnostics: Diagnostics): Findings {
   return {
     change: (action, statement) => void changes.push({ action, statement }),
     untried: (what) => void untried.push(what),
     async attempt(trial) {
-      await report.attempt(part, trial);
+      await diagnostics.attempt(part, trial);
     },
   };
 }

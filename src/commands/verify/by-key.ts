@@ -3,13 +3,13 @@ import type { RecordRef } from '../../contracts/format.js';
 import type { Field } from '../../types/data-types.js';
 import { Fingerprints } from './fingerprints.js';
 import { keyReader, showKey } from './keys.js';
-import { type Findings, noFindings, note } from './report.js';
-import type { Extent, Table } from './table.js';
+import { type Comparison, emptyComparison, note } from './result.js';
+import type { Extent, RowIndex } from './row-index.js';
 
 /** Rows by a key. The table should have each key as often as the source does. */
-export class ByKey implements Table {
+export class ByKey implements RowIndex {
   readonly knowsOrigins = false;
-  readonly findings: Findings;
+  readonly comparison: Comparison;
   private readonly prints = new Fingerprints();
   private keyOf: (row: number) => string = () => '';
 
@@ -18,7 +18,7 @@ export class ByKey implements Table {
     private readonly key: readonly Field[],
     private readonly isUnique: boolean,
   ) {
-    this.findings = noFindings(key.map(({ name }) => name));
+    this.comparison = emptyComparison(key.map(({ name }) => name));
   }
 
   get wantsOutside(): boolean {
@@ -28,7 +28,7 @@ export class ByKey implements Table {
   async load(table: AsyncIterable<RecordBatch>): Promise<void> {
     for await (const rows of table) {
       this.enter(rows);
-      this.findings.rows += rows.numRows;
+      this.comparison.rows += rows.numRows;
       for (let row = 0; row < rows.numRows; row++) this.prints.add(this.keyOf(row));
     }
     this.prints.seal();
@@ -52,8 +52,8 @@ export class ByKey implements Table {
 
   /** A record that is gone may have had any key, so it excuses any one row. */
   async judge({ unseen }: Extent, again: () => AsyncIterable<RecordBatch>): Promise<void> {
-    const { prints, findings } = this;
-    if (prints.unclaimed <= unseen) return void (findings.unchecked.rows += prints.unclaimed);
+    const { prints, comparison } = this;
+    if (prints.unclaimed <= unseen) return void (comparison.unchecked.rows += prints.unclaimed);
     const { ofClaimed, others } = prints.leftovers();
     const foreign = Math.max(0, others - unseen);
     const repeated = ofClaimed + others - unseen - foreign;
@@ -64,12 +64,12 @@ export class ByKey implements Table {
         const key = this.keyOf(row);
         const outcome = prints.claim(key);
         const fault = outcome === 'first' ? 'foreign' : outcome === 'further' && !shown.has(key) && 'repeated';
-        if (fault && { foreign, repeated }[fault] > 0) note(findings, fault, () => showKey(this.key, key));
+        if (fault && { foreign, repeated }[fault] > 0) note(comparison, fault, () => showKey(this.key, key));
         if (fault) shown.add(key);
       }
       if (prints.unclaimed === 0 || shown.size > 1000) break;
     }
-    findings.unchecked.rows += unseen;
-    Object.assign(findings, { foreign, repeated });
+    comparison.unchecked.rows += unseen;
+    Object.assign(comparison, { foreign, repeated });
   }
 }

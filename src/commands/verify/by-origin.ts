@@ -3,8 +3,8 @@ import type { RecordRef } from '../../contracts/format.js';
 import { partitionName, type Range } from '../../contracts/source.js';
 import type { Field } from '../../types/data-types.js';
 import { valueReader } from './keys.js';
-import { type Findings, noFindings, note } from './report.js';
-import type { Extent, Table } from './table.js';
+import { type Comparison, emptyComparison, note } from './result.js';
+import type { Extent, RowIndex } from './row-index.js';
 
 const PAGE = 1024;
 /** An offset's byte: how many rows it has, and what the source has said of it. */
@@ -13,10 +13,10 @@ const [COUNT, CLAIMED, PASSED] = [0x3f, 0x40, 0x80];
 type Pages = Map<number, Uint8Array>;
 
 /** Rows by `_partition` and `_offset`, and `_topic` if that is the third field, in one byte for each offset. */
-export class ByOrigin implements Table {
+export class ByOrigin implements RowIndex {
   readonly wantsOutside = false;
   readonly knowsOrigins = true;
-  readonly findings: Findings;
+  readonly comparison: Comparison;
   private readonly partitions = new Map<string, Pages>();
 
   /** `topic` is that of the rows that do not name theirs. */
@@ -24,21 +24,21 @@ export class ByOrigin implements Table {
     private readonly fields: readonly Field[],
     private readonly topic: string,
   ) {
-    this.findings = noFindings(fields.map(({ name }) => name));
+    this.comparison = emptyComparison(fields.map(({ name }) => name));
   }
 
   async load(table: AsyncIterable<RecordBatch>): Promise<void> {
-    const { findings } = this;
+    const { comparison } = this;
     for await (const rows of table) {
       const [partitionOf, offsetOf, topicOf = () => ''] = this.fields.map((field) => valueReader(rows, field));
-      findings.rows += rows.numRows;
+      comparison.rows += rows.numRows;
       for (let row = 0; row < rows.numRows; row++) {
         const [partition, offset] = [partitionOf(row), offsetOf(row)];
         if (partition !== '' && /^\d{1,16}$/.test(offset))
           this.add(`${topicOf(row) || this.topic}/${partition}`, Number(offset));
         else
           note(
-            findings,
+            comparison,
             'foreign',
             () => `a row with _partition ${partition || 'null'} and _offset ${offset || 'null'}`,
           );
@@ -59,7 +59,7 @@ export class ByOrigin implements Table {
   show(): undefined {}
 
   async judge(extent: Extent): Promise<void> {
-    const { findings } = this;
+    const { comparison } = this;
     for (const [name, pages] of this.partitions) {
       const verdictOf = verdicts(name, extent);
       for (const [number, page] of pages) {
@@ -70,10 +70,10 @@ export class ByOrigin implements Table {
           const where = (): string =>
             `${name}, offset ${offset}${count > 1 ? `, ${count === COUNT ? 'many' : count} rows` : ''}`;
           const verdict = cell & CLAIMED ? 'claimed' : cell & PASSED ? 'foreign' : verdictOf(offset);
-          if (verdict === 'foreign') note(findings, 'foreign', where, count);
-          else if (count > 1) note(findings, 'repeated', where, count - 1);
-          if (verdict === 'outside') findings.outside++;
-          if (verdict === 'gone') findings.unchecked.rows++;
+          if (verdict === 'foreign') note(comparison, 'foreign', where, count);
+          else if (count > 1) note(comparison, 'repeated', where, count - 1);
+          if (verdict === 'outside') comparison.outside++;
+          if (verdict === 'gone') comparison.unchecked.rows++;
         }
       }
     }
@@ -85,7 +85,7 @@ export class ByOrigin implements Table {
     let page = pages.get(Math.floor(offset / PAGE));
     if (!page) pages.set(Math.floor(offset / PAGE), (page = new Uint8Array(PAGE)));
     if (page[offset % PAGE] < COUNT) page[offset % PAGE]++;
-    else note(this.findings, 'repeated', () => `${name}, offset ${offset}`);
+    else note(this.comparison, 'repeated', () => `${name}, offset ${offset}`);
   }
 
   /** Returns the number of the record's rows. */

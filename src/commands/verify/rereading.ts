@@ -33,14 +33,14 @@ export class Rereading {
       const { from = 0, until = 0 } = byPartition.get(gone.partition) ?? {};
       return sum + Math.max(0, Math.min(until, gone.until) - Math.max(from, gone.from));
     }, 0);
-    return offsets / (this.source.offsetsPerFile ?? 1);
+    return this.source.unit.fromOffsets(offsets);
   }
 
-  chunks(ranges: readonly Range[], meet: (records: RecordSet) => void = () => {}): AsyncIterable<Chunk> {
-    return this.decoder.decode(this.read(ranges, meet));
+  chunks(ranges: readonly Range[], onRecords: (records: RecordSet) => void = () => {}): AsyncIterable<Chunk> {
+    return this.decoder.decode(this.read(ranges, onRecords));
   }
 
-  private async *read(ranges: readonly Range[], meet: (records: RecordSet) => void): AsyncIterable<RecordSet> {
+  private async *read(ranges: readonly Range[], onRecords: (records: RecordSet) => void): AsyncIterable<RecordSet> {
     const ends = new Map(this.partitions.map(({ id, end }) => [id, end]));
     const positions = new Map(
       ranges.map(({ partition, from }) => [partition, Math.max(from, this.earliest.get(partition) ?? 0)]),
@@ -57,9 +57,9 @@ export class Rereading {
       for await (const records of this.source.read(left, Number.MAX_SAFE_INTEGER)) {
         const { partition, position, lostFrom, count } = records;
         if (lostFrom !== undefined) this.removed.push({ partition, from: lostFrom, until: position });
-        else if (!this.source.offsetsPerFile) this.gaps += position - (positions.get(partition) ?? 0) - count;
+        else if (this.source.mayBeCompacted) this.gaps += position - (positions.get(partition) ?? 0) - count;
         if (!records.isPartial) positions.set(partition, position);
-        meet(records);
+        onRecords(records);
         yield records;
       }
     }

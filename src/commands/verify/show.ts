@@ -1,14 +1,14 @@
 import { counted, whole } from '../../base/words.js';
-import type { Findings, Report, SinkReport } from './report.js';
+import type { Comparison, SinkResult, VerifyResult } from './result.js';
 
 const FAULTS = ['missing', 'repeated', 'foreign'] as const;
 
-export function showReport({ ok, unit, sinks }: Report): string[] {
+export function showResult({ ok, unit, sinks }: VerifyResult): string[] {
   const width = Math.max(...sinks.map(({ sink }) => sink.length));
-  const lines = sinks.flatMap((report) => {
-    const [first, ...rest] = linesOf(report, unit);
+  const lines = sinks.flatMap((result) => {
+    const [first, ...rest] = linesOf(result, unit);
     return [
-      `${report.sink.padEnd(width)}  ${report.status.padEnd(7)}  ${first}`,
+      `${result.sink.padEnd(width)}  ${result.status.padEnd(7)}  ${first}`,
       ...rest.map((line) => ' '.repeat(width + 11) + line),
     ];
   });
@@ -18,18 +18,18 @@ export function showReport({ ok, unit, sinks }: Report): string[] {
   return [...lines, ok ? verdict : `Not verified: ${wrong.join(', ')}.`];
 }
 
-function linesOf(report: SinkReport, unit: string): string[] {
-  if ('reason' in report) return report.reason.split('\n');
-  const { records, matched, deadLetters, leftOut, replaced, outside, unchecked, by } = report;
-  const shares = [
+function linesOf(result: SinkResult, unit: string): string[] {
+  if ('reason' in result) return result.reason.split('\n');
+  const { records, matched, deadLetters, leftOut, replaced, outside, unchecked, by } = result;
+  const counts = [
     counted(matched, 'row'),
     deadLetters > 0 && counted(deadLetters, 'dead letter'),
     leftOut > 0 && `${whole(leftOut)} filtered or tombstones`,
     replaced > 0 && `${whole(replaced)} replaced by key`,
   ];
   return [
-    `${counted(records, 'record')}: ${shares.filter(Boolean).join(', ')} (by ${by.join(', ')})`,
-    ...FAULTS.flatMap((fault) => faultLines(report, fault)),
+    `${counted(records, 'record')}: ${counts.filter(Boolean).join(', ')} (by ${by.join(', ')})`,
+    ...FAULTS.flatMap((fault) => faultLines(result, fault)),
     outside > 0 && `also ${counted(outside, 'row')} from before its start or after its position`,
     unchecked.removed > 0 && `not checked: ${counted(unchecked.removed, unit)} that the source no longer holds`,
     unchecked.rows > 0 && `not checked: ${counted(unchecked.rows, 'row')} whose records may be gone from the source`,
@@ -38,8 +38,8 @@ function linesOf(report: SinkReport, unit: string): string[] {
   ].filter((line) => line !== false);
 }
 
-function faultLines(findings: Findings, fault: (typeof FAULTS)[number]): string[] {
-  if (findings[fault] === 0) return [];
-  const examples = findings.examples.filter((example) => example.fault === fault);
-  return [`${counted(findings[fault], `${fault} row`)}:`, ...examples.map(({ where }) => `  ${where}`)];
+function faultLines(comparison: Comparison, fault: (typeof FAULTS)[number]): string[] {
+  if (comparison[fault] === 0) return [];
+  const examples = comparison.examples.filter((example) => example.fault === fault);
+  return [`${counted(comparison[fault], `${fault} row`)}:`, ...examples.map(({ where }) => `  ${where}`)];
 }

@@ -37,28 +37,28 @@ export function difference(before: Schema, after: Schema): Difference {
   return { added: after.fields.filter(({ name }) => !old.has(name)), others };
 }
 
-/** The column that a declared field fills. One that another field names exactly is that field's. */
-function columnFor(columns: readonly Field[], { name }: Field, declared: Schema): Field | undefined {
+/** The column that a writer's field fills. If two fields differ only in case, the exact name gets the column. */
+function columnFor(columns: readonly Field[], { name }: Field, writer: Schema): Field | undefined {
   const column = findByName(columns, name);
-  return column && findByName(declared.fields, column.name)?.name === name ? column : undefined;
+  return column && findByName(writer.fields, column.name)?.name === name ? column : undefined;
 }
 
-/** What records of a `declared` schema have that `schema` has no room for. Older, narrower ones have nothing. */
-export function excess(schema: Schema, declared: Schema): Difference {
+/** What a writer's schema has that `schema` cannot hold. An older, narrower writer's schema has no excess. */
+export function excess(schema: Schema, writer: Schema): Difference {
   const added: Field[] = [];
   const others: string[] = [];
-  for (const field of declared.fields) {
-    const column = columnFor(schema.fields, field, declared);
+  for (const field of writer.fields) {
+    const column = columnFor(schema.fields, field, writer);
     if (!column) added.push({ ...field, nullable: true });
     else if (!holds(column.type, field.type)) others.push(`${showField(column)} is now ${formatType(field.type)}`);
   }
   return { added, others };
 }
 
-/** One schema for all that records have declared, oldest first. Any column may be missing from a later one. */
-export function merge(declared: readonly Schema[]): Schema {
+/** One schema that holds all these writers' schemas, which come oldest first. Every column is nullable. */
+export function merge(writerSchemas: readonly Schema[]): Schema {
   const fields: Field[] = [];
-  for (const schema of declared) {
+  for (const schema of writerSchemas) {
     for (const field of schema.fields) {
       const known = columnFor(fields, field, schema);
       if (known) fields[fields.indexOf(known)] = { ...known, type: mergeTypes(known.type, field.type) };

@@ -1,69 +1,83 @@
 import { ConfigError, ReplayError, WeirError } from '../../base/errors.js';
 import type { Logger } from '../../base/log.js';
+import type { ReadOnlySink } from '../../contracts/sink.js';
 import type { Partition } from '../../contracts/source.js';
 import type { Field, Schema } from '../../types/data-types.js';
 import { formatSchema } from '../../types/ddl.js';
-import type { Assembly, Shape } from '../assembly.js';
+import type { Assembly, DecodePlan } from '../assembly.js';
 import type { Checkpoint, SchemaOffer } from '../checkpoint.js';
-import type { Lane } from '../sink-task.js';
 import { difference, excess, showField } from './changes.js';
 import { type Inferred, inferSchema } from './inference.js';
 
-/** The schema is another from now on. A batch is given up, and read again once the sinks have been opened anew. */
+/** The schema has changed. The batch is aborted, and read again once the sinks have been opened with the new one. */
 export class SchemaGrew extends ReplayError {}
 
-/** Decides what the schema is, and how it may change: between runs by the user's hand, and within one by the records'. */
+interface NamedSink {
+  readonly name: string;
+  readonly sink: ReadOnlySink;
+}
+
+/** Chooses the schema, and checks its changes: the user's between runs, and those of the writer's schema in a run. */
 export class SchemaKeeper {
-  private chosen: { schema: Schema; shape: Shape } | undefined;
+  private chosen: { schema: Schema; plan: DecodePlan } | undefined;
   private newColumns: readonly Field[] = [];
   private isWaiting = false;
+  private isStored = false;
 
   constructor(
-    private readonly parts: Assembly,
+    private readonly parts: Omit<Assembly, 'sinks' | 'deadLetters'>,
     private readonly checkpoint: Checkpoint,
     private readonly log: Logger,
   ) {}
 
-  /** It is stored only once the sinks have taken it, so a run that fails before that binds no later one. */
+  get hasSchema(): boolean {
+    return this.chosen !== undefined;
+  }
+
+  /** The schema to store, until `agreeOn`. The sinks are opened first, so that a schema they refuse is never stored. */
   get offer(): SchemaOffer | undefined {
-    const { chosen } = this;
-    return chosen && { schema: chosen.schema, rows: chosen.shape.schema, isInferred: !this.parts.schema };
+    const chosen = this.isStored ? undefined : this.chosen;
+    return chosen && { schema: chosen.schema, rows: chosen.plan.schema, isInferred: !this.parts.schema };
   }
 
   /** Undefined while there is nothing to infer a schema from. */
-  async current(partitions: readonly Partition[], lanes: readonly Lane[]): Promise<Shape | undefined> {
-    if (this.chosen) return this.newColumns.length === 0 ? this.chosen.shape : this.take(await this.grow());
+  async current(partitions: readonly Partition[], sinks: readonly NamedSink[]): Promise<DecodePlan | undefined> {
+    if (this.chosen) return this.newColumns.length === 0 ? this.chosen.plan : this.take(await this.grow());
     const stored = await this.checkpoint.readSchema();
-    const schema = this.parts.schema ?? (await this.infer(stored.schema, partitions, lanes));
-    const shape = schema && this.take(schema);
-    if (shape && stored.rows) this.checkChange(stored.rows, shape.schema);
-    return shape;
+    const schema = this.parts.schema ?? (await this.infer(stored.schema, partitions, sinks));
+    const plan = schema && this.take(schema);
+    if (plan && stored.rows) this.checkChange(stored.rows, plan.schema);
+    return plan;
   }
 
-  /** Takes the schema that the checkpoint holds after the offer. It throws a SchemaGrew if that is another. */
+  /** Takes the schema that the checkpoint holds after the offer. Throws a SchemaGrew if the two differ. */
   agreeOn(stored: Schema | undefined): void {
-    if (!stored || !this.chosen || formatSchema(stored) === formatSchema(this.chosen.schema)) return;
+    this.isStored = !stored || !this.chosen || formatSchema(stored) === formatSchema(this.chosen.schema);
+    if (!stored || this.isStored) return;
     this.announce({ schema: stored, origin: 'the checkpoint, where another worker has just put it' });
     this.take(stored);
     throw new SchemaGrew('another worker has inferred the schema');
   }
 
-  private take(schema: Schema): Shape {
+  private take(schema: Schema): DecodePlan {
     this.newColumns = [];
-    this.chosen = { schema, shape: this.parts.shape(schema, (declared) => this.onWriterSchema(schema, declared)) };
-    return this.chosen.shape;
+    this.chosen = {
+      schema,
+      plan: this.parts.planDecoding(schema, (writerSchema) => this.onWriterSchema(schema, writerSchema)),
+    };
+    return this.chosen.plan;
   }
 
   private async infer(
     stored: Schema | undefined,
     partitions: readonly Partition[],
-    lanes: readonly Lane[],
+    sinks: readonly NamedSink[],
   ): Promise<Schema | undefined> {
     const { source, format, inheritedSchema } = this.parts;
     const known = stored ?? inheritedSchema;
     const inferred = known
       ? { schema: known, origin: 'the checkpoint' }
-      : await inferSchema(source, format, partitions, () => this.fromTable(lanes));
+      : await inferSchema(source, format, partitions, () => this.fromTable(sinks));
     if (!inferred) return this.wait(partitions);
     this.announce(inferred);
     return inferred.schema;
@@ -80,10 +94,15 @@ export class SchemaKeeper {
     this.isWaiting = true;
   }
 
-  private async fromTable(lanes: readonly Lane[]): Promise<Inferred | undefined> {
-    for (const lane of this.parts.hasTransforms ? [] : lanes) {
-      const schema = await lane.tableSchema();
-      if (schema) return { schema, origin: `the table of the sink ${lane.name}` };
+  private async fromTable(sinks: readonly NamedSink[]): Promise<Inferred | undefined> {
+    for (const { name, sink } of this.parts.hasTransforms ? [] : sinks) {
+      try {
+        const schema = await sink.tableSchema?.();
+        if (schema) return { schema, origin: `the table of the sink ${name}` };
+      } catch (error) {
+        if (error instanceof WeirError) error.message = `sink ${name}: ${error.message}`;
+        throw error;
+      }
     }
     return undefined;
   }
@@ -101,9 +120,9 @@ export class SchemaKeeper {
       this.log(this.parts.evolve ? 'info' : 'warn', `the schema has changed since the last run: ${changes.join('; ')}`);
   }
 
-  private onWriterSchema(schema: Schema, declared: Schema): void {
+  private onWriterSchema(schema: Schema, writerSchema: Schema): void {
     if (this.parts.schema || !this.parts.evolve) return;
-    const { added, others } = excess(schema, declared);
+    const { added, others } = excess(schema, writerSchema);
     if (others.length > 0) {
       const remedy =
         'Alter the tables yourself, and give the pipeline a schema that holds both for one run without evolve.';

@@ -14,7 +14,7 @@ const DAY = 86_400_000;
 export function sinkList(journal: Journal, now: number): Html {
   const rows = journal.outline.sinks.map((name, index) => {
     const status = journal.status?.sinks[index];
-    const { rows: count, deadLetters, lastCommitAt } = journal.tally.of(name);
+    const { rows: count, deadLetters, lastCommitAt } = journal.totals.of(name);
     const lag = journal.lags[index];
     const [level, state] = stateOf(status, journal.status?.source.isFailing ? undefined : lag);
     const { description, lastError } = status ?? {};

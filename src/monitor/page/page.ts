@@ -34,13 +34,13 @@ const SIGNS: Record<Level, { path: string; colour: string }> = {
 };
 
 export function renderPage(journal: Journal, askedRange: string | null, now: number): string {
-  const { outline, status, tally } = journal;
+  const { outline, status, totals } = journal;
   const { level, headline, details } = verdictOf(journal, now);
   const range = chooseRange(journal, askedRange, now);
   const facts = [
     outline.interval === undefined ? 'once' : 'worker',
     status?.unit === 'offset' && status.hasStarted && counted(status.partitions, 'partition'),
-    `up ${span(now - tally.startedAt)}`,
+    `up ${span(now - totals.startedAt)}`,
     `${clock(now)} UTC`,
   ];
   return html`<!doctype html>

@@ -12,9 +12,9 @@ const SHORTEST = 60_000;
 const RATE_STEPS = 5;
 
 /** Unless one is asked for: the last hour, or less for a young run, or more to show where an outage began. */
-export function chooseRange({ tally, openOutages }: Journal, asked: string | null, now: number): RangeName {
+export function chooseRange({ totals, openOutages }: Journal, asked: string | null, now: number): RangeName {
   const wanted = Math.max(
-    Math.min(now - tally.startedAt, RANGES['1h'].length),
+    Math.min(now - totals.startedAt, RANGES['1h'].length),
     ...openOutages.map(({ from }) => now - from),
   );
   return NAMES.find((name) => name === asked) ?? NAMES.find((name) => RANGES[name].length >= wanted) ?? '24h';
@@ -33,10 +33,10 @@ export function legend({ outline }: Journal): Html {
 }
 
 export function trends(journal: Journal, range: RangeName, now: number): Html {
-  const { outline, tally, status, histories } = journal;
+  const { outline, totals, status, histories } = journal;
   const history = histories[range];
   const { points, step, length } = history;
-  const from = Math.max(now - length, Math.min(tally.startedAt, now - SHORTEST));
+  const from = Math.max(now - length, Math.min(totals.startedAt, now - SHORTEST));
   const frame = { from, until: now, shaded: failingTimes(history, now) };
   // A long batch is not drawn as a rate of zero while it lasts.
   const counted = isStalled(journal, now) ? now : journal.countedUntil;

@@ -2,8 +2,8 @@
 
 import { type Logger, sentence } from '../../base/log.js';
 import { showFault } from '../../contracts/records.js';
-import { type Outline, Tally, type Watched } from '../run-totals.js';
-import { type Colour, onceLine, type Paint, summary, totals, workerLine } from './lines.js';
+import { type Outline, RunTotals, type Watched } from '../run-totals.js';
+import { type Colour, onceLine, type Paint, summary, throughput, workerLine } from './lines.js';
 import { LiveLine } from './live-line.js';
 import { Pace } from './pace.js';
 
@@ -14,7 +14,7 @@ const LEVELS = { info: undefined, warn: 'yellow', error: 'red' } as const;
 export class Display {
   private readonly line: LiveLine | undefined;
   private readonly paint: Paint;
-  private readonly tally = new Tally(Date.now());
+  private readonly totals = new RunTotals(Date.now());
   private query: Watched | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isStopping = false;
@@ -37,22 +37,22 @@ export class Display {
   };
 
   watch(query: Watched, { interval }: Outline): void {
-    const { line, tally } = this;
+    const { line, totals } = this;
     this.query = query;
     query.progress$.subscribe((progress) => {
-      const hadLetters = tally.deadLetters > 0;
-      tally.add(progress, Date.now());
-      if (!hadLetters && tally.deadLetters > 0) this.noteFirstLetter();
+      const hadLetters = totals.deadLetters > 0;
+      totals.add(progress, Date.now());
+      if (!hadLetters && totals.deadLetters > 0) this.noteFirstLetter();
     });
     if (!line) return;
     const pace = new Pace(interval);
     const layout = interval === undefined ? onceLine : workerLine;
     const draw = (): void => {
       const [status, now] = [query.status(), Date.now()];
-      if (status?.hasStarted) pace.update(status, tally, now);
+      if (status?.hasStarted) pace.update(status, totals, now);
       // The space is for the cursor to rest on.
       line.show(
-        ` ${layout({ status, tally, pace, now, isStopping: this.isStopping }, Math.max(0, line.width - 1), this.paint)}`,
+        ` ${layout({ status, totals, pace, now, isStopping: this.isStopping }, Math.max(0, line.width - 1), this.paint)}`,
       );
     };
     this.timer = setInterval(draw, DRAW_EVERY).unref();
@@ -68,9 +68,9 @@ export class Display {
     clearInterval(this.timer);
     this.line?.close();
     const status = this.query?.status();
-    if (status && this.tally.batches > 0) {
-      this.log('info', `${outcome ?? 'committed before the failure'}: ${totals(this.tally, Date.now())}`);
-      process.stderr.write(summary(status, this.tally, this.paint));
+    if (status && this.totals.batches > 0) {
+      this.log('info', `${outcome ?? 'committed before the failure'}: ${throughput(this.totals, Date.now())}`);
+      process.stderr.write(summary(status, this.totals, this.paint));
     } else if (outcome) {
       this.log('info', outcome);
     }

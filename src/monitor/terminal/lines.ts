@@ -3,8 +3,8 @@
 import { printable } from '../../base/log.js';
 import { compact, counted, elapsed, size, span, whole } from '../../base/words.js';
 import { GUARANTEES } from '../../contracts/guarantees.js';
-import type { Status } from '../../engine/status.js';
-import type { Tally } from '../run-totals.js';
+import type { QueryStatus } from '../../engine/status.js';
+import type { RunTotals } from '../run-totals.js';
 import type { Pace } from './pace.js';
 
 const BAR = { min: 8, max: 30 };
@@ -21,15 +21,15 @@ interface Piece {
 }
 
 export interface Scene {
-  readonly status: Status | undefined;
-  readonly tally: Tally;
+  readonly status: QueryStatus | undefined;
+  readonly totals: RunTotals;
   readonly pace: Pace;
   readonly isStopping: boolean;
   readonly now: number;
 }
 
 export function workerLine(scene: Scene, width: number, paint: Paint): string {
-  const { status, tally, pace, now } = scene;
+  const { status, totals, pace, now } = scene;
   const lag = Math.max(0, ...(status?.sinks.map((sink) => sink.lag) ?? []));
   const behind = status?.unit === 'file' ? counted(lag, 'file') : whole(lag);
   const pieces: Piece[] = [trouble(scene) ?? { text: 'running', colour: 'green', rank: 0 }];
@@ -38,14 +38,14 @@ export function workerLine(scene: Scene, width: number, paint: Paint): string {
       { text: counted(pace.records, 'record'), rank: 2 },
       ...rate(pace),
       { text: `lag ${behind}`, rank: 1 },
-      ...deadLetters(tally),
+      ...deadLetters(totals),
     );
-  pieces.push({ text: `up ${span(now - tally.startedAt)}`, colour: 'dim', rank: 6 });
+  pieces.push({ text: `up ${span(now - totals.startedAt)}`, colour: 'dim', rank: 6 });
   return joined(fit(pieces, width), paint);
 }
 
 export function onceLine(scene: Scene, width: number, paint: Paint): string {
-  const { status, tally, pace } = scene;
+  const { status, totals, pace } = scene;
   const state = trouble(scene);
   if (!status?.hasStarted) return joined(fit(state ? [state] : [], width), paint);
   const { total, left, millisecondsLeft } = pace;
@@ -57,7 +57,7 @@ export function onceLine(scene: Scene, width: number, paint: Paint): string {
   else if (left === 0) pieces.push({ text: 'committing', rank: 1 });
   else if (millisecondsLeft !== undefined)
     pieces.push({ text: `${span(Math.max(1000, millisecondsLeft))} left`, rank: 1 });
-  pieces.push(...deadLetters(tally));
+  pieces.push(...deadLetters(totals));
 
   // The length of the bar depends on the terminal alone, so that it holds still.
   const length = Math.min(BAR.max, Math.floor(width / 4));
@@ -67,15 +67,15 @@ export function onceLine(scene: Scene, width: number, paint: Paint): string {
   return `${bar} ${joined(fit(pieces, width - length - 1), paint)}`;
 }
 
-export function totals({ records, bytes, startedAt }: Tally, now: number): string {
+export function throughput({ records, bytes, startedAt }: RunTotals, now: number): string {
   const perSecond = (1000 * records) / Math.max(1, now - startedAt);
   return `${counted(records, 'record')} (${size(bytes)}) in ${elapsed(now - startedAt)}, ${compact(perSecond)}/s`;
 }
 
 /** A line for each sink, in columns. */
-export function summary({ sinks, unit }: Status, tally: Tally, paint: Paint): string {
+export function summary({ sinks, unit }: QueryStatus, totals: RunTotals, paint: Paint): string {
   const table = sinks.map(({ name, description, left }) => {
-    const { rows, deadLetters: letters } = tally.of(name);
+    const { rows, deadLetters: letters } = totals.of(name);
     const notes = [
       description && paint('dim', GUARANTEES[description.guarantee].name),
       letters > 0 && paint('yellow', counted(letters, 'dead letter')),
@@ -102,7 +102,7 @@ function rate({ recordsPerSecond }: Pace): Piece[] {
   return recordsPerSecond === undefined ? [] : [{ text: `${compact(recordsPerSecond)}/s`, rank: 3 }];
 }
 
-function deadLetters({ deadLetters: count }: Tally): Piece[] {
+function deadLetters({ deadLetters: count }: RunTotals): Piece[] {
   return count > 0 ? [{ text: counted(count, 'dead letter'), colour: 'yellow', rank: 4 }] : [];
 }
 

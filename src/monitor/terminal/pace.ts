@@ -1,5 +1,5 @@
-import type { Status } from '../../engine/status.js';
-import type { Tally } from '../run-totals.js';
+import type { QueryStatus } from '../../engine/status.js';
+import type { RunTotals } from '../run-totals.js';
 
 const WINDOW = 10_000;
 const MAX_WINDOW = 600_000;
@@ -36,16 +36,16 @@ export class Pace {
     return speed ? (1000 * this.left) / speed : undefined;
   }
 
-  update({ sinks, reading }: Status, tally: Tally, now: number): void {
+  update({ sinks, reading }: QueryStatus, totals: RunTotals, now: number): void {
     for (const { name, lag, left } of sinks) {
       // `lag` exceeds `left` by the batch in flight, and in a backfill also by all that lies past its end.
-      const total = tally.of(name).passed + Math.min(reading, Math.max(0, lag - left)) + left;
+      const total = totals.of(name).passed + Math.min(reading, Math.max(0, lag - left)) + left;
       this.totals.set(name, Math.max(total, this.totals.get(name) ?? 0));
     }
     const slowest = sinks.reduce((most, sink) => (sink.left > most.left ? sink : most));
     this.left = slowest.left;
     this.total = this.totals.get(slowest.name) ?? 0;
-    this.records = tally.records + reading;
+    this.records = totals.records + reading;
     this.samples.push({ at: now, records: this.records, done: this.total - this.left });
     while (now - this.samples[0].at > this.window) this.samples.shift();
   }

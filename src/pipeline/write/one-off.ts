@@ -10,7 +10,7 @@ import { retryOptions } from '../../engine/options.js';
 import { Chunker } from '../../formats/chunker/chunker.js';
 import type { Input } from './input.js';
 
-const PATIENCE = { atStart: 5000, later: 60_000 };
+const RETRY_TIMEOUT = { atStart: 5000, later: 60_000 };
 
 export interface WriteResult {
   readonly rows: number;
@@ -41,7 +41,7 @@ export class OneOffWrite {
       scheduler: asyncScheduler,
       log: this.log,
       random: Math.random,
-      patience: () => (this.isOpen ? PATIENCE.later : PATIENCE.atStart),
+      retryTimeout: () => (this.isOpen ? RETRY_TIMEOUT.later : RETRY_TIMEOUT.atStart),
     });
     for (let failure: unknown; ; await delay(backoff.retryAt - Date.now())) {
       try {

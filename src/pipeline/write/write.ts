@@ -3,14 +3,14 @@ import { messageOf } from '../../base/errors.js';
 import type { CheckpointConfig, SinkConfig } from '../../config/config.js';
 import { Problems } from '../../config/problems.js';
 import { type ValidSink, validateCheckpoint, validateSchema, validateSink } from '../../config/validate.js';
-import type { CheckpointStore } from '../../contracts/checkpoint.js';
+import type { CheckpointStore, Documents } from '../../contracts/checkpoint.js';
 import type { PartContext } from '../../contracts/part.js';
 import type { Sink } from '../../contracts/sink.js';
 import { MemoryStore } from '../../storage/memory-store.js';
 import { digest } from '../../storage/staged-commit.js';
 import type { Schema } from '../../types/data-types.js';
 import { makeSink, ONE_OFF } from '../assemble.js';
-import { type PipelineOptions, partContext } from '../pipeline.js';
+import { type PipelineOptions, partContext } from '../load.js';
 import { inputOf, piecesOf, type WriteData } from './input.js';
 import { OneOffWrite, type WriteResult } from './one-off.js';
 
@@ -84,6 +84,6 @@ async function writeOnce(
 }
 
 /** Each write has documents of its own, so that writes never wait on each other. */
-function ownDocuments(store: CheckpointStore, partition: string): Pick<CheckpointStore, 'document'> {
+function ownDocuments(store: CheckpointStore, partition: string): Documents {
   return { document: (key) => store.document(`${key}-${digest(partition)}`) };
 }

@@ -1,8 +1,7 @@
 import { WeirError } from '../../base/errors.js';
 import type { FileSlice } from '../../contracts/files.js';
 import type { RecordSet } from '../../contracts/source.js';
-
-export const OFFSETS_PER_FILE = 2 ** 31;
+import { OFFSETS_PER_FILE } from './file-unit.js';
 
 /** A file's place: its partition, and the first of its offsets there. */
 export interface Slot {

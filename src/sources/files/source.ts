@@ -1,5 +1,6 @@
-// A file gets its number only in `confirm`, when all of it has been read and just before the first commit. Until then
-// nothing stored speaks of it, so it can be mended, replaced or removed. From then on its number and content are final.
+// A file gets its number only in `confirm`, after the whole file has been read and just before the first commit. Until
+// then nothing is stored about the file, so it can be mended, replaced or removed. Afterwards it must not change.
+
 import { join } from 'node:path';
 import { ConfigError, RetryError, WeirError } from '../../base/errors.js';
 import {
@@ -17,11 +18,12 @@ import { CutOffError } from '../../formats/file-errors.js';
 import { Arrivals } from './arrivals.js';
 import { isSameStamp, mapInGroups, readingError, stampAt, statusAt } from './disk.js';
 import { FileLog } from './file-log.js';
+import { FILE, OFFSETS_PER_FILE } from './file-unit.js';
 import { type Listing, listFiles, nameWithin } from './listing.js';
 import { blankEntry, type Entry } from './log-format.js';
 import { changedWhileRead, OpenFile } from './open-file.js';
 import type { FilesOptions } from './options.js';
-import { endOfFile, lostFile, OFFSETS_PER_FILE, recordSets, type Slot } from './record-sets.js';
+import { endOfFile, lostFile, recordSets, type Slot } from './record-sets.js';
 import { Upkeep } from './upkeep.js';
 
 /** A partition ends at offset 2^52, so that every position is a safe integer. */
@@ -30,7 +32,9 @@ const FILES_PER_PARTITION = 2 ** 21;
 export class FilesSource implements Source {
   readonly failOnDataLoss: boolean;
   readonly bounded = false;
-  readonly offsetsPerFile = OFFSETS_PER_FILE;
+  readonly unit = FILE;
+  /** A listing may wait for new files to stop changing. */
+  readonly listsSlowly = true;
   readonly whenReplaced =
     'the checkpoint with the list of the files that were taken is lost, or this is another one. Restore it: without it, every file that is still there would be taken again, and its rows repeated';
   private readonly files: FileLog;
@@ -87,11 +91,11 @@ export class FilesSource implements Source {
     return new Map(partitions.map((partition) => [partition.id, positionOf(partition)]));
   }
 
-  numberedEnd({ id, end }: Partition): number {
+  stableEnd({ id, end }: Partition): number {
     return Math.min(end, Math.max(0, this.files.count - this.numberAt(id, 0)) * OFFSETS_PER_FILE);
   }
 
-  missingFiles({ partition, from, until }: Range): number[] {
+  missing({ partition, from, until }: Range): number[] {
     const [first, end] = [from, until].map((position) => this.numberAt(partition, position));
     return this.upkeep.missing(first, end).map((number) => from + (number - first) * OFFSETS_PER_FILE);
   }
@@ -141,7 +145,7 @@ export class FilesSource implements Source {
 
   async close(): Promise<void> {}
 
-  /** The queue from this place on, less the files that another process has taken. */
+  /** The waiting files from the index `first` on, less the files that another process has taken. */
   private *waiting(first: number): Iterator<string> {
     let place = 0;
     for (const name of this.arrivals.ready.keys()) if (!this.files.named(name) && place++ >= first) yield name;
@@ -175,7 +179,7 @@ export class FilesSource implements Source {
     yield endOfFile(slot);
   }
 
-  /** For a sink that is behind the log. It must get the very records that the others got. */
+  /** Reads a numbered file for a sink that lags. That sink must get the very records that the others got. */
   private async *reread(slot: Slot, number: number): AsyncIterable<RecordSet> {
     const entry = this.files.numbered(number);
     if (entry?.name === '') return yield endOfFile(slot);
@@ -197,7 +201,7 @@ export class FilesSource implements Source {
     yield lostFile(slot, entry?.name);
   }
 
-  /** Whatever went wrong with a file that changed meanwhile says nothing about the file as it will be. */
+  /** An error in a file that changed while it was read is dropped, since the finished file may be sound. */
   private async *records(file: OpenFile, slot: Slot, modified: number): AsyncIterable<RecordSet> {
     try {
       yield* recordSets(this.context.split(file), slot, file.name, modified);

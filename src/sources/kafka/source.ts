@@ -1,5 +1,6 @@
 import { RetryError, WeirError } from '../../base/errors.js';
 import type { Logger } from '../../base/log.js';
+import { OFFSET } from '../../contracts/offset-unit.js';
 import type { PartContext } from '../../contracts/part.js';
 import {
   type Partition,
@@ -18,6 +19,8 @@ import { credentialSource } from './security.js';
 import { partitionsOf, selectTopics, topicsOf, UNKNOWN_TOPIC } from './topics.js';
 
 export class KafkaSource implements Source {
+  readonly unit = OFFSET;
+  readonly mayBeCompacted = true;
   readonly failOnDataLoss: boolean;
   readonly bounded: boolean;
   readonly startsMove: boolean;

@@ -3,7 +3,7 @@ const EXAMPLES = 5;
 export type Fault = 'missing' | 'repeated' | 'foreign';
 
 /** What was found in one sink. */
-export interface Findings {
+export interface Comparison {
   /** The columns by which rows were told apart. */
   by: readonly string[];
   /** In the table. */
@@ -33,27 +33,27 @@ export interface Findings {
   examples: { fault: Fault; where: string }[];
 }
 
-export type SinkReport = { readonly sink: string } & (
-  | ({ readonly status: 'ok' | 'differs' } & Findings)
+export type SinkResult = { readonly sink: string } & (
+  | ({ readonly status: 'ok' | 'differs' } & Comparison)
   | { readonly status: 'skipped' | 'failed'; readonly reason: string }
 );
 
-export interface Report {
+export interface VerifyResult {
   readonly pipeline: string;
   readonly ok: boolean;
   /** What `unchecked.removed` counts. */
   readonly unit: 'offset' | 'file';
-  readonly sinks: readonly SinkReport[];
+  readonly sinks: readonly SinkResult[];
 }
 
-export function noFindings(by: readonly string[]): Findings {
+export function emptyComparison(by: readonly string[]): Comparison {
   const counts = { rows: 0, records: 0, matched: 0, deadLetters: 0, leftOut: 0, replaced: 0 };
   const faults = { missing: 0, repeated: 0, foreign: 0 };
   return { by, ...counts, ...faults, outside: 0, unchecked: { removed: 0, rows: 0, records: 0 }, examples: [] };
 }
 
 /** Counts a fault. `where` is asked only while examples are wanted. */
-export function note(findings: Findings, fault: Fault, where: () => string, count = 1): void {
-  if (findings[fault] < EXAMPLES) findings.examples.push({ fault, where: where() });
-  findings[fault] += count;
+export function note(comparison: Comparison, fault: Fault, where: () => string, count = 1): void {
+  if (comparison[fault] < EXAMPLES) comparison.examples.push({ fault, where: where() });
+  comparison[fault] += count;
 }

@@ -1,7 +1,7 @@
 import type { RecordBatch } from 'apache-arrow';
 import type { RecordRef } from '../../contracts/format.js';
 import type { Partition, Positions, Range } from '../../contracts/source.js';
-import type { Findings } from './report.js';
+import type { Comparison } from './result.js';
 
 /** What the source no longer holds, or never did. */
 export interface Extent {
@@ -18,7 +18,7 @@ export interface Extent {
 }
 
 /** A table's rows, held in a few bytes each, for the source's records to claim. */
-export interface Table {
+export interface RowIndex {
   /** Whether some rows are unclaimed, and records from outside the sink's ranges could account for them. */
   readonly wantsOutside: boolean;
   /** Whether a record can claim its row without being decoded. */
@@ -34,5 +34,5 @@ export interface Table {
   show(row: number): string | undefined;
   /** Judges the rows that no record has claimed. It may read the table again for examples. */
   judge(extent: Extent, again: () => AsyncIterable<RecordBatch>): Promise<void>;
-  readonly findings: Findings;
+  readonly comparison: Comparison;
 }
