@@ -1,4 +1,4 @@
-// All that a sink or a checkpoint store may import. The built-in ones use nothing else.
+// All that a sink or a checkpoint store from another package may import. These names are released.
 
 // Contracts
 

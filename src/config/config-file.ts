@@ -119,7 +119,7 @@ function readText(path: string): string {
   const text = asSaved.replace(/\r\n?/g, '\n');
   if (text.includes('\0')) throw new ConfigError(`${path} is not text. Save it as UTF-8.`);
   if (isSure) return text;
-  // In a comment, the letters of some code page do no harm.
+  // Text in an unknown code page does no harm in a comment.
   const line = text
     .split('\n')
     .findIndex((content) => content.replace(/(^|\s)#[^"']*$|^\s*#.*/, '').includes('\uFFFD'));
@@ -130,7 +130,7 @@ function readText(path: string): string {
   return text;
 }
 
-/** A password is no text in any language, so no code page is guessed for it. */
+/** No code page is guessed for a secret, since a guess needs words of some language. */
 function readSecret(path: string, where: string): string {
   const failure = `${where}: cannot read ${path}`;
   const { text, isSure, codePage } = decodeWhole(readBytes(path, failure));

@@ -1,3 +1,4 @@
+import { distance } from 'fastest-levenshtein';
 import type { z } from 'zod';
 import { ConfigError } from '../base/errors.js';
 
@@ -32,7 +33,7 @@ export class Problems {
     this.all.push({ path, message });
   }
 
-  /** `otherKeys` were taken out of the value beforehand, and serve only as suggestions. */
+  /** `otherKeys` were taken out of the value beforehand. They are used only to suggest what a wrong key meant. */
   parse<Shape extends z.ZodType>(
     shape: Shape,
     value: unknown,
@@ -51,7 +52,7 @@ export class Problems {
       // In `{ a: b,c }` YAML takes `c` for a key without a value, and it may be half a password.
       const isStray =
         !/^[\w -]{1,64}$/.test(key) ||
-        keys.reduce((inner: unknown, step) => (isMap(inner) ? inner[String(step)] : undefined), value) === null;
+        keys.reduce((inner: unknown, segment) => (isMap(inner) ? inner[String(segment)] : undefined), value) === null;
       if (isStray) this.add(path, 'has a stray key; put a value that holds a comma in quotes');
       else this.add([...path, ...keys], `is not a known key${keys.length > 1 ? '' : suggest(key, known)}`);
     }
@@ -98,10 +99,10 @@ function suggest(given: string, known: readonly string[]): string {
 }
 
 function showPath(path: KeyPath): string {
-  const steps = path.map((step, index) =>
-    typeof step === 'number' ? `[${step}]` : `${index > 0 ? '.' : ''}${String(step)}`,
+  const segments = path.map((segment, index) =>
+    typeof segment === 'number' ? `[${segment}]` : `${index > 0 ? '.' : ''}${String(segment)}`,
   );
-  return steps.join('') || 'the config';
+  return segments.join('') || 'the config';
 }
 
 export function nearest(given: string, known: readonly string[]): string | undefined {
@@ -110,19 +111,9 @@ export function nearest(given: string, known: readonly string[]): string | undef
       .slice(0, 64)
       .toLowerCase()
       .replace(/[_\-\s]/g, '');
-  const ranked = known.map((word) => ({ word, distance: editDistance(plain(given), plain(word)) }));
+  const ranked = known.map((word) => ({ word, distance: distance(plain(given), plain(word)) }));
   const [best] = ranked.sort((a, b) => a.distance - b.distance);
   return best && best.distance <= Math.max(2, best.word.length / 3) && best.distance < best.word.length
     ? best.word
     : undefined;
-}
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
-    row = next;
-  }
-  return row[b.length];
 }

@@ -27,7 +27,7 @@ export interface ValidSink {
 export interface ValidConfig {
   readonly name: string;
   readonly schema: Schema | undefined;
-  /** Stands in for a missing schema before any is inferred. */
+  /** Is used in place of an inferred schema. */
   readonly inheritedSchema?: Maker<Schema | undefined>;
   readonly transforms: readonly Step[];
   readonly evolve: boolean;
@@ -104,7 +104,7 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
   return valid as ValidConfig;
 }
 
-/** Without one, Kafka's records are JSON, and files are what their extension says. */
+/** Without a format, Kafka's records are JSON, and files are what their extension says. */
 function formatOf(source: unknown, problems: Problems): unknown {
   const { type, path, format } = isMap(source) ? source : {};
   if (format || type !== 'files' || typeof path !== 'string') return format || 'json';

@@ -27,10 +27,10 @@ export interface StoredLetter extends DeadLetter {
   readonly failedAt: Date;
 }
 
-/** The account of one sink and partition. The count only grows, so it serves for compare-and-set. */
+/** How many dead letters one sink has had in one partition. The count only grows, so it is the compare-and-set value. */
 export interface Tally {
   readonly count: number;
-  /** Kept for the engine, and replaced with each count. */
+  /** The engine's text, which the store keeps as it is. Each commit replaces it. */
   readonly note: string;
   /**
    * From `recover`: letters that were counted but may not have been written, by their offsets. The engine appends them
@@ -39,12 +39,12 @@ export interface Tally {
   readonly unsent?: ReadonlyMap<number, Pick<DeadLetter, 'column' | 'reason'>>;
 }
 
-/** As a Sink, with tallies in place of positions. */
+/** Works as a Sink does, but commits tallies where a sink commits positions. */
 export interface DeadLetterStore {
   recover(): Promise<ReadonlyMap<string, Tally>>;
   /** As `placeId` in a sink's description. */
   placeId?(): Promise<string>;
-  /** As a sink's. It gives the destination, for messages. */
+  /** For `weir check`, as a sink's `rehearse`. It gives the destination, for messages. */
   rehearse?(findings: Findings): Promise<string>;
   /** Takes the count of the first tally that the transaction will raise. */
   begin(key: string, count: number): Promise<DeadLetterTransaction>;

@@ -33,15 +33,15 @@ export interface Decoder {
 
 export interface Format {
   /**
-   * If records declare their own schema, the decoder tells `onWriterSchema` of each one before it reads the first record that
-   * has it, and lets any error from there pass.
+   * If records carry the writer's schema, the decoder calls `onWriterSchema` with each new one before it reads the
+   * first record that has it. An error from that call ends the decoding.
    */
-  decoder(schema: Schema, onWriterSchema: (declared: Schema) => void): Decoder;
+  decoder(schema: Schema, onWriterSchema: (writerSchema: Schema) => void): Decoder;
   /** See `Split`. A format without it cannot be read from files. There is no schema while one is being inferred. */
   split?(file: InputFile, schema: Schema | undefined): AsyncIterable<FileSlice>;
   /** Set if it cannot be read from Kafka. */
   readonly isForFilesOnly?: boolean;
-  /** The distinct schemas that these records declare, oldest first. The sample may be empty. */
+  /** The distinct schemas that these records were written with, oldest first. The sample may be empty. */
   writerSchemas?(sample: readonly RecordSet[], topics: readonly string[]): Promise<Schema[]>;
   /** A schema that holds the values of these records exactly, or undefined if none of them can be read. */
   guessSchema?(sample: readonly RecordSet[]): Promise<Schema | undefined>;

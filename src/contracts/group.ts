@@ -8,18 +8,18 @@ export interface Term {
   readonly remedy: string;
 }
 
-/** Shares a source's partitions among workers. It only hands out work: no promise rests on it. */
+/** Shares a source's partitions among workers. It only assigns work: no guarantee depends on it. */
 export interface Group {
   readonly name: string;
   /**
    * Joins in the background, and stays a member until the source is closed, however long the engine is busy. A worker
-   * is refused if one of its terms has another value for the other members, or had for those that last committed.
-   * `onChange` is called whenever `assignment` has something new to say.
+   * is refused if one of its terms differs from that of the other members, or of the members that last committed.
+   * `onChange` is called whenever `assignment` has changed.
    */
   join(terms: readonly Term[], onChange: () => void): void;
   /**
-   * The partitions that this worker should serve, or undefined while it is not a member. The same object is returned
-   * until the group has changed. It throws a RetryError while the group cannot be reached, and any other error for good.
+   * The partitions that this worker is assigned, or undefined while it is not a member. The same object is returned
+   * until the next rebalance. It throws a RetryError while the group cannot be reached. Any other error is final.
    */
   assignment(): ReadonlySet<string> | undefined;
 }

@@ -73,7 +73,7 @@ export interface SinkDescription {
   readonly placeId?: string;
 }
 
-/** Takes what a rehearsal comes across. None of it may hold a secret. */
+/** Collects what `rehearse` finds, for `weir check` to print. None of it may hold a secret. */
 export interface Findings {
   /** Something that a run would do. `action` completes "it would ...". */
   change(action: string, statement?: string): void;
@@ -137,7 +137,7 @@ export interface Rejection {
 export interface SinkContext extends PartContext {
   /** Milliseconds between a worker's ticks. Undefined if it runs once. */
   readonly interval: number | undefined;
-  /** It serves one `write`, whose key is its only partition, and not a pipeline. */
+  /** Whether the sink is made for one `write`, whose key is its only partition, and not a pipeline. */
   readonly isOneOff: boolean;
   /** Whether `open` should add the columns that the table lacks, as nullable. Other workers may be doing the same. */
   readonly evolve?: boolean;

@@ -2,14 +2,14 @@
 const MINUTE = 60_000;
 
 export const RANGES = {
-  '5m': { length: 5 * MINUTE, step: 2000 },
-  '1h': { length: 60 * MINUTE, step: 20_000 },
-  '24h': { length: 24 * 60 * MINUTE, step: 5 * MINUTE },
+  '5m': { length: 5 * MINUTE, bucket: 2000 },
+  '1h': { length: 60 * MINUTE, bucket: 20_000 },
+  '24h': { length: 24 * 60 * MINUTE, bucket: 5 * MINUTE },
 };
 
 export type RangeName = keyof typeof RANGES;
 
-/** One step of time. Its lists have an entry for each sink. */
+/** One bucket of time. Its lists have an entry for each sink. */
 export interface Point {
   readonly at: number;
   readonly rows: number[];
@@ -19,7 +19,7 @@ export interface Point {
 }
 
 export class History {
-  readonly step: number;
+  readonly bucket: number;
   readonly length: number;
   private readonly byStep = new Map<number, Point>();
 
@@ -28,10 +28,10 @@ export class History {
     private readonly sinks: number,
     interval: number | undefined,
   ) {
-    const { length, step } = RANGES[range];
+    const { length, bucket } = RANGES[range];
     this.length = length;
-    // Steps that held now two ticks and now three would draw a steady rate as a saw.
-    this.step = interval && interval <= length / 20 ? Math.ceil(step / interval) * interval : step;
+    // If some buckets held two ticks and others three, a steady rate would be drawn as a sawtooth.
+    this.bucket = interval && interval <= length / 20 ? Math.ceil(bucket / interval) * interval : bucket;
   }
 
   /** Oldest first. */
@@ -53,14 +53,14 @@ export class History {
     const duration = Math.max(1, durationMs);
     for (let from = now - Math.min(duration, this.length); from < now; ) {
       const point = this.pointAt(from);
-      const until = Math.min(now, point.at + this.step);
+      const until = Math.min(now, point.at + this.bucket);
       point.rows[sink] += (rows * (until - from)) / duration;
       from = until;
     }
   }
 
   private pointAt(time: number): Point {
-    const at = Math.floor(time / this.step) * this.step;
+    const at = Math.floor(time / this.bucket) * this.bucket;
     const known = this.byStep.get(at);
     if (known) return known;
     const point = { at, rows: Array.from({ length: this.sinks }, () => 0), lag: [], isFailing: false };

@@ -42,7 +42,7 @@ export class Journal {
     this.movedAt = now;
   }
 
-  /** For each sink. It is not known until start-up has settled where the sinks stand. */
+  /** For each sink. It is not known until every sink has recovered its positions. */
   get lags(): (number | undefined)[] {
     const { status } = this;
     return this.outline.sinks.map((_, sink) => (status?.hasStarted ? status.sinks[sink].lag : undefined));

@@ -69,10 +69,10 @@ const scenarios: Scenarios = {
       const [idle, ...busy] = (await Promise.all(shares.map((share) => Member.join(rig, share)))).reverse();
       for (const end of [3, 6, 9]) {
         const batches = await Promise.all(busy.map((member) => member.stage(end)));
-        await idle.serve();
-        await Promise.all([...batches.map((batch) => batch.commit()), idle.serve()]);
+        await idle.assign();
+        await Promise.all([...batches.map((batch) => batch.commit()), idle.assign()]);
       }
-      assert.deepEqual(await idle.serve(), positionsOf(Array(8).fill(9)));
+      assert.deepEqual(await idle.assign(), positionsOf(Array(8).fill(9)));
       await rig.expectEnds(Array(8).fill(9));
     }),
 
@@ -83,7 +83,7 @@ const scenarios: Scenarios = {
       const third = await Member.join(rig, [3]);
       await third.write(2);
       await (await second.stage(7)).transaction.abort();
-      await second.serve();
+      await second.assign();
       await second.writer.sink.close();
       await third.writer.sink.close();
       await batch.commit();
@@ -94,10 +94,10 @@ const scenarios: Scenarios = {
   'a batch is refused whole if one of its partitions has moved on under another owner': (driver) =>
     Rig.use(driver, async (rig) => {
       const [first, second] = await twoMembers(rig);
-      await second.serve([1, 2]);
+      await second.assign([1, 2]);
       await second.write(8);
       await assert.rejects(first.write(10), ConflictError);
-      assert.deepEqual(await first.serve([0]), positionsOf([5, 8, 8]));
+      assert.deepEqual(await first.assign([0]), positionsOf([5, 8, 8]));
       await first.write(10);
       await second.write(9);
       await rig.expectEnds([10, 9, 9]);
@@ -119,19 +119,19 @@ const scenarios: Scenarios = {
     atEachStep(driver, 'crash after', async (rig, [, second], batch) => {
       await batch;
       // A worker that waits for the others must not be told of rows that nobody can see yet.
-      const seen = (await second.serve()).get(partitionId(0));
+      const seen = (await second.assign()).get(partitionId(0));
       if (seen === 10) await rig.expectEnds([10, 10, 5]);
-      await second.serve([1, 2]);
+      await second.assign([1, 2]);
       await Promise.all([second.catchUp(13), Member.join(rig, [0]).then((third) => third.catchUp(12))]);
       await rig.expectEnds([12, 13, 13]);
     }),
 
   'a worker freezes at each step, holds up its successor only briefly, and wakes': (driver) =>
     atEachStep(driver, 'pause', async (rig, [first, second], batch) => {
-      await inTime(second.serve([1, 2]).then(() => second.catchUp(13)));
+      await inTime(second.assign([1, 2]).then(() => second.catchUp(13)));
       first.writer.wiring.resume();
       await batch;
-      await first.serve([0]).catch(() => {});
+      await first.assign([0]).catch(() => {});
       await Promise.all([first.catchUp(12), second.catchUp(15)]);
       await rig.expectEnds([12, 15, 15]);
     }),
@@ -142,7 +142,7 @@ const scenarios: Scenarios = {
         const halves = [0, 1].map((half) => range(0, count).filter((partition) => partition % 2 === half));
         const members = await Promise.all(halves.map((half) => Member.join(rig, half)));
         await Promise.all(members.map((member) => member.write(1)));
-        assert.deepEqual(await members[0].serve(), positionsOf(Array(count).fill(1)));
+        assert.deepEqual(await members[0].assign(), positionsOf(Array(count).fill(1)));
         await rig.expectEnds(Array(count).fill(1));
         return members.reduce((sum, { writer }) => sum + writer.wiring.steps, 0);
       });

@@ -13,9 +13,9 @@ export interface Staged {
   commit(): Promise<void>;
 }
 
-/** A worker of a group, which serves only some partitions. They are given by their numbers. */
+/** A worker of a group, which is assigned only some partitions. They are given by their numbers. */
 export class Member {
-  private served: readonly number[] = [];
+  private assigned: readonly number[] = [];
   private positions = new Map<string, number>();
 
   private constructor(
@@ -30,20 +30,20 @@ export class Member {
   ): Promise<Member> {
     const member = new Member(await rig.unopenedWriter({ isInGroup: true, ...role }), schema);
     await retrying(() => member.writer.sink.open(schema));
-    await retrying(() => member.serve(partitions));
+    await retrying(() => member.assign(partitions));
     return member;
   }
 
   /** Takes these partitions in place of the former ones, and gives every position that the sink reports. */
-  async serve(partitions = this.served): Promise<Positions> {
-    this.served = partitions;
+  async assign(partitions = this.assigned): Promise<Positions> {
+    this.assigned = partitions;
     this.positions = new Map(await this.writer.sink.recover(partitions.map(partitionId)));
     return this.positions;
   }
 
   /** Writes one chunk, with the records below `end` of each of its partitions. */
   async stage(end: number): Promise<Staged> {
-    const behind = this.served.filter((partition) => this.position(partition) < end);
+    const behind = this.assigned.filter((partition) => this.position(partition) < end);
     const from = new Map(behind.map((partition) => [partitionId(partition), this.position(partition)]));
     const until = new Map(behind.map((partition) => [partitionId(partition), end]));
     const chunk = new ChunkBuilder(this.schema);
@@ -80,8 +80,8 @@ export class Member {
   /** Writes up to `end` from wherever the sink stands, and retries as the engine would. */
   catchUp(end: number): Promise<void> {
     return retrying(async () => {
-      await this.serve();
-      if (this.served.some((partition) => this.position(partition) < end)) await this.write(end);
+      await this.assign();
+      if (this.assigned.some((partition) => this.position(partition) < end)) await this.write(end);
     });
   }
 

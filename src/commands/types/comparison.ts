@@ -35,10 +35,10 @@ export function formatComparison(
   const rows = columns.map(({ name, type, nullable, from: source, to }) => {
     const reading = source?.losses ?? [];
     const logical = cell({ type: nullable ? type : `${type} NOT NULL`, losses: reading });
-    const targets = Object.values(to).map((target) =>
-      cell({ ...target, losses: target.losses.filter((loss) => !reading.includes(loss)) }),
+    const converted = Object.values(to).map((conversion) =>
+      cell({ ...conversion, losses: conversion.losses.filter((loss) => !reading.includes(loss)) }),
     );
-    return [name, ...(source ? [source.type] : []), logical, ...targets].map(shown);
+    return [name, ...(source ? [source.type] : []), logical, ...converted].map(shown);
   });
   const table = align([head, head.map((title) => '-'.repeat(title.length)), ...rows]);
   const block = ([name, ...cells]: readonly string[]): string =>

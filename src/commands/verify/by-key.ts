@@ -6,7 +6,7 @@ import { keyReader, showKey } from './keys.js';
 import { type Comparison, emptyComparison, note } from './result.js';
 import type { Extent, RowIndex } from './row-index.js';
 
-/** Rows by a key. The table should have each key as often as the source does. */
+/** Matches rows to records by a key. The table should have each key as often as the source does. */
 export class ByKey implements RowIndex {
   readonly knowsOrigins = false;
   readonly comparison: Comparison;
@@ -50,7 +50,7 @@ export class ByKey implements RowIndex {
     return row < 0 ? undefined : showKey(this.key, this.keyOf(row));
   }
 
-  /** A record that is gone may have had any key, so it excuses any one row. */
+  /** For each record that the source has deleted, one unmatched row is not reported, since its key is unknown. */
   async judge({ unseen }: Extent, again: () => AsyncIterable<RecordBatch>): Promise<void> {
     const { prints, comparison } = this;
     if (prints.unclaimed <= unseen) return void (comparison.unchecked.rows += prints.unclaimed);

@@ -7,12 +7,12 @@ import { type Comparison, emptyComparison, note } from './result.js';
 import type { Extent, RowIndex } from './row-index.js';
 
 const PAGE = 1024;
-/** An offset's byte: how many rows it has, and what the source has said of it. */
+/** An offset's byte: how many rows have that offset, and whether the source has a record there. */
 const [COUNT, CLAIMED, PASSED] = [0x3f, 0x40, 0x80];
 
 type Pages = Map<number, Uint8Array>;
 
-/** Rows by `_partition` and `_offset`, and `_topic` if that is the third field, in one byte for each offset. */
+/** Matches rows by `_partition` and `_offset`, and `_topic` if that is the third field, in one byte for each offset. */
 export class ByOrigin implements RowIndex {
   readonly wantsOutside = false;
   readonly knowsOrigins = true;
@@ -96,7 +96,7 @@ export class ByOrigin implements RowIndex {
   }
 }
 
-/** What to make of a row in this partition for which no record was read. */
+/** Classifies the rows of this partition for which no record was read. */
 function verdicts(name: string, extent: Extent): (offset: number) => 'foreign' | 'outside' | 'gone' {
   const isNamed = (id: string): boolean => partitionName(id) === name;
   const within = (ranges: readonly Range[]) => {

@@ -17,7 +17,7 @@ export class Fingerprints {
     length: 0,
     claimed: new Uint8Array(0),
   }));
-  /** They differ between runs, so that no two keys collide twice. */
+  /** The seeds differ between runs, so that two keys that collide in one run do not in the next. */
   private readonly seeds = [randomInt(2 ** 31), randomInt(2 ** 31)];
   /** Of the text that was last hashed. */
   private print = 0;

@@ -21,7 +21,7 @@ export class Rereading {
     return new Rereading(source, decoder, partitions, await source.resolve('earliest', partitions));
   }
 
-  /** The most records that can have been where none was read. */
+  /** An upper bound on the records that the source has deleted or compacted away. */
   get unseen(): number {
     return this.removed.reduce((sum, { from, until }) => sum + until - from, this.gaps);
   }

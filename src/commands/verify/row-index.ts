@@ -17,16 +17,16 @@ export interface Extent {
   readonly hasGaps: boolean;
 }
 
-/** A table's rows, held in a few bytes each, for the source's records to claim. */
+/** A table's rows, held in a few bytes each. Each record of the source claims its row; what is left is judged. */
 export interface RowIndex {
   /** Whether some rows are unclaimed, and records from outside the sink's ranges could account for them. */
   readonly wantsOutside: boolean;
   /** Whether a record can claim its row without being decoded. */
   readonly knowsOrigins: boolean;
   load(rows: AsyncIterable<RecordBatch>): Promise<void>;
-  /** Readies it for the rows that some records have become. */
+  /** Takes the next chunk of decoded records, for `claim` and `show`. */
   enter(rows: RecordBatch): void;
-  /** Tells whether the record has a row. `row` is its place among the entered ones, or -1 if it became none. */
+  /** Tells whether the record has a row. `row` is its index in the entered chunk, or -1 if it gave no row. */
   claim(record: RecordRef, row: number): 'found' | 'replaced' | 'absent';
   /** Notes a record that should have no row. */
   pass(record: RecordRef): void;

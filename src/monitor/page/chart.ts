@@ -1,4 +1,4 @@
-// A line chart as SVG. Its places are percentages, so it fits any width and needs no script.
+// A line chart as SVG. Its coordinates are percentages, so it fits any width and needs no script.
 import { clock, compact } from '../../base/words.js';
 import { type Html, html } from './html.js';
 

@@ -56,7 +56,7 @@ export function batchList({ batches, outline }: Journal, now: number): Html {
   return card('batches', 'Recent batches', rows.length > 0 && table);
 }
 
-/** A record that several sinks went without for one reason is shown once. */
+/** A record that is a dead letter of several sinks, for the same reason, is shown once. */
 export function letterList({ status }: Journal, now: number): Html {
   const records = new Map<string, DeadLetterNote[]>();
   for (const note of status?.deadLetters ?? []) {

@@ -8,10 +8,10 @@ import { type Html, html } from './html.js';
 
 const NAMES = Object.keys(RANGES) as RangeName[];
 const SHORTEST = 60_000;
-/** The figure above the chart of the rate is the mean of this many steps. */
-const RATE_STEPS = 5;
+/** The figure above the chart of the rate is the mean of this many buckets. */
+const RATE_BUCKETS = 5;
 
-/** Unless one is asked for: the last hour, or less for a young run, or more to show where an outage began. */
+/** The range that is asked for. By default it is the last hour, or less for a young run, or more to show where an outage began. */
 export function chooseRange({ totals, openOutages }: Journal, asked: string | null, now: number): RangeName {
   const wanted = Math.max(
     Math.min(now - totals.startedAt, RANGES['1h'].length),
@@ -35,18 +35,18 @@ export function legend({ outline }: Journal): Html {
 export function trends(journal: Journal, range: RangeName, now: number): Html {
   const { outline, totals, status, histories } = journal;
   const history = histories[range];
-  const { points, step, length } = history;
+  const { points, bucket, length } = history;
   const from = Math.max(now - length, Math.min(totals.startedAt, now - SHORTEST));
   const frame = { from, until: now, shaded: failingTimes(history, now) };
   // A long batch is not drawn as a rate of zero while it lasts.
   const counted = isStalled(journal, now) ? now : journal.countedUntil;
   const rates = outline.sinks.map((_, sink) =>
     points
-      .filter(({ at }) => at + step <= counted)
-      .map(({ at, rows }) => [at + step, (1000 * rows[sink]) / step] as const),
+      .filter(({ at }) => at + bucket <= counted)
+      .map(({ at, rows }) => [at + bucket, (1000 * rows[sink]) / bucket] as const),
   );
   const lags = outline.sinks.map((_, sink) =>
-    points.map(({ at, lag }) => [Math.min(at + step, now), lag[sink]] as const),
+    points.map(({ at, lag }) => [Math.min(at + bucket, now), lag[sink]] as const),
   );
   const known = journal.lags.filter((lag) => lag !== undefined);
   const unit = `${status?.unit ?? 'offset'}s`;
@@ -61,18 +61,18 @@ export function trends(journal: Journal, range: RangeName, now: number): Html {
 }
 
 function currentRate({ histories, outline }: Journal, until: number): number {
-  const { points, step } = histories['5m'];
-  const steps = Math.max(RATE_STEPS, Math.ceil((outline.interval ?? 0) / step));
-  const recent = points.filter(({ at }) => at + step <= until).slice(-steps);
+  const { points, bucket } = histories['5m'];
+  const buckets = Math.max(RATE_BUCKETS, Math.ceil((outline.interval ?? 0) / bucket));
+  const recent = points.filter(({ at }) => at + bucket <= until).slice(-buckets);
   const sums = outline.sinks.map((_, sink) => recent.reduce((sum, { rows }) => sum + rows[sink], 0));
-  return (1000 * Math.max(...sums)) / (step * Math.max(1, recent.length));
+  return (1000 * Math.max(...sums)) / (bucket * Math.max(1, recent.length));
 }
 
-function failingTimes({ points, step }: History, now: number): [number, number][] {
+function failingTimes({ points, bucket }: History, now: number): [number, number][] {
   const times: [number, number][] = [];
   for (const { at } of points.filter(({ isFailing }) => isFailing)) {
     const last = times.at(-1);
-    const until = Math.min(at + step, now);
+    const until = Math.min(at + bucket, now);
     if (last?.[1] === at) last[1] = until;
     else times.push([at, until]);
   }

@@ -65,10 +65,10 @@ export class LiveLine {
     this.shown = '';
   }
 
-  private before(stream: WriteStream, step: (chunk: string | Uint8Array) => void): void {
+  private before(stream: WriteStream, print: (chunk: string | Uint8Array) => void): void {
     const write: Write = stream.write.bind(stream);
     stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
-      step(chunk);
+      print(chunk);
       return write(chunk, ...(rest as never[]));
     };
     this.undo.push(() => Reflect.deleteProperty(stream, 'write'));

@@ -18,12 +18,12 @@ export interface WriteResult {
   readonly wasRepeat: boolean;
 }
 
-/** A write is a batch that moves a partition of its own past its rows. That position tells whether it took effect. */
+/** A write is one batch in a partition of its own. A stored position for that partition shows that it has committed. */
 export class OneOffWrite {
   private rows = 0;
   private isOpen = false;
   private hasRead = false;
-  /** Whether a commit has failed without saying that it had no effect. */
+  /** Whether a commit has failed with an unknown outcome. */
   private isDoubtful = false;
 
   constructor(
@@ -54,7 +54,7 @@ export class OneOffWrite {
           });
         }
         await this.attempt();
-        // After a doubtful commit the position stays, to fence that commit should it still be on its way.
+        // After a failure the position is kept. It fences an earlier commit that may still reach the server.
         if (!hasKey && failure === undefined) await sink.forget?.(partition).catch(() => {});
         return { rows: this.rows, wasRepeat: false };
       } catch (error) {
