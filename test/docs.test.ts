@@ -1,5 +1,4 @@
 // Every YAML and JavaScript block in the manual is run, against the tests' servers.
-
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';

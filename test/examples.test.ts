@@ -1,5 +1,4 @@
 // The examples, and the commands that the manual shows on them, run against the tests' servers.
-
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';

@@ -1,5 +1,4 @@
 // How a value is written for each type of column, and what Kusto would silently cut or null there.
-
 import type { Data } from 'apache-arrow';
 import type { CellWriter } from '../../src/internal.js';
 import {

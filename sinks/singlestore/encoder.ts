@@ -1,5 +1,4 @@
 // Arrow chunks as the lines of LOAD DATA (`1<tab>text<tab>\N`) or the tuples of INSERT (`(1,'text',NULL),`).
-
 import type { Data, RecordBatch } from 'apache-arrow';
 import type { CellWriter, LossCounter } from '../../src/internal.js';
 import { type Appended, ByteBuffer, isNull, type Rejection } from '../../src/sdk.js';

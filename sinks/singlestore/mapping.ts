@@ -1,5 +1,4 @@
 // Matches a schema to a live table, and decides for each column how its values are written and checked.
-
 import type { Data } from 'apache-arrow';
 import { quoteName } from '../../clients/sql/client.js';
 import { type ColumnMatch, cannotTake, type LossCounter, matchColumns } from '../../src/internal.js';

@@ -1,5 +1,4 @@
 // Statements that need the privileges of a run, and touch no row.
-
 import { Readable } from 'node:stream';
 import { quoteName, quoteText, type SqlClient } from '../../clients/sql/client.js';
 import type { TableChange } from '../../src/internal.js';

@@ -1,5 +1,4 @@
 // Arrow chunks as rows of binary YSON: `{name=value;name=value};`.
-
 import type { RecordBatch } from 'apache-arrow';
 import { type ColumnMatch, doesNotFit, matchColumns, missingColumns, type ValueEncoder } from '../../src/internal.js';
 import {

@@ -1,6 +1,5 @@
 // Adds the schema's new columns. `alter_table` replaces the whole schema, so the schema is read just before, and sent
 // back with every attribute that Weir does not know.
-
 import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import { missingColumns } from '../../src/internal.js';

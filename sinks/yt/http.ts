@@ -1,5 +1,4 @@
 // One request to a proxy. It is node:http, since `fetch` hides the trailers in which a late error comes.
-
 import { randomUUID } from 'node:crypto';
 import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';

@@ -1,6 +1,5 @@
 // A queue takes each row once: a partition has a producer session, a row's sequence number is its offset, and the
 // server drops a number that it has already seen. So a retried batch may have different boundaries.
-
 import type { RecordBatch } from 'apache-arrow';
 import type { TablePlanRunner } from '../../src/internal.js';
 import {

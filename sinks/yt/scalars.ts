@@ -1,5 +1,4 @@
 // Simple values as binary YSON, straight from Arrow buffers, each checked against its column's type.
-
 import type { Data } from 'apache-arrow';
 import type { CellWriter, LossCounter, ValueEncoder } from '../../src/internal.js';
 import {

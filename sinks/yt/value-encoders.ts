@@ -1,5 +1,4 @@
 // Matches a logical type to a YTsaurus type. Every value takes this one path, at whatever depth it lies.
-
 import type { Data } from 'apache-arrow';
 import { type CellWriter, cannotTake, type ValueEncoder } from '../../src/internal.js';
 import { type DataType, type Field, findByName, isNull, Literal } from '../../src/sdk.js';

@@ -1,5 +1,4 @@
 // Arrow values as text. The type is looked at once, when a writer is bound to a column.
-
 import type { Data } from 'apache-arrow';
 import type { ScalarType } from '../types/data-types.js';
 import { type ByteBuffer, Literal, viewOf } from './byte-buffer.js';

@@ -1,5 +1,4 @@
 // Sets of records, and the words for a bad one.
-
 import { WeirError } from '../base/errors.js';
 import type { BadRecord, Chunk } from './format.js';
 import { describeOrigin, originOf } from './origin.js';

@@ -1,5 +1,4 @@
 // What a pipeline's settings mean for an outage, a conflict and lost records.
-
 import { WeirError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
 import type { Source } from '../contracts/source.js';

@@ -1,5 +1,4 @@
 // How a running pipeline stands at this moment, for the monitor and the terminal.
-
 import type { SinkDescription } from '../contracts/sink.js';
 import type { Unit } from '../contracts/source.js';
 

@@ -1,5 +1,4 @@
 // Columns that are filled from where a record came from, and not from its value.
-
 import type { Builder, BytesBuilder, FixedBuilder, ListBuilder, StructBuilder } from '../columns/builders.js';
 import { ByteBuffer } from '../columns/byte-buffer.js';
 import { setMicros } from '../columns/calendar.js';

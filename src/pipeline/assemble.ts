@@ -1,5 +1,4 @@
 // Makes the parts that a valid config names.
-
 import { ConfigError } from '../base/errors.js';
 import type { ValidConfig, ValidSink } from '../config/validate.js';
 import type { Documents } from '../contracts/checkpoint.js';

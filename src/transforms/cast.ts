@@ -1,5 +1,4 @@
 // A cast spells each value as JSON and reads that as the new type, so it is exact, and checked as a record's value is.
-
 import type { Data } from 'apache-arrow';
 import { ConfigError } from '../base/errors.js';
 import { StructBuilder } from '../columns/builders.js';

@@ -1,5 +1,4 @@
 // Rows as JavaScript objects, for users' functions. No value changes on its way there and back.
-
 import type { Data } from 'apache-arrow';
 import { WeirError } from '../base/errors.js';
 import { parseJson } from '../base/json.js';

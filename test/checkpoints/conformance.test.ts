@@ -1,5 +1,4 @@
 // What every checkpoint store must do, on a real disk, a real MariaDB and a real Azurite.
-
 import { describe, expect, test, vi } from 'vitest';
 import { RetryError, type VersionedDocument } from '../../src/sdk.js';
 import { leaksOf } from '../../src/testing/leak-scenarios.js';

@@ -1,5 +1,4 @@
 // Each store under a real pipeline into Kusto, which keeps its positions there.
-
 import { describe, expect, onTestFinished, test } from 'vitest';
 import type { SinkConfig } from '../../src/index.js';
 import { azurite, startKusto } from '../support/azure.js';

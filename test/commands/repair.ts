@@ -1,5 +1,4 @@
 // The work of the two commands, in this process.
-
 import { listLetters, OpenLetters, type Selection } from '../../src/commands/dead-letters/listing.js';
 import { DeadLetterQueue } from '../../src/commands/dead-letters/queue.js';
 import { replay } from '../../src/commands/dead-letters/replay.js';

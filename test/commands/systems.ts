@@ -1,5 +1,4 @@
 // One Kusto and one YTsaurus stand-in for a whole file, a sink of each kind, and the commands in this process.
-
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, vi } from 'vitest';

@@ -1,5 +1,4 @@
 // Avro, Kafka Connect and raw records through real Kafka.
-
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';

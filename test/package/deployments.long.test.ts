@@ -1,5 +1,4 @@
 // No container is started. The pipelines and command lines of the compose and Kubernetes files run on the tests' servers.
-
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';

@@ -1,5 +1,4 @@
 // The ways to log in to a container, on a real Azurite. No real authority is ever asked for a token.
-
 import { randomBytes } from 'node:crypto';
 import { ContainerSASPermissions } from '@azure/storage-blob';
 import { expect, test } from 'vitest';

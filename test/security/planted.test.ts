@@ -1,5 +1,4 @@
 // Secrets are planted wherever a config takes one, and then looked for in all that Weir prints, serves and stores.
-
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';

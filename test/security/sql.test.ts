@@ -1,5 +1,4 @@
 // Logins and TLS, for the sink and the store, against a MariaDB of their own.
-
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';

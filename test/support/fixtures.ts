@@ -1,5 +1,4 @@
 // Kafka, MariaDB and small pipelines. A run starts these servers only if one of its files imports this one.
-
 import { join } from 'node:path';
 import { afterAll, inject, onTestFinished } from 'vitest';
 import { type AnyPipelineConfig, type Progress, pipeline, type SinkConfig } from '../../src/index.js';

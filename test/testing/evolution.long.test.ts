@@ -1,5 +1,4 @@
 // Adding columns, in every sink that has a table, with the conformance suite's faults.
-
 import { afterAll, describe, expect, test } from 'vitest';
 import { parseSchema, type SinkConfig } from '../../src/index.js';
 import { allowRetryError } from '../../src/testing/commit-scenarios.js';

@@ -1,5 +1,4 @@
 // All that a run does before its first commit, as far as that leaves no trace.
-
 import { ConfigError } from '../../base/errors.js';
 import { counted, whole } from '../../base/words.js';
 import type { BadRecord, Chunk } from '../../contracts/format.js';

@@ -1,5 +1,4 @@
 // What a seek would do. Working that out changes nothing.
-
 import { ConfigError, WeirError } from '../../base/errors.js';
 import { parseTime } from '../../base/options.js';
 import { counted, some } from '../../base/words.js';

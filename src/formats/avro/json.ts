@@ -1,5 +1,4 @@
 // Any Avro value as JSON, for VARIANT columns.
-
 import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { writeBase64 } from '../../columns/bytes-text.js';
 import { writeJsonString } from '../../columns/json-writers.js';

@@ -1,6 +1,5 @@
 // Requests to a schema registry. It is node:http, since `fetch` takes no certificates. A message names the
 // registry's origin and a status, and never repeats a reply, which may echo the login.
-
 import http from 'node:http';
 import https from 'node:https';
 import { unescape } from 'node:querystring';

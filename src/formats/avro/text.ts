@@ -1,5 +1,4 @@
 // Avro scalars as text, for a column of another type or for JSON.
-
 import { type ByteBuffer, viewOf } from '../../columns/byte-buffer.js';
 import { writeUuid } from '../../columns/bytes-text.js';
 import { writeFloat, writeScaled, writeWideScaled } from '../../columns/number-text.js';

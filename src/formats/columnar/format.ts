@@ -1,6 +1,5 @@
 // Each row of a columnar file becomes a JSON record. So it meets the same checks as any other record, whatever type
 // its column was given, and a dead letter holds the row in a form that people can read.
-
 import type * as arrow from 'apache-arrow';
 import { codeOf, messageOf, WeirError } from '../../base/errors.js';
 import { ByteBuffer } from '../../columns/byte-buffer.js';

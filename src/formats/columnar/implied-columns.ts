@@ -1,5 +1,4 @@
 // Columns that belong to a file's rows without being stored in them.
-
 import type * as arrow from 'apache-arrow';
 import { z } from 'zod';
 import { parseJson } from '../../base/json.js';

@@ -1,5 +1,4 @@
 // Single Arrow values of any layout as JSON. The type is looked at once, when a writer is bound to a column.
-
 import { isUtf8 } from 'node:buffer';
 import * as arrow from 'apache-arrow';
 import { parseJson } from '../../base/json.js';

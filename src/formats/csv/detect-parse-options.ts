@@ -1,5 +1,4 @@
 // Settles each column's decimal mark and order of day and month, by the values that can be read in one way only.
-
 import { WeirError } from '../../base/errors.js';
 import type { FileSlice } from '../../contracts/files.js';
 import { SPAN } from '../../contracts/source.js';

@@ -1,6 +1,5 @@
 // Cuts a JSON file into records: lines, the elements of an array, or objects that follow one another in any layout.
 // It follows only strings and brackets. The reader checks the rest.
-
 import { WeirError } from '../../base/errors.js';
 import type { FileSlice, InputFile } from '../../contracts/files.js';
 import { SPAN } from '../../contracts/source.js';

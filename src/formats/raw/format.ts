@@ -1,5 +1,4 @@
 // Each record's value as it is, in one column.
-
 import { ConfigError } from '../../base/errors.js';
 import type { BytesBuilder, StructBuilder } from '../../columns/builders.js';
 import type { Decoder, Format } from '../../contracts/format.js';

@@ -1,7 +1,6 @@
 // Tells garbage in a topic from a wrong setting. One record cannot show which it is, but a batch can: garbage is
 // rare and lies among readable records, while a wrong setting fails them all in the same way. The verdict comes
 // after the batch's last chunk and so before its commit, which takes the dead letters with it.
-
 import { WeirError } from '../../base/errors.js';
 import type { Decoder } from '../../contracts/format.js';
 import { type RecordSet, SPAN } from '../../contracts/source.js';

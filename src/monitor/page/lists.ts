@@ -1,5 +1,4 @@
 // The sinks, and what has lately happened.
-
 import { ago, clock, elapsed, size, span, whole } from '../../base/words.js';
 import { GUARANTEES } from '../../contracts/guarantees.js';
 import type { DeadLetterNote, SinkStatus } from '../../engine/status.js';

@@ -1,5 +1,4 @@
 // What `weir run` shows when standard error is a terminal.
-
 import { type Logger, sentence } from '../../base/log.js';
 import { showFault } from '../../contracts/records.js';
 import { type Outline, RunTotals, type Watched } from '../run-totals.js';

@@ -1,5 +1,4 @@
 // The wording and layout of the live line and the summary.
-
 import { printable } from '../../base/log.js';
 import { compact, counted, elapsed, size, span, whole } from '../../base/words.js';
 import { GUARANTEES } from '../../contracts/guarantees.js';

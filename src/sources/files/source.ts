@@ -1,6 +1,5 @@
 // A file gets its number only in `confirm`, after the whole file has been read and just before the first commit. Until
 // then nothing is stored about the file, so it can be mended, replaced or removed. Afterwards it must not change.
-
 import { join } from 'node:path';
 import { ConfigError, RetryError, WeirError } from '../../base/errors.js';
 import {

@@ -1,5 +1,4 @@
 // The tokens of SASL OAUTHBEARER. No message repeats a token, or what an endpoint has sent in its place.
-
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { ConfigError, codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';

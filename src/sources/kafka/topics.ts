@@ -1,5 +1,4 @@
 // From a metadata reply to the source's topics and partitions.
-
 import { RetryError } from '../../base/errors.js';
 import { partitionId, partitionIdentity } from '../../contracts/source.js';
 import { kafkaError, nameOf, type TopicPartition } from './cluster.js';

@@ -1,5 +1,4 @@
 // WEIR_TEST_KUSTO may hold a sink's options as JSON (cluster, database, auth, ingest), for a real cluster or the emulator.
-
 import { afterAll, describe, test } from 'vitest';
 import { type SinkDriver, sinkScenarios } from '../../../src/testing/index.js';
 import { startKusto } from '../../support/azure.js';

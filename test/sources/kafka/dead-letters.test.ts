@@ -199,8 +199,13 @@ test("it takes the source's login only to the source's brokers, and refuses a lo
     { type: 'kafka', topic: 'dead' },
     { type: 'kafka', topic: 'dead', brokers: '127.0.0.1:2' },
   ];
-  expect(inheritCluster(near, source, expect.fail)).toEqual({ ...near, brokers: source.brokers, tls: true, sasl });
-  expect(inheritCluster(far, source, expect.fail)).toEqual(far);
+  expect(inheritCluster(near, source, (why) => expect.fail(why))).toEqual({
+    ...near,
+    brokers: source.brokers,
+    tls: true,
+    sasl,
+  });
+  expect(inheritCluster(far, source, (why) => expect.fail(why))).toEqual(far);
   const made = (given: object, topic: string) => () =>
     pipeline({ name: 'p', source: given, deadLetters: { type: 'kafka', topic }, sinks: ['console'] } as never);
   expect(made(source, 'orders-dead')).toThrow('each letter would make another');

@@ -1,5 +1,4 @@
 // Microsoft's parser judges the syntax, cuts the tokens and decodes the string literals.
-
 import { badRequest, type KustoError, syntaxError, unknown } from './errors.js';
 import { language, parse, type Token } from './parser.js';
 import { parseDatetime } from './time.js';

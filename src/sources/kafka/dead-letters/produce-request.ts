@@ -1,5 +1,4 @@
 // kafkajs takes headers as an object, which loses their order and cannot hold a null, so the batch is laid out here.
-
 import { crc32c } from '@node-rs/crc32';
 import { ByteBuffer } from '../../../columns/byte-buffer.js';
 import type { TopicIndex } from '../cluster.js';

@@ -1,5 +1,4 @@
 // The field reports about groups and rebalances, with real pipelines into MariaDB and into files.
-
 import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
