@@ -1,4 +1,5 @@
 import { azureAuth } from '../../clients/azure/options.js';
+import { refuserFor } from '../../src/internal.js';
 import { duration, tlsOption, z } from '../../src/sdk.js';
 
 const url = z.string().transform((given, context) => {
@@ -34,8 +35,7 @@ export const blobOptions = z
     timeout: duration.prefault('30s').describe('How long a read or a write may take.'),
   })
   .superRefine(({ url, auth, connectionString, container }, context) => {
-    const refuse = (option: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [option], message });
+    const refuse = refuserFor(context);
     if (!url === !connectionString) return context.addIssue('needs either url, or connectionString and container');
     if (!url) {
       if (!container) refuse('container', 'is needed with connectionString');

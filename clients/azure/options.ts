@@ -1,4 +1,5 @@
 import type { TokenCredential } from '@azure/identity';
+import { isLocalHost } from '../../src/internal.js';
 import { z } from '../../src/sdk.js';
 
 const text = z.string().min(1);
@@ -39,6 +40,6 @@ export const azureAuth = z.discriminatedUnion(
 export type AzureAuth = z.output<typeof azureAuth>;
 
 export function isSafeForTokens(address: string): boolean {
-  const { protocol, hostname } = new URL(address);
-  return protocol === 'https:' || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+  const url = new URL(address);
+  return url.protocol === 'https:' || isLocalHost(url);
 }

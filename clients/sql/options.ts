@@ -1,22 +1,16 @@
 import type { ConnectionOptions } from 'node:tls';
+import { unescapeUrl } from '../../src/internal.js';
 import { loadTls, tlsOption, z } from '../../src/sdk.js';
 
 /** The password runs to the last `@`, so one that came from `${VAR}` needs no escaping of `@`, `/`, `:` or `#`. */
 const URL_FORM =
   /^(?:mysql|mariadb|singlestore):\/\/(?:([^:]*)(?::(.*))?@)?(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?\/([^/?#@]+)$/is;
 
-function decode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 const url = z.string().transform((text, context) => {
   const [matched, user = 'root', password = '', ipv6, host = ipv6, port = 3306, database] = URL_FORM.exec(text) ?? [];
   if (matched && Number(port) < 65_536) {
-    return { host, port: Number(port), user: decode(user), password: decode(password), database: decode(database) };
+    const login = { user: unescapeUrl(user), password: unescapeUrl(password) };
+    return { host, port: Number(port), ...login, database: unescapeUrl(database) };
   }
   context.addIssue('must be like mysql://user:password@host:3306/database, with no ?parameters; TLS is set in tls');
   return z.NEVER;

@@ -1,5 +1,6 @@
 // Text columns as Arrow dictionaries, which is how pandas knows a category, and back.
 import { type Data, type Dictionary, makeData, Utf8, Vector } from 'apache-arrow';
+import { bisect } from '../../src/internal.js';
 import { ByteBuffer, isNull, viewOf, WeirError } from '../../src/sdk.js';
 import { Entries } from './parquet-writer/entries.js';
 
@@ -47,14 +48,9 @@ export function withoutDictionary(column: Data): Data {
   for (let row = 0; row < length; row++) {
     if (nullCount === 0 || !isNull(column, row)) {
       const code = Number(codes[row]);
-      let [low, high] = [0, parts.length - 1];
-      while (low < high) {
-        const middle = (low + high + 1) >> 1;
-        if (firsts[middle] <= code) low = middle;
-        else high = middle - 1;
-      }
-      const { values, valueOffsets: offsets } = parts[low];
-      text.append(values, offsets[code - firsts[low]], offsets[code - firsts[low] + 1]);
+      const part = bisect(parts.length, (at) => firsts[at] > code) - 1;
+      const { values, valueOffsets: offsets } = parts[part];
+      text.append(values, offsets[code - firsts[part]], offsets[code - firsts[part] + 1]);
     }
     valueOffsets[row + 1] = text.length;
   }

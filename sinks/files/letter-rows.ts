@@ -3,6 +3,7 @@
 import { open } from 'node:fs/promises';
 import { extname } from 'node:path';
 import type { RecordBatch } from 'apache-arrow';
+import { bufferOf, readAt } from '../../src/internal.js';
 import { type Schema, toJsonLines, WeirError } from '../../src/sdk.js';
 import { FORMATS } from './formats.js';
 import type { FilesOptions } from './options.js';
@@ -25,8 +26,7 @@ function* rowsOf(chunk: RecordBatch): Iterable<unknown> {
   const small = chunk.schema.names.filter((name) => name !== 'key' && name !== 'value' && name !== 'headers');
   const lines = toJsonLines(chunk.select(small)).toString().split('\n').slice(0, -1);
   const [keys, values, headers] = ['key', 'value', 'headers'].map((name) => chunk.getChild(name));
-  const view = (cell: unknown): unknown =>
-    cell instanceof Uint8Array ? Buffer.from(cell.buffer, cell.byteOffset, cell.length) : cell;
+  const view = (cell: unknown): unknown => (cell instanceof Uint8Array ? bufferOf(cell) : cell);
   for (const [row, line] of lines.entries()) {
     const pairs = headers?.get(row) as Iterable<{ key: unknown; value: unknown }> | null | undefined;
     yield {
@@ -41,10 +41,7 @@ function* rowsOf(chunk: RecordBatch): Iterable<unknown> {
 /** A line that spans blocks is read again once its length is known, so that it is held only once. */
 async function* linesIn(path: string): AsyncIterable<Buffer> {
   const file = await open(path);
-  const read = async (start: number, length: number): Promise<Buffer> => {
-    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, start);
-    return buffer.subarray(0, bytesRead);
-  };
+  const read = (start: number, length: number): Promise<Buffer> => readAt(file, start, length);
   try {
     let [start, at] = [0, 0];
     for (let block = await read(0, BLOCK_BYTES); block.length > 0; block = await read(at, BLOCK_BYTES)) {

@@ -1,4 +1,5 @@
 import { azureAuth, isSafeForTokens } from '../../clients/azure/options.js';
+import { refuserFor } from '../../src/internal.js';
 import { byteSize, createOption, duration, z } from '../../src/sdk.js';
 import { isName, NAME_RULE } from './kql.js';
 
@@ -50,8 +51,7 @@ export const kustoOptions = z
     timeout: duration.prefault('10m').describe('How long a command, an upload or an ingestion may take.'),
   })
   .superRefine((options, context) => {
-    const refuse = (option: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [option], message });
+    const refuse = refuserFor(context);
     const { mode, ingest } = options;
     if (ingest === 'inline' && mode !== 'transactional')
       refuse('ingest', 'can be inline only with mode: transactional');

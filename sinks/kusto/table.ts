@@ -1,4 +1,5 @@
 // What the cluster says about the table.
+import { mapInGroups } from '../../src/internal.js';
 import { type Field, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { isMissingEntity } from './errors.js';
@@ -95,16 +96,8 @@ export async function describeAgain(
   );
 }
 
-export async function withLimits(
-  client: KustoClient,
-  table: string,
-  columns: readonly LiveColumn[],
-): Promise<LiveColumn[]> {
-  const described: LiveColumn[] = [];
-  for (let at = 0; at < columns.length; at += 8) {
-    described.push(...(await Promise.all(columns.slice(at, at + 8).map((column) => withLimit(client, table, column)))));
-  }
-  return described;
+export function withLimits(client: KustoClient, table: string, columns: readonly LiveColumn[]): Promise<LiveColumn[]> {
+  return mapInGroups(columns, (column) => withLimit(client, table, column), 8);
 }
 
 async function withLimit(client: KustoClient, table: string, column: LiveColumn): Promise<LiveColumn> {

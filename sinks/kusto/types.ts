@@ -1,9 +1,9 @@
+import { hasKeys } from '../../src/internal.js';
 import {
   type Conversion,
   conversion,
   type DataType,
   type Dialect,
-  isNested,
   lossesOutside,
   SchemaError,
   scalarsIn,
@@ -57,10 +57,6 @@ function usualType(type: DataType, nullable: boolean): Conversion<string> {
     default:
       return conversion('dynamic', ...dynamicLosses(type));
   }
-}
-
-function hasKeys(type: DataType): boolean {
-  return type.kind === 'array' ? hasKeys(type.element) : isNested(type) || type.kind === 'json';
 }
 
 function dynamicLosses(type: DataType): (string | false)[] {

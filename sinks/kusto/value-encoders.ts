@@ -1,6 +1,7 @@
 // How a value is written for each type of column, and what Kusto would silently cut or null there.
 import type { Data } from 'apache-arrow';
 import type { CellWriter } from '../../src/internal.js';
+import { jsonAsText, UUID_PATTERN } from '../../src/internal.js';
 import {
   ByteBuffer,
   type DataType,
@@ -16,7 +17,6 @@ import {
   type ValueWriter,
   viewOf,
   writeDuration,
-  writeJsonString,
 } from '../../src/sdk.js';
 import type { LiveColumn } from './table.js';
 import { MAX_DECIMAL_DIGITS } from './types.js';
@@ -30,7 +30,7 @@ const [FIRST_DAY, END_DAY] = [daysFromCivil(1, 1, 1), daysFromCivil(10_000, 1, 1
 /** A timespan is an int64 of ticks, ten to the microsecond. */
 const LONGEST_SPAN = (2n ** 63n - 1n) / 10n;
 const TEXTS: Readonly<Record<string, RegExp | undefined>> = {
-  guid: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i,
+  guid: UUID_PATTERN,
   timespan: /^-?(\d{1,7}\.)?([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,7})?$/,
 };
 const numeral = new Numeral();
@@ -151,15 +151,8 @@ function tooLarge(bytes: number, { name, type, maxBytes }: LiveColumn): string {
 }
 
 function stringEncoder(type: DataType, live: LiveColumn): ValueEncoder {
-  const writerOf = (data: Data): ValueWriter => {
-    if (!isNested(type)) return quotedWriter(type, data);
-    const [json, write] = [new ByteBuffer(), jsonWriter(type, data)];
-    return (out, row) => {
-      json.length = 0;
-      write(json, row);
-      writeJsonString(out, json.view, 0, json.length);
-    };
-  };
+  const writerOf = (data: Data): ValueWriter =>
+    isNested(type) ? jsonAsText(jsonWriter(type, data)) : quotedWriter(type, data);
   return checked(writerOf, ({ bytes, length }, start) => {
     if (length - start - 2 <= live.maxBytes) return undefined;
     const size = Buffer.byteLength(JSON.parse(bytes.toString('utf8', start, length)));

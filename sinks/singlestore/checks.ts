@@ -1,5 +1,6 @@
 // What a live column can hold. Both servers clamp, cut and round in LOAD DATA, at times without even a warning,
 // so each value is checked as the text or bytes that are about to be sent.
+import { parseJson, UUID_PATTERN } from '../../src/internal.js';
 import { countCharacters, type DataType, integerRange, Numeral, shortestSingle } from '../../src/sdk.js';
 import { checkJsonNumbers } from './json-numbers.js';
 import type { LiveColumn } from './table.js';
@@ -71,21 +72,12 @@ export function textCheck(column: LiveColumn): Check | undefined {
   );
 }
 
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** For a STRING in a column that takes only certain texts. Undefined if the column is not one of those. */
 export function textFormatCheck({ base, declared, size = 0, roundsJsonNumbers }: LiveColumn): Check | undefined {
   switch (base) {
     case 'json':
       return allOf(
-        textTest(isJson, 'the text is not JSON, which its column needs'),
+        textTest((text) => parseJson(text) !== undefined, 'the text is not JSON, which its column needs'),
         roundsJsonNumbers && checkJsonNumbers,
       );
     case 'enum': {
@@ -95,7 +87,7 @@ export function textFormatCheck({ base, declared, size = 0, roundsJsonNumbers }:
       return textTest((text) => members.includes(text), `the text is not a member of ${declared.slice(0, 200)}`);
     }
     case 'uuid':
-      return textTest((text) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text), 'the text is not a UUID');
+      return textTest((text) => UUID_PATTERN.test(text), 'the text is not a UUID');
     case 'time': {
       const time = new RegExp(`^-?([0-7]?\\d?\\d|8[0-2]\\d|83[0-8]):[0-5]\\d:[0-5]\\d(\\.(?=\\d)\\d{0,${size}}0*)?$`);
       return textTest((text) => time.test(text), `the text is not a time that ${declared} can hold`);

@@ -1,4 +1,5 @@
 import { serverOptions, tableName } from '../../clients/sql/options.js';
+import { refuserFor } from '../../src/internal.js';
 import { createOption, duration, flag, names, z } from '../../src/sdk.js';
 
 export const singlestoreOptions = z
@@ -27,8 +28,7 @@ export const singlestoreOptions = z
       .describe('How long the server may stay silent, and how long it waits for a frozen worker.'),
   })
   .superRefine(({ mode, key, primaryKey = key, shardKey, sortKey, rowstore }, context) => {
-    const refuse = (option: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [option], message });
+    const refuse = refuserFor(context);
     if (mode === 'append' && key)
       refuse('key', 'applies only to mode: upsert or ignore; to create a table with a key, use primaryKey');
     if (rowstore && sortKey) refuse('sortKey', 'applies only to a columnstore table; remove it, or rowstore');

@@ -1,10 +1,10 @@
+import { hasKeys } from '../../src/internal.js';
 import {
   type Conversion,
   conversion,
   type DataType,
   type Dialect,
   type DialectColumn,
-  isNested,
   lossesOutside,
   SchemaError,
   scalarsIn,
@@ -56,10 +56,6 @@ function fromLogical(type: DataType): Conversion<string> {
   if (typeName !== undefined && !/^[\w\s]*$/.test(typeName.replace(COLUMN_TYPE, '')))
     throw new SchemaError(`${typeName} is not one column type`);
   return conversion(typeName ?? usual.type, ...usual.losses, ...lossesOutside(type));
-}
-
-function hasKeys(type: DataType): boolean {
-  return type.kind === 'array' ? hasKeys(type.element) : isNested(type) || type.kind === 'json';
 }
 
 function usualType(type: DataType): Conversion<string> {

@@ -1,3 +1,4 @@
+import { refuserFor } from '../../src/internal.js';
 import { byteSize, count, createOption, duration, flag, messageOf, names, tlsOption, z } from '../../src/sdk.js';
 import { parseYtType } from './type-v3.js';
 import { DEFAULT_DECIMAL_DIGITS } from './types.js';
@@ -97,8 +98,7 @@ export const ytOptions = z
     timeout: duration.prefault('2m').describe('How long the server may stay silent.'),
   })
   .superRefine(({ proxy, tls, ca, kind, sortColumns, uniqueKeys, attributes }, context) => {
-    const refuse = (option: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [option], message });
+    const refuse = refuserFor(context);
     if (tls !== undefined && Boolean(tls) !== proxy.startsWith('https:'))
       refuse('tls', tls ? 'needs a proxy with https://' : 'can be false only for a proxy with http://');
     if (ca && tls && tls.ca) refuse('ca', 'is given in tls already');

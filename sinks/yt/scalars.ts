@@ -1,6 +1,7 @@
 // Simple values as binary YSON, straight from Arrow buffers, each checked against its column's type.
 import type { Data } from 'apache-arrow';
 import type { CellWriter, LossCounter, ValueEncoder } from '../../src/internal.js';
+import { bufferOf, parseJson, textOf } from '../../src/internal.js';
 import {
   ByteBuffer,
   type DataType,
@@ -97,7 +98,7 @@ function integerEncoder(type: ScalarType, live: string, { signed, range, inSecon
     const write = inSeconds ? secondsWriter(data, signed, counter) : integerWriter(data, signed);
     if (isAlwaysInRange) return write;
     const fits = integerRangeTest(data, ...range);
-    return (out, row) => (fits(row) ? write(out, row) : `${textOf(type, data, row)} is out of range for ${live}`);
+    return (out, row) => (fits(row) ? write(out, row) : `${valueText(type, data, row)} is out of range for ${live}`);
   };
 }
 
@@ -117,10 +118,8 @@ function secondsWriter({ values }: Data, signed: boolean, counter: LossCounter):
   };
 }
 
-function textOf(type: ScalarType, data: Data, row: number): string {
-  const text = new ByteBuffer();
-  textWriter(type, data)(text, row);
-  return text.take().toString();
+function valueText(type: ScalarType, data: Data, row: number): string {
+  return textOf((out) => textWriter(type, data)(out, row));
 }
 
 const booleanEncoder: ValueEncoder =
@@ -163,20 +162,13 @@ function checkedBytes(problemOf: (bytes: Buffer) => string | undefined, encoder:
   return (data, counter) => {
     const { values, valueOffsets } = data;
     const write = encoder(data, counter);
-    return (out, row) =>
-      problemOf(
-        Buffer.from(values.buffer, values.byteOffset + valueOffsets[row], valueOffsets[row + 1] - valueOffsets[row]),
-      ) ?? write(out, row);
+    const bytes = bufferOf(values);
+    return (out, row) => problemOf(bytes.subarray(valueOffsets[row], valueOffsets[row + 1])) ?? write(out, row);
   };
 }
 
 function jsonProblem(bytes: Buffer): string | undefined {
-  try {
-    JSON.parse(bytes.toString());
-    return undefined;
-  } catch {
-    return 'the text is not JSON, which its column needs';
-  }
+  return parseJson(bytes.toString()) === undefined ? 'the text is not JSON, which its column needs' : undefined;
 }
 
 function ysonProblem(bytes: Buffer): string | undefined {
@@ -248,7 +240,7 @@ export function decimalEncoder(
   }
   const rescaled = new DataView(new ArrayBuffer(32));
   return (data) => (out, row) => {
-    const text = textOf(type, data, row);
+    const text = valueText(type, data, row);
     const [whole, fraction = ''] = text.split('.');
     const unscaled = BigInt(whole + fraction.slice(0, scale).padEnd(scale, '0'));
     if (/[1-9]/.test(fraction.slice(scale)) || String(unscaled).replace('-', '').length > precision)

@@ -24,3 +24,12 @@ export const stderrLogger: Logger = (level, message, fields) => {
       `${printable(JSON.stringify({ time: new Date().toISOString(), level, message, ...fields }))}\n`,
     );
 };
+
+/** A logger that drops each message that it has passed on before. */
+export function withoutRepeats(log: Logger): Logger {
+  const said = new Set<string>();
+  return (level, message, fields) => {
+    if (!said.has(message)) log(level, message, fields);
+    said.add(message);
+  };
+}

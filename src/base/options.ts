@@ -62,3 +62,8 @@ export const createOption = z
   .enum(['never', 'ifMissing'])
   .default('never')
   .describe('Whether to create the table from the schema if it does not exist.');
+
+/** For `superRefine`: gives a function that reports a problem with one option. */
+export function refuserFor(context: z.RefinementCtx): (option: string, message: string) => void {
+  return (option, message) => context.addIssue({ code: 'custom', path: [option], message });
+}

@@ -3,29 +3,8 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { ConfigError, messageOf, WeirError } from '../base/errors.js';
 import { printable } from '../base/log.js';
-import { checkCommand } from './check.js';
-import { deadLettersCommand } from './dead-letters.js';
-import { inferCommand } from './infer.js';
-import { initCommand } from './init.js';
-import { readCommand } from './read.js';
-import { runCommand } from './run.js';
-import { seekCommand } from './seek.js';
-import { statusCommand } from './status.js';
-import { typesCommand } from './types.js';
-import { verifyCommand } from './verify.js';
+import { commands } from './flags.js';
 
-const COMMANDS = [
-  initCommand,
-  inferCommand,
-  typesCommand,
-  checkCommand,
-  runCommand,
-  statusCommand,
-  readCommand,
-  verifyCommand,
-  deadLettersCommand,
-  seekCommand,
-];
 const EXIT = { failed: 1, badUsage: 2 };
 const { version } = createRequire(import.meta.url)('weir/package.json') as { version: string };
 
@@ -34,7 +13,7 @@ const program = new Command('weir')
   .version(version)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
-for (const command of COMMANDS) program.addCommand(command().copyInheritedSettings(program));
+for (const command of commands()) program.addCommand(command.copyInheritedSettings(program));
 
 // A reader that has gone away shows as a failed write, where it is dealt with.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

@@ -1,4 +1,6 @@
+import { WeirError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
+import { type Source } from './source.js';
 
 /** What is left out on purpose, counted. */
 export interface Losses {
@@ -43,4 +45,17 @@ export class LossNotices {
     if (losses.tombstones > 0 && total.tombstones === 0) log('info', 'tombstones (records with no value) are skipped');
     addLosses(total, losses);
   }
+}
+
+/** Reports that records are gone. It throws unless `failOnDataLoss` is false. */
+export type DataLoss = (problem: string, otherRemedy?: string) => void;
+
+export function onDataLoss(source: Pick<Source, 'failOnDataLoss'>, log: Logger): DataLoss {
+  return (problem, otherRemedy) => {
+    if (source.failOnDataLoss)
+      throw new WeirError(
+        `${problem}. To accept that and go on, set failOnDataLoss: false${otherRemedy ? `, or ${otherRemedy}` : ''}.`,
+      );
+    log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
+  };
 }

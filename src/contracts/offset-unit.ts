@@ -1,4 +1,4 @@
-import { spread } from '../base/spread.js';
+import { spread } from '../base/lists.js';
 import { partitionName, type Unit } from './source.js';
 
 /** The unit of a log in which each record has one offset. */

@@ -1,9 +1,13 @@
 // Sets of records, and the words for a bad one.
 import { WeirError } from '../base/errors.js';
+import { type DeadLetter } from './dead-letters.js';
 import type { BadRecord, Chunk } from './format.js';
+import { type RecordRef } from './format.js';
 import { describeOrigin, originOf } from './origin.js';
 import type { Appended } from './sink.js';
 import { partitionName, type RecordSet, SPAN } from './source.js';
+
+export type RecordContent = Pick<DeadLetter, 'key' | 'value' | 'headers'>;
 
 export const BAD_RECORD_REMEDY = 'Mend the schema or the table, or add deadLetters to set such records aside.';
 
@@ -52,4 +56,20 @@ export function badRecordError(sink: string | undefined, record: BadRecord): Wei
   const problem = sink === undefined ? 'a record cannot be read' : `sink ${sink} cannot hold a record`;
   const fault = showFault(describeOrigin(originOf(record)), record);
   return new WeirError(`${problem} ${fault}. Nothing of its batch was committed. ${BAD_RECORD_REMEDY}`);
+}
+
+/** A record's key, value and headers, in the set's own bytes. */
+export function contentOf({ records, index }: RecordRef): RecordContent {
+  const { bytes } = records;
+  const slice = (start: number, end: number) => (start < 0 ? undefined : bytes.subarray(start, end));
+  const spans = records.spans.subarray(index * SPAN.size);
+  const headers: RecordContent['headers'][number][] = [];
+  records.forEachHeader(index, (keyStart, keyEnd, valueStart, valueEnd) => {
+    headers.push({ key: bytes.toString('utf8', keyStart, keyEnd), value: slice(valueStart, valueEnd) });
+  });
+  return {
+    key: slice(spans[SPAN.keyStart], spans[SPAN.keyEnd]),
+    value: slice(spans[SPAN.valueStart], spans[SPAN.valueEnd]),
+    headers,
+  };
 }

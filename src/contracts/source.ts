@@ -33,6 +33,12 @@ export interface Range {
   readonly until: number;
 }
 
+/** The ranges between two sets of positions, less the empty ones. */
+export function rangesBetween(from: Positions, until: Positions): Range[] {
+  const all = [...until].map(([partition, end]) => ({ partition, from: from.get(partition) ?? end, until: end }));
+  return all.filter((range) => range.until > range.from);
+}
+
 /** The layout of `RecordSet.spans`. A start of -1 stands for null. */
 export const SPAN = { valueStart: 0, valueEnd: 1, keyStart: 2, keyEnd: 3, headers: 4, size: 5 } as const;
 

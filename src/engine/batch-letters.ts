@@ -1,7 +1,8 @@
 import type { DeadLetter, DeadLetterStore, DeadLetterTransaction } from '../contracts/dead-letters.js';
 import type { BadRecord } from '../contracts/format.js';
 import { originOf } from '../contracts/origin.js';
-import { type Positions, type RecordSet, SPAN } from '../contracts/source.js';
+import { contentOf } from '../contracts/records.js';
+import { type Positions, type RecordSet } from '../contracts/source.js';
 import type { DeadLetterAccount, TallyUpdate } from './dead-letter-account.js';
 
 /** The dead letters of one batch. They are written as they come, and the transaction begins with the first. */
@@ -58,18 +59,10 @@ export class BatchLetters {
 }
 
 function toDeadLetter(sink: string, { records, index, column, reason }: BadRecord): DeadLetter {
-  const { bytes } = records;
-  const slice = (start: number, end: number) => (start < 0 ? undefined : bytes.subarray(start, end));
-  const spans = records.spans.subarray(index * SPAN.size);
-  const headers: DeadLetter['headers'][number][] = [];
-  records.forEachHeader(index, (keyStart, keyEnd, valueStart, valueEnd) => {
-    headers.push({ key: bytes.toString('utf8', keyStart, keyEnd), value: slice(valueStart, valueEnd) });
-  });
   const time = new Date(records.timestamps[index]);
   const timestamp = time.getTime() >= 0 && time.getUTCFullYear() <= 9999 ? time : undefined;
-  const key = slice(spans[SPAN.keyStart], spans[SPAN.keyEnd]);
-  const value = slice(spans[SPAN.valueStart], spans[SPAN.valueEnd]);
+
   const needsFile = records.file?.layout === undefined ? undefined : true;
   const origin = { ...originOf({ records, index }), partitionId: records.partition, needsFile };
-  return { sink, column, reason, ...origin, timestamp, key, value, headers };
+  return { sink, column, reason, ...origin, timestamp, ...contentOf({ records, index }) };
 }

@@ -1,15 +1,15 @@
 // The way of a record: from the source, through the format, into each sink's transaction or the dead letters.
 import { ReplayError } from '../base/errors.js';
 import type { BadRecord, Chunk, Decoder } from '../contracts/format.js';
-import { addLosses, noLosses } from '../contracts/losses.js';
+import { addLosses, type DataLoss, noLosses } from '../contracts/losses.js';
 import { describeOrigin, originOf } from '../contracts/origin.js';
 import { badRecordError, refusedIn, valueBytes, withoutOffsets } from '../contracts/records.js';
 import type { Transaction } from '../contracts/sink.js';
 import type { Positions, Range, RecordSet, Source } from '../contracts/source.js';
+import { rangesBetween } from '../contracts/source.js';
 import type { BatchLetters } from './batch-letters.js';
 import { writeOverlapped } from './overlap.js';
 import type { BatchPlan } from './planner.js';
-import type { DataLoss } from './policies.js';
 import type { SinkTask } from './sink-task.js';
 import type { DeadLetterNote } from './status.js';
 
@@ -74,12 +74,7 @@ export class Batch {
 
   /** The ranges that were read, which a limit on bytes or a stop can make shorter than the planned ones. */
   get ranges(): Range[] {
-    const all = [...this.until].map(([partition, until]) => ({
-      partition,
-      from: this.from.get(partition) ?? until,
-      until,
-    }));
-    return all.filter(({ from, until }) => until > from);
+    return rangesBetween(this.from, this.until);
   }
 
   /** How far the batch has read, if the task takes part in it. */

@@ -1,12 +1,13 @@
 import type { SchedulerLike } from 'rxjs';
 import type { Logger } from '../base/log.js';
+import { onDataLoss } from '../contracts/losses.js';
 import type { Positions } from '../contracts/source.js';
 import { type Assembly, closeParts } from './assembly.js';
 import { Assignment } from './assignment.js';
 import { Backoff, type RetryPolicy } from './backoff.js';
 import { BatchRunner } from './batch-runner.js';
 import { Checkpoint } from './checkpoint.js';
-import { conflictHintFor, onDataLoss, retryTimeoutOf } from './policies.js';
+import { conflictHintFor, retryTimeoutOf } from './policies.js';
 import type { Progress } from './progress.js';
 import { ProgressReporter } from './progress-reporter.js';
 import { SchemaGrew, SchemaKeeper } from './schema/keeper.js';

@@ -1,3 +1,4 @@
+import { groupBy } from '../base/lists.js';
 import type { Positions, Range, Unit } from '../contracts/source.js';
 import type { SinkTask } from './sink-task.js';
 
@@ -15,11 +16,9 @@ function deadLetteredAhead(task: SinkTask, partition: string): number[] {
 
 /** Sorts the tasks into cohorts, each of which can share one read. The cohort that is furthest ahead comes first. */
 export function cohortsOf(tasks: readonly SinkTask[], partitions: readonly string[]): SinkTask[][] {
-  const cohorts = new Map<string, SinkTask[]>();
-  for (const task of tasks) {
-    const key = partitions.map((partition) => [task.position(partition), deadLetteredAhead(task, partition)]).join(' ');
-    cohorts.set(key, [...(cohorts.get(key) ?? []), task]);
-  }
+  const cohorts = groupBy(tasks, (task) =>
+    partitions.map((id) => [task.position(id), deadLetteredAhead(task, id)]).join(' '),
+  );
   const progress = ([task]: SinkTask[]): number => partitions.reduce((sum, id) => sum + task.position(id), 0);
   return [...cohorts.values()].sort((a, b) => progress(b) - progress(a));
 }

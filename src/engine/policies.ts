@@ -1,23 +1,7 @@
-// What a pipeline's settings mean for an outage, a conflict and lost records.
-import { WeirError } from '../base/errors.js';
-import type { Logger } from '../base/log.js';
 import type { Source } from '../contracts/source.js';
 import type { Assembly } from './assembly.js';
 
 const ONCE_RETRY_TIMEOUT = { atStart: 5000, least: 1000, later: 300_000 };
-
-/** Reports that records are gone. It throws unless `failOnDataLoss` is false. */
-export type DataLoss = (problem: string, otherRemedy?: string) => void;
-
-export function onDataLoss(source: Source, log: Logger): DataLoss {
-  return (problem, otherRemedy) => {
-    if (source.failOnDataLoss)
-      throw new WeirError(
-        `${problem}. To accept that and go on, set failOnDataLoss: false${otherRemedy ? `, or ${otherRemedy}` : ''}.`,
-      );
-    log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
-  };
-}
 
 /** How long an outage may last. At start-up the failed try counts too, since a silent port takes seconds to fail. */
 export function retryTimeoutOf({ retry, trigger }: Assembly, hasStarted: boolean, tryLasted: number): number {

@@ -3,6 +3,7 @@ import { asyncScheduler } from 'rxjs';
 import { ConflictError, RetryError, WeirError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
 import { type Partition, partitionName } from '../contracts/source.js';
+import { orAbort } from './abort.js';
 import { type Assembly, closeParts } from './assembly.js';
 import type { RetryPolicy } from './backoff.js';
 import { Checkpoint, type SinkPositions } from './checkpoint.js';
@@ -92,13 +93,10 @@ async function commit(task: SinkTask, moves: readonly Move[]): Promise<void> {
   const [from, until] = (['from', 'to'] as const).map((side) => new Map(moves.map((move) => [move.id, move[side]])));
   try {
     const transaction = await task.begin(from);
-    try {
+    await orAbort(transaction, async () => {
       await transaction.prepare?.();
       await transaction.commit(until);
-    } catch (error) {
-      await transaction.abort();
-      throw error;
-    }
+    });
   } catch (error) {
     if (error instanceof ConflictError) throw failure(task, `${error.message}, so it was not moved. ${TRY_AGAIN}`);
     if (error instanceof RetryError)

@@ -1,6 +1,6 @@
 import { RetryError } from '../base/errors.js';
+import { type DataLoss } from '../contracts/losses.js';
 import { type Partition, type Positions, partitionName, type Source } from '../contracts/source.js';
-import type { DataLoss } from './policies.js';
 import type { SinkTask } from './sink-task.js';
 
 /** One odd reply may come from a broker that is catching up. This many in a row are believed. */

@@ -1,4 +1,5 @@
 import * as arrow from 'apache-arrow';
+import { bisect } from '../base/lists.js';
 import { type Builder, FixedBuilder, StructBuilder } from '../columns/builders.js';
 import type { BadRecord, Chunk, Decoder, RecordRef } from '../contracts/format.js';
 import { type Losses, noLosses } from '../contracts/losses.js';
@@ -118,13 +119,8 @@ export class RowDecoder implements Decoder {
     const { parts, bad } = this;
     const indexes = this.recordIndexes.slice(0, this.rows);
     const recordOf = (row: number): RecordRef => {
-      let [low, high] = [0, parts.length - 1];
-      while (low < high) {
-        const middle = (low + high + 1) >> 1;
-        if (parts[middle].firstRow <= row) low = middle;
-        else high = middle - 1;
-      }
-      return { records: parts[low].records, index: indexes[row] };
+      const { records } = parts[bisect(parts.length, (at) => parts[at].firstRow > row) - 1];
+      return { records, index: indexes[row] };
     };
     const rows = finishRows(this.arrowSchema, this.builder, this.rows);
     const origins = parts.map(({ records, firstRow }, index) => {

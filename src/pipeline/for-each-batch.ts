@@ -5,6 +5,7 @@ import { rowsWhere } from '../columns/take.js';
 import type { SinkConfig } from '../config/config.js';
 import { defineSink, type RowRun, type Sink } from '../contracts/sink.js';
 import type { Positions, Range } from '../contracts/source.js';
+import { rangesBetween } from '../contracts/source.js';
 import { CheckpointPositions } from '../storage/checkpoint-positions.js';
 import { Spool } from '../storage/spool.js';
 import { takeRows } from '../transforms/chunks.js';
@@ -71,17 +72,7 @@ class FunctionSink<R> implements Sink {
         return { rejected: [] };
       },
       commit: async (until) => {
-        const ranges = [...until].map(([partition, end]) => ({
-          partition,
-          from: from.get(partition) ?? end,
-          until: end,
-        }));
-        await this.stored.commit(from, until, () =>
-          this.deliver(
-            ranges.filter((range) => range.until > range.from),
-            spool,
-          ),
-        );
+        await this.stored.commit(from, until, () => this.deliver(rangesBetween(from, until), spool));
         await spool.close();
       },
       abort: () => spool.close(),

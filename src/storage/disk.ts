@@ -1,5 +1,7 @@
-import { mkdir, open, readdir, unlink } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, mkdir, open, readdir, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import { codeOf, messageOf, RetryError, WeirError } from '../base/errors.js';
 
 const PASSING_FAULTS = new Set(['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE', 'ENFILE', 'EAGAIN', 'EBUSY', 'ESTALE']);
@@ -55,4 +57,21 @@ export async function listFolder(path: string): Promise<string[]> {
 
 export async function removeFile(path: string): Promise<void> {
   await unlessMissing(unlink(path));
+}
+
+/** A temporary file without a name, which not even a crash leaves behind. */
+export async function openNameless(): Promise<FileHandle> {
+  const path = join(tmpdir(), `weir-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  await unlink(path);
+  return file;
+}
+
+/** Gives fewer bytes only at the end of the file. */
+export async function readAt(handle: FileHandle, position: number, length: number): Promise<Buffer> {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  let filled = 0;
+  for (let count = 1; count > 0 && filled < length; filled += count)
+    count = (await handle.read(bytes, filled, length - filled, position + filled)).bytesRead;
+  return bytes.subarray(0, filled);
 }

@@ -1,3 +1,5 @@
+import { bisect } from '../base/lists.js';
+
 /** Offsets, held as the runs of consecutive ones that they are stored as: `3-5,9`. */
 export class Runs {
   private readonly runs: (readonly [first: number, last: number])[];
@@ -26,13 +28,9 @@ export class Runs {
   }
 
   has(offset: number): boolean {
-    let [low, high] = [0, this.runs.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.runs[middle][1] < offset) low = middle + 1;
-      else high = middle;
-    }
-    return low < this.runs.length && this.runs[low][0] <= offset;
+    const { runs } = this;
+    const at = bisect(runs.length, (index) => runs[index][1] >= offset);
+    return at < runs.length && runs[at][0] <= offset;
   }
 
   *from(start: number): Iterable<number> {

@@ -1,14 +1,12 @@
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { onDisk } from './disk.js';
+import { onDisk, openNameless, readAt } from './disk.js';
 
 const MEMORY_BYTES = 8 * 2 ** 20;
 
 /**
  * Holds a batch's encoded pieces until its commit, for a destination that shows rows as soon as it gets them. What
- * exceeds a few MB goes to a temporary file without a name, which not even a crash leaves behind.
+ * exceeds a few MB goes to a temporary file.
  */
 export class Spool<Label = void> {
   private readonly pieces: { label: Label; held: Buffer | { at: number; length: number } }[] = [];
@@ -30,8 +28,9 @@ export class Spool<Label = void> {
   /** The pieces in the order in which they were added. */
   async *read(isWanted: (label: Label) => boolean = () => true): AsyncIterable<[bytes: Buffer, label: Label]> {
     for (const { label, held } of this.pieces) {
-      if (isWanted(label))
-        yield [Buffer.isBuffer(held) ? held : await onDisk(tmpdir(), () => this.readAt(held.at, held.length)), label];
+      if (!isWanted(label)) continue;
+      const file = this.file as FileHandle;
+      yield [Buffer.isBuffer(held) ? held : await onDisk(tmpdir(), () => readAt(file, held.at, held.length)), label];
     }
   }
 
@@ -39,18 +38,4 @@ export class Spool<Label = void> {
     this.pieces.length = 0;
     await this.file?.close().catch(() => {});
   }
-
-  private async readAt(at: number, length: number): Promise<Buffer> {
-    const bytes = Buffer.allocUnsafe(length);
-    for (let filled = 0; filled < length; )
-      filled += (await (this.file as FileHandle).read(bytes, filled, length - filled, at + filled)).bytesRead;
-    return bytes;
-  }
-}
-
-async function openNameless(): Promise<FileHandle> {
-  const path = join(tmpdir(), `weir-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
-  await unlink(path);
-  return file;
 }

@@ -1,8 +1,8 @@
 // Several workers write one pipeline, each its own partitions. `write` is never tried again, so a scenario that uses
 // it fails if one worker so much as makes another repeat a batch.
 import assert from 'node:assert/strict';
-import { setTimeout as delay } from 'node:timers/promises';
 import { ConflictError } from '../base/errors.js';
+import { withDeadline } from '../base/time-limits.js';
 import { allowRetryError, type Scenarios } from './commit-scenarios.js';
 import type { SinkDriver } from './driver.js';
 import { Member, partitionId } from './member.js';
@@ -53,12 +53,6 @@ async function atEachStep(
   await Promise.allSettled(runs);
   await Promise.all(runs);
   assert.ok(fired > 0, 'no fault fired: the sink must talk through the wiring');
-}
-
-async function inTime(work: Promise<void>): Promise<void> {
-  const timer = new AbortController();
-  const late = delay(TAKEOVER, undefined, timer).then(() => assert.fail('the new owner is still held up'));
-  await Promise.race([work, late]).finally(() => timer.abort());
 }
 
 const scenarios: Scenarios = {
@@ -128,7 +122,12 @@ const scenarios: Scenarios = {
 
   'a worker freezes at each step, holds up its successor only briefly, and wakes': (driver) =>
     atEachStep(driver, 'pause', async (rig, [first, second], batch) => {
-      await inTime(second.assign([1, 2]).then(() => second.catchUp(13)));
+      const takeover = second.assign([1, 2]).then(() => second.catchUp(13));
+      await withDeadline(
+        takeover,
+        TAKEOVER,
+        () => new assert.AssertionError({ message: 'the new owner is still held up' }),
+      );
       first.writer.wiring.resume();
       await batch;
       await first.assign([0]).catch(() => {});

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import type { SinkContext, Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
+import { orAbort } from '../engine/abort.js';
 import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import type { Schema } from '../types/data-types.js';
 import { idOf, type Rig, range, retrying, SCHEMA, type Writer } from './rig.js';
@@ -59,14 +60,12 @@ export class Member {
       };
     });
     const transaction = await this.writer.sink.begin(from);
-    const abort = async (error: unknown): Promise<never> => {
-      await transaction.abort();
-      throw error;
-    };
-    assert.deepEqual((await transaction.append(chunk.take(), origins).catch(abort)).rejected, []);
-    await transaction.prepare?.().catch(abort);
+    await orAbort(transaction, async () => {
+      assert.deepEqual((await transaction.append(chunk.take(), origins)).rejected, []);
+      await transaction.prepare?.();
+    });
     const commit = async (): Promise<void> => {
-      await transaction.commit(until).catch(abort);
+      await orAbort(transaction, () => transaction.commit(until));
       for (const [partition, position] of until) this.positions.set(partition, position);
     };
     return { transaction, commit };

@@ -7,6 +7,7 @@ import { type ValidSink, validateSink } from '../config/validate.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
 import type { Sink, SinkContext, Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
+import { orAbort } from '../engine/abort.js';
 import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import { makeSink } from '../pipeline/assemble.js';
 import { partContext } from '../pipeline/load.js';
@@ -28,9 +29,9 @@ export const range = (from: number, until: number): number[] =>
   Array.from({ length: until - from }, (_, index) => from + index);
 export const idOf = (partition: number, offset: number): number => partition * 1_000_000 + offset;
 
-/** The ids of both partitions' records below an offset. */
-function idsBelow(offset: number): number[] {
-  return PARTITIONS.flatMap((_, partition) => range(0, offset).map((at) => idOf(partition, at)));
+/** The ids of the records below `ends[n]` of each partition n. */
+function idsBelow(ends: readonly number[]): number[] {
+  return ends.flatMap((end, partition) => range(0, end).map((offset) => idOf(partition, offset)));
 }
 
 /** A sink as one process would hold it, with the part of the engine that a sink can see. */
@@ -43,7 +44,7 @@ export class Writer {
   /** Begins a batch, and appends a chunk for each partition. */
   async stage(from: number, until: number): Promise<Transaction> {
     const transaction = await this.sink.begin(positionsAt(from));
-    try {
+    return orAbort(transaction, async () => {
       for (const [index, partition] of PARTITIONS.entries()) {
         const chunk = new ChunkBuilder(SCHEMA);
         for (const offset of range(from, until)) chunk.add({ id: idOf(index, offset), note: `record ${offset}` });
@@ -51,10 +52,7 @@ export class Writer {
       }
       await transaction.prepare?.();
       return transaction;
-    } catch (error) {
-      await transaction.abort();
-      throw error;
-    }
+    });
   }
 
   async write(from: number, until: number): Promise<void> {
@@ -83,13 +81,8 @@ export function append(
   ]);
 }
 
-export async function finish(transaction: Transaction, until: number): Promise<void> {
-  try {
-    await transaction.commit(positionsAt(until));
-  } catch (error) {
-    await transaction.abort();
-    throw error;
-  }
+export function finish(transaction: Transaction, until: number): Promise<void> {
+  return orAbort(transaction, () => transaction.commit(positionsAt(until)));
 }
 
 export async function retrying(work: () => Promise<unknown>): Promise<void> {
@@ -146,18 +139,20 @@ export class Rig {
 
   /** Asserts that the destination holds exactly the records below one of these offsets. */
   async expectRowsBelow(...offsets: number[]): Promise<void> {
-    const found = (await this.destination.ids()).toSorted((a, b) => a - b);
-    const ids = this.guarantee === 'at-least-once' ? [...new Set(found)] : found;
-    assert.deepEqual(ids, idsBelow(offsets.find((offset) => offset * PARTITIONS.length === ids.length) ?? offsets[0]));
+    const ids = await this.ids();
+    const end = offsets.find((offset) => offset * PARTITIONS.length === ids.length) ?? offsets[0];
+    assert.deepEqual(ids, idsBelow(PARTITIONS.map(() => end)));
   }
 
   /** Asserts that the destination holds exactly the records below `ends[n]` of each partition n. */
   async expectEnds(ends: readonly number[]): Promise<void> {
+    assert.deepEqual(await this.ids(), idsBelow(ends));
+  }
+
+  /** In order, and without the repeats that the guarantee allows. */
+  private async ids(): Promise<number[]> {
     const found = (await this.destination.ids()).toSorted((a, b) => a - b);
-    assert.deepEqual(
-      this.guarantee === 'at-least-once' ? [...new Set(found)] : found,
-      ends.flatMap((end, partition) => range(0, end).map((offset) => idOf(partition, offset))),
-    );
+    return this.guarantee === 'at-least-once' ? [...new Set(found)] : found;
   }
 
   private storeBehind(wiring: FaultyWiring): CheckpointStore {

@@ -127,3 +127,8 @@ export function findByName<T extends { readonly name: string }>(items: readonly 
   const similar = items.filter((item) => foldName(item.name) === folded);
   return similar.length === 1 ? similar[0] : undefined;
 }
+
+/** Whether its JSON can hold an object. */
+export function hasKeys(type: DataType): boolean {
+  return type.kind === 'array' ? hasKeys(type.element) : isNested(type) || type.kind === 'json';
+}

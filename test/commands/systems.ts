@@ -3,9 +3,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, vi } from 'vitest';
 import { ConfigError, WeirError } from '../../src/base/errors.js';
-import { checkCommand } from '../../src/cli/check.js';
-import { seekCommand } from '../../src/cli/seek.js';
-import { statusCommand } from '../../src/cli/status.js';
+import { commands } from '../../src/cli/flags.js';
 import type { SinkConfig } from '../../src/index.js';
 import { startKusto } from '../support/azure.js';
 import { rowsIn, SQL_URL, sorted, sqlIds, type TestPipeline } from '../support/fixtures.js';
@@ -50,7 +48,7 @@ export function newTable(kind: Kind, options: object = {}) {
 
 /** Runs a command as `weir` would, with the exit code that its error stands for. */
 export async function command(name: string, ...args: string[]) {
-  const chosen = [checkCommand(), statusCommand(), seekCommand()].find((candidate) => candidate.name() === name)!;
+  const chosen = commands().find((candidate) => candidate.name() === name)!;
   let stdout = '';
   const spy = vi.spyOn(process.stdout, 'write').mockImplementation((text) => Boolean((stdout += String(text))));
   try {

@@ -1,5 +1,6 @@
 // All that a run does before its first commit, as far as that leaves no trace.
 import { ConfigError } from '../../base/errors.js';
+import { groupBy } from '../../base/lists.js';
 import { counted, whole } from '../../base/words.js';
 import type { BadRecord, Chunk } from '../../contracts/format.js';
 import { addLosses, LossNotices, noLosses } from '../../contracts/losses.js';
@@ -9,6 +10,7 @@ import type { Rehearsal } from '../../contracts/sink.js';
 import type { DecodePlan } from '../../engine/assembly.js';
 import { SchemaGrew } from '../../engine/schema/keeper.js';
 import type { Schema } from '../../types/data-types.js';
+import { type Field } from '../../types/data-types.js';
 import { formatSchema } from '../../types/ddl.js';
 import { reportDataLoss } from '../snapshot/data-loss.js';
 import type { Problem } from '../snapshot/diagnostics.js';
@@ -166,14 +168,9 @@ export class Checker {
 }
 
 function lossesIn({ fields }: Schema, { dialect }: Rehearsal): PartCheck['losses'] {
-  const columns = new Map<string, string[]>();
-  for (const field of fields)
-    for (const loss of dialect?.fromLogical(field.type, field).losses ?? []) {
-      const names = columns.get(loss) ?? [];
-      columns.set(loss, names);
-      names.push(field.name);
-    }
-  return [...columns].map(([loss, names]) => ({ columns: names, loss }));
+  const lossesOf = (field: Field): readonly string[] => dialect?.fromLogical(field.type, field).losses ?? [];
+  const pairs = fields.flatMap((field) => lossesOf(field).map((loss) => ({ name: field.name, loss })));
+  return [...groupBy(pairs, ({ loss }) => loss)].map(([loss, all]) => ({ columns: all.map(({ name }) => name), loss }));
 }
 
 function refuseSharing(sink: PartCheck, sinks: readonly PartCheck[]): void {

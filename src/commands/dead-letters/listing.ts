@@ -1,3 +1,4 @@
+import { groupBy } from '../../base/lists.js';
 import type { StoredLetter } from '../../contracts/dead-letters.js';
 import { shortOrigin } from '../../contracts/origin.js';
 import { ByRecord } from './by-record.js';
@@ -112,11 +113,9 @@ export function withoutValues(reason: string): string {
 
 /** A server or a user's function may put a value into its message with nothing to mark it. */
 function mergeVariants(groups: readonly LetterGroup[]): LetterGroup[] {
-  const kin = new Map<string, LetterGroup[]>();
-  for (const group of groups) {
-    const key = JSON.stringify([group.sink, group.column, group.reason.split(' ', BEGINNING_WORDS)]);
-    if (!kin.get(key)?.push(group)) kin.set(key, [group]);
-  }
+  const kin = groupBy(groups, ({ sink, column, reason }) =>
+    JSON.stringify([sink, column, reason.split(' ', BEGINNING_WORDS)]),
+  );
   const merged = new Map<string, LetterGroup>();
   for (const variants of kin.values()) {
     const words = variants.map(({ reason }) => reason.split(' '));

@@ -1,6 +1,7 @@
 // Where a pipeline stands, found without changing anything. `check`, `status` and `seek` all begin with it.
 import { ConfigError, RetryError } from '../../base/errors.js';
 import { duration } from '../../base/options.js';
+import { withDeadline } from '../../base/time-limits.js';
 import type { ReadOnlySink } from '../../contracts/sink.js';
 import type { Partition, Positions, Unit } from '../../contracts/source.js';
 import { Checkpoint } from '../../engine/checkpoint.js';
@@ -125,11 +126,6 @@ function failingOnce(inTime: InTime): ReadGuard {
 function timeLimit(given: string): InTime {
   const { data: timeout } = duration.safeParse(given);
   if (!timeout) throw new ConfigError('--timeout must be a time such as 8s or 2m');
-  return (work) =>
-    new Promise((resolve, reject) => {
-      const late = (): void =>
-        reject(new RetryError(`no answer within ${given}. Check its address, or raise --timeout`));
-      const timer = setTimeout(late, timeout);
-      void work.then(resolve, reject).finally(() => clearTimeout(timer));
-    });
+  const late = (): Error => new RetryError(`no answer within ${given}. Check its address, or raise --timeout`);
+  return (work) => withDeadline(work, timeout, late);
 }

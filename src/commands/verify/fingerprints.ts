@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { bisect } from '../../base/lists.js';
 
 const BUCKETS = 256;
 
@@ -45,12 +46,7 @@ export class Fingerprints {
   claim(text: string): 'first' | 'further' | 'used up' | 'absent' {
     const { prints, length, claimed } = this.bucketOf(text);
     const { print } = this;
-    let [low, high] = [0, length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (prints[middle] < print || (prints[middle] === print && claimed[middle])) low = middle + 1;
-      else high = middle;
-    }
+    const low = bisect(length, (at) => prints[at] > print || (prints[at] === print && !claimed[at]));
     const wasClaimed = low > 0 && prints[low - 1] === print;
     if (low === length || prints[low] !== print) return wasClaimed ? 'used up' : 'absent';
     claimed[low] = 1;

@@ -1,14 +1,12 @@
 // A key as text that is the same in the pipeline's type and in whichever type a sink keeps it.
 import type { RecordBatch } from 'apache-arrow';
 import { WeirError } from '../../base/errors.js';
-import { ByteBuffer } from '../../columns/byte-buffer.js';
+import { textOf } from '../../columns/byte-buffer.js';
+import { UUID_PATTERN } from '../../columns/bytes-text.js';
 import { isNull, textWriter } from '../../columns/text-writers.js';
 import { fromArrowSchema } from '../../types/arrow.js';
 import { types } from '../../types/constructors.js';
 import { type DataType, type Field, findByName, isNested } from '../../types/data-types.js';
-
-const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
-const out = new ByteBuffer();
 
 export function canBeKey(type: DataType): boolean {
   return !isNested(type) && type.kind !== 'json' && type.kind !== 'void';
@@ -25,17 +23,15 @@ export function valueReader(rows: RecordBatch, wanted: Field): (row: number) => 
   const isTextInBytes = found.type.kind === 'binary' && wanted.type.kind !== 'binary';
   const write = textWriter(isTextInBytes ? types.string : found.type, data);
   const isJson = found.type.kind === 'json';
-  const spell = speller(wanted.type);
+  const normalize = normalizer(wanted.type);
   return (row) => {
     if (isNull(data, row)) return '';
-    out.length = 0;
-    write(out, row);
-    const text = out.bytes.toString('utf8', 0, out.length);
-    return spell(isJson && text.startsWith('"') ? (JSON.parse(text) as string) : text);
+    const text = textOf((out) => write(out, row));
+    return normalize(isJson && text.startsWith('"') ? (JSON.parse(text) as string) : text);
   };
 }
 
-function speller(type: DataType): (text: string) => string {
+function normalizer(type: DataType): (text: string) => string {
   switch (type.kind) {
     case 'boolean':
       return (text) => (text === '1' ? 'true' : text === '0' ? 'false' : text);
@@ -51,7 +47,7 @@ function speller(type: DataType): (text: string) => string {
       return (text) => text.slice(0, 19).replace(' ', 'T');
     case 'string':
     case 'uuid':
-      return (text) => (text.length === 36 && UUID.test(text) ? text.toLowerCase() : text);
+      return (text) => (text.length === 36 && UUID_PATTERN.test(text) ? text.toLowerCase() : text);
     default:
       return (text) => text;
   }

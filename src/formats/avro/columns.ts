@@ -1,4 +1,5 @@
 // The columns that hold the values of an Avro schema.
+import { groupBy } from '../../base/lists.js';
 import { types } from '../../types/constructors.js';
 import { type DataType, type Field, MAX_TYPE_DEPTH, type Schema } from '../../types/data-types.js';
 import { dataTypeOf } from '../writer-schemas/logical-types.js';
@@ -36,12 +37,9 @@ export function rowBranches(type: AvroType): readonly AvroType[] {
 export function writerSchemaOf(type: AvroType): Schema | undefined {
   const expansion = new Expansion();
   const records = rowBranches(type).filter((branch) => branch.kind === 'record');
-  const byName = new Map<string, Field[]>();
-  for (const field of records.flatMap((record) => expansion.fields(record, 1))) {
-    byName.set(field.name, [...(byName.get(field.name) ?? []), field]);
-  }
+  const expanded = records.flatMap((record) => expansion.fields(record, 1));
   return rowSchema(
-    [...byName].map(([name, fields]) => ({
+    [...groupBy(expanded, ({ name }) => name)].map(([name, fields]) => ({
       name,
       type: commonType(fields.map((field) => field.type)),
       nullable: fields.length < records.length || fields.some(({ nullable }) => nullable),

@@ -1,12 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
-
-export async function readAt(handle: FileHandle, position: number, length: number): Promise<Buffer> {
-  const bytes = Buffer.allocUnsafeSlow(length);
-  let filled = 0;
-  for (let count = 1; count > 0 && filled < length; filled += count)
-    count = (await handle.read(bytes, filled, length - filled, position + filled)).bytesRead;
-  return bytes.subarray(0, filled);
-}
+import { readAt } from '../../storage/disk.js';
 
 /** A file's first and last eight bytes, by which these formats show what they are and that they are whole. */
 export async function endsOf(handle: FileHandle): Promise<{ size: number; head: string; tail: string }> {

@@ -2,6 +2,7 @@
 import type * as arrow from 'apache-arrow';
 import { z } from 'zod';
 import { parseJson } from '../../base/json.js';
+import { unescapeUrl } from '../../base/urls.js';
 import { Literal } from '../../columns/byte-buffer.js';
 import { writeScaled } from '../../columns/number-text.js';
 import type { ValueWriter } from '../../columns/text-writers.js';
@@ -33,20 +34,12 @@ function partitionColumns(fileName: string): ImpliedColumn[] {
   return folders.flatMap((folder) => {
     const [, name, value] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
     if (name === undefined) return [];
-    const json = new Literal(Buffer.from(JSON.stringify(value === NULL_PARTITION ? null : unescaped(value))));
+    const json = new Literal(Buffer.from(JSON.stringify(value === NULL_PARTITION ? null : unescapeUrl(value))));
     return {
-      field: { name: unescaped(name), type: types.string, nullable: true },
+      field: { name: unescapeUrl(name), type: types.string, nullable: true },
       write: (out) => out.appendLiteral(json),
     };
   });
-}
-
-function unescaped(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }
 
 /** After `set_index('id')`, pandas stores evenly spaced ids as a start and a step. */

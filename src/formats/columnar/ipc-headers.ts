@@ -2,7 +2,7 @@
 // with nulls, and a stream ends silently at a zero. So all headers of a file are checked before it sees the first.
 import type { FileHandle } from 'node:fs/promises';
 import { MessageHeader } from 'apache-arrow';
-import { readAt } from './ends.js';
+import { readAt } from '../../storage/disk.js';
 import { FlatTable } from './flat-table.js';
 
 // The numbers of the fields in Arrow's Message.fbs, Schema.fbs and File.fbs.

@@ -4,9 +4,10 @@ import { CompressionType, compressionRegistry, RecordBatchReader } from 'apache-
 import { WeirError } from '../../base/errors.js';
 import { bufferOf } from '../../columns/byte-buffer.js';
 import type { InputFile } from '../../contracts/files.js';
+import { readAt } from '../../storage/disk.js';
 import { loadCodec } from '../compression/codecs.js';
 import { CutOffError } from '../file-errors.js';
-import { endsOf, readAt } from './ends.js';
+import { endsOf } from './ends.js';
 import type { Rows } from './format.js';
 import { checkFileHeaders, checkStreamHeaders } from './ipc-headers.js';
 

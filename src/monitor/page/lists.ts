@@ -1,7 +1,8 @@
 // The sinks, and what has lately happened.
+import { groupBy } from '../../base/lists.js';
 import { ago, clock, elapsed, size, span, whole } from '../../base/words.js';
 import { GUARANTEES } from '../../contracts/guarantees.js';
-import type { DeadLetterNote, SinkStatus } from '../../engine/status.js';
+import type { SinkStatus } from '../../engine/status.js';
 import type { Journal } from '../journal.js';
 import type { Level } from '../verdict.js';
 import { colourOf } from './chart.js';
@@ -57,11 +58,7 @@ export function batchList({ batches, outline }: Journal, now: number): Html {
 
 /** A record that is a dead letter of several sinks, for the same reason, is shown once. */
 export function letterList({ status }: Journal, now: number): Html {
-  const records = new Map<string, DeadLetterNote[]>();
-  for (const note of status?.deadLetters ?? []) {
-    const key = JSON.stringify([note.origin, note.column, note.reason]);
-    records.set(key, [...(records.get(key) ?? []), note]);
-  }
+  const records = groupBy(status?.deadLetters ?? [], (note) => JSON.stringify([note.origin, note.column, note.reason]));
   const items = [...records.values()].slice(0, SHOWN_LETTERS).map((notes) => {
     const [{ at, column, reason, origin }] = notes;
     const sinks = [...new Set(notes.map(({ sink }) => sink))];

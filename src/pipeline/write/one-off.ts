@@ -5,6 +5,7 @@ import { ConflictError, messageOf, RetryError, WeirError } from '../../base/erro
 import type { Logger } from '../../base/log.js';
 import { LossNotices } from '../../contracts/losses.js';
 import type { Sink, Transaction } from '../../contracts/sink.js';
+import { orAbort } from '../../engine/abort.js';
 import { Backoff } from '../../engine/backoff.js';
 import { retryOptions } from '../../engine/options.js';
 import { Chunker } from '../../formats/chunker/chunker.js';
@@ -83,14 +84,11 @@ export class OneOffWrite {
 
   private async attempt(): Promise<void> {
     const transaction = await this.sink.begin(new Map([[this.partition, 0]]));
-    try {
+    await orAbort(transaction, async () => {
       await this.appendAll(transaction);
       await transaction.prepare?.();
       await this.commit(transaction);
-    } catch (error) {
-      await transaction.abort();
-      throw error;
-    }
+    });
   }
 
   private async appendAll(transaction: Transaction): Promise<void> {

@@ -1,3 +1,4 @@
+import { groupBy } from '../../base/lists.js';
 import { types } from '../../types/constructors.js';
 import { type DataType, MAX_TYPE_DEPTH, type Schema, SchemaError } from '../../types/data-types.js';
 
@@ -15,15 +16,12 @@ function kindOf(value: unknown): string {
 }
 
 function structOf(objects: readonly object[], path: string, depth: number): Schema {
-  const columns = new Map<string, unknown[]>();
-  for (const [name, value] of objects.flatMap((object) => Object.entries(object))) {
-    const values = columns.get(name) ?? [];
-    columns.set(name, values);
-    values.push(value);
-  }
-  return types.struct(
-    [...columns].map(([name, values]) => ({ name, type: typeOf(values, path + name, depth), nullable: true })),
-  );
+  const members = objects.flatMap((object) => Object.entries(object));
+  const fields = [...groupBy(members, ([name]) => name)].map(([name, entries]) => {
+    const values = entries.map(([, value]) => value);
+    return { name, type: typeOf(values, path + name, depth), nullable: true };
+  });
+  return types.struct(fields);
 }
 
 function typeOf(all: readonly unknown[], path: string, depth: number): DataType {

@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mapInGroups } from '../../base/lists.js';
+import { type Logger, withoutRepeats } from '../../base/log.js';
 import type { SourceContext } from '../../contracts/source.js';
-import { isSameStamp, mapInGroups, type Stamp, stampAt } from './disk.js';
+import { isSameStamp, type Stamp, stampAt } from './disk.js';
 import { OpenFile } from './open-file.js';
 
 /** The longest that a listing waits for files to settle. */
@@ -26,12 +28,14 @@ export class Arrivals {
   /** Oldest first. A file keeps its place, and is not looked at again until it is read. */
   readonly ready = new Map<string, Stamp>();
   private readonly unsettled = new Map<string, Sighting>();
-  private readonly unnameable = new Set<string>();
+  private readonly logOnce: Logger;
 
   constructor(
     private readonly settleTime: number,
     private readonly context: Pick<SourceContext, 'runsOnce' | 'log'>,
-  ) {}
+  ) {
+    this.logOnce = withoutRepeats(context.log);
+  }
 
   /** Takes all the names that are in the folder and not in the log. */
   async update(folder: string, names: readonly string[]): Promise<void> {
@@ -110,9 +114,8 @@ export class Arrivals {
 
   private noteMissing(name: string): void {
     this.unsettled.delete(name);
-    if (!name.includes('\ufffd') || this.unnameable.has(name)) return;
-    this.unnameable.add(name);
-    this.context.log('warn', `the file ${name} is not taken, since its name is not UTF-8. Rename it`, { file: name });
+    if (!name.includes('\ufffd')) return;
+    this.logOnce('warn', `the file ${name} is not taken, since its name is not UTF-8. Rename it`, { file: name });
   }
 
   private reportUnsettled(): void {

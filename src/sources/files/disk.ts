@@ -4,7 +4,6 @@ import { codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
 
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP']);
 const LASTING = new Set(['EACCES', 'EPERM', 'ENAMETOOLONG', 'EISDIR']);
-const AT_ONCE = 64;
 
 /** What tells one state of a file from the next, without reading it. */
 export interface Stamp {
@@ -48,12 +47,4 @@ export function statusAt(path: string): Promise<Stats | undefined> {
 export async function stampAt(path: string): Promise<Stamp | undefined> {
   const status = await statusAt(path);
   return status?.isFile() ? stampOf(status) : undefined;
-}
-
-/** As `Promise.all` over a map, with a bounded number of calls in flight. */
-export async function mapInGroups<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
-  const results: R[] = [];
-  for (let at = 0; at < items.length; at += AT_ONCE)
-    results.push(...(await Promise.all(items.slice(at, at + AT_ONCE).map(work))));
-  return results;
 }

@@ -1,4 +1,4 @@
-import { spread } from '../../base/spread.js';
+import { spread } from '../../base/lists.js';
 import type { Unit } from '../../contracts/source.js';
 
 /** Each file has this many offsets, however few records it holds. Every position is a multiple of it. */

@@ -1,5 +1,4 @@
-import { randomBytes } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
@@ -8,7 +7,7 @@ import { crc32 } from '@node-rs/crc32';
 import { codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
 import type { InputFile } from '../../contracts/files.js';
 import { brokenFile, CutOffError } from '../../formats/file-errors.js';
-import { onDisk } from '../../storage/disk.js';
+import { onDisk, openNameless } from '../../storage/disk.js';
 import { ifPresent, isSameStamp, readingError, type Stamp, stampOf } from './disk.js';
 
 const PIECE_BYTES = 256 * 1024;
@@ -68,10 +67,7 @@ export class OpenFile implements InputFile {
     if (this.length === this.stamp.size && (await this.textAt(0, 2)) !== GZIP) return this.handle;
     return onDisk(tmpdir(), async () => {
       if (this.copy) return this.copy;
-      const path = join(tmpdir(), `weir-${randomBytes(8).toString('hex')}`);
-      this.copy = await open(path, 'wx+', 0o600);
-      // Without a name it cannot outlive the process.
-      await unlink(path);
+      this.copy = await openNameless();
       for await (const piece of this.bytes()) await this.copy.writeFile(piece);
       return this.copy;
     });

@@ -2,6 +2,9 @@
 // then nothing is stored about the file, so it can be mended, replaced or removed. Afterwards it must not change.
 import { join } from 'node:path';
 import { ConfigError, RetryError, WeirError } from '../../base/errors.js';
+import { mapInGroups } from '../../base/lists.js';
+import { type Logger, withoutRepeats } from '../../base/log.js';
+import { onDataLoss } from '../../contracts/losses.js';
 import {
   type Partition,
   type Positions,
@@ -15,7 +18,7 @@ import {
 } from '../../contracts/source.js';
 import { CutOffError } from '../../formats/file-errors.js';
 import { Arrivals } from './arrivals.js';
-import { isSameStamp, mapInGroups, readingError, stampAt, statusAt } from './disk.js';
+import { isSameStamp, readingError, stampAt, statusAt } from './disk.js';
 import { FileLog } from './file-log.js';
 import { FILE, OFFSETS_PER_FILE } from './file-unit.js';
 import { type Listing, listFiles, nameWithin } from './listing.js';
@@ -39,7 +42,7 @@ export class FilesSource implements Source {
   private readonly files: FileLog;
   private readonly arrivals: Arrivals;
   private readonly upkeep: Upkeep;
-  private readonly said = new Set<string>();
+  private readonly logOnce: Logger;
   private folder = '';
   /** What the last `read` would add to the log. */
   private taken: Entry[] = [];
@@ -50,6 +53,7 @@ export class FilesSource implements Source {
     private readonly filesPerPartition = FILES_PER_PARTITION,
   ) {
     this.failOnDataLoss = options.failOnDataLoss;
+    this.logOnce = withoutRepeats(context.log);
     this.files = new FileLog((key) => context.checkpoint(key));
     this.arrivals = new Arrivals(options.settleTime, context);
     this.upkeep = new Upkeep(this.files, options.forgetAfter, context);
@@ -217,18 +221,17 @@ export class FilesSource implements Source {
     const { count } = this.files;
     if (number <= count) return [];
     const problem = `a sink has taken ${number} files, but the checkpoint lists only ${count}, so it is an older copy. Files that it does not list would be taken again, and their rows repeated`;
-    if (this.failOnDataLoss) throw new WeirError(`${problem}. To accept that and go on, set failOnDataLoss: false.`);
-    this.context.log('warn', `${problem}; going on, since failOnDataLoss is false`, { dataLoss: true });
+    onDataLoss(this, this.context.log)(problem);
     return blanks(count, number - count);
   }
 
   private check({ folder, exists, fresh, unentered }: Listing, known: number): void {
     const { path } = this.options;
     if (!exists && this.context.runsOnce) throw new WeirError(`${folder} does not exist. Check source.path.`);
-    if (!exists) this.sayOnce('warn', `${folder} does not exist; waiting for it`);
+    if (!exists) this.logOnce('warn', `${folder} does not exist; waiting for it`);
     else if (unentered !== undefined && this.folder === '')
-      this.sayOnce('info', `subfolders of ${path}, such as ${unentered}, are not read unless the path ends in /**`);
-    else if (known + fresh.length === 0 && this.folder === '') this.sayOnce('info', `there are no files at ${path}`);
+      this.logOnce('info', `subfolders of ${path}, such as ${unentered}, are not read unless the path ends in /**`);
+    else if (known + fresh.length === 0 && this.folder === '') this.logOnce('info', `there are no files at ${path}`);
 
     const before = this.files.folder;
     if (before === undefined || before === folder) return;
@@ -237,11 +240,6 @@ export class FilesSource implements Source {
     throw new ConfigError(
       `files were named from ${before} and would now be named from ${folder}, so ${renamed} would be taken again. Write source.path so that its first wildcard comes right after the former folder.`,
     );
-  }
-
-  private sayOnce(level: 'info' | 'warn', message: string): void {
-    if (!this.said.has(message)) this.context.log(level, message);
-    this.said.add(message);
   }
 
   private numberAt(partition: string, position: number): number {

@@ -1,7 +1,8 @@
 // Looks after the files that were taken: reports those that change, and forgets those that are gone.
 import { join } from 'node:path';
+import { mapInGroups } from '../../base/lists.js';
 import type { SourceContext } from '../../contracts/source.js';
-import { isSameStamp, mapInGroups, type Stamp, stampAt } from './disk.js';
+import { isSameStamp, type Stamp, stampAt } from './disk.js';
 import type { Amendment, FileLog } from './file-log.js';
 import type { Entry } from './log-format.js';
 import { OpenFile } from './open-file.js';

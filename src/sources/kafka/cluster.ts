@@ -1,4 +1,5 @@
 import { RetryError, WeirError } from '../../base/errors.js';
+import { groupBy } from '../../base/lists.js';
 import { BrokerConnection, type ClientSettings } from './connections.js';
 import { describeErrorCode } from './kafkajs.js';
 import { ADDRESS } from './options.js';
@@ -187,14 +188,4 @@ export function byTopic<Request extends { partition: TopicIndex }>(
     topic,
     partitions: mine.map((request) => ({ partition: request.partition.index, ...fields(request) })),
   }));
-}
-
-function groupBy<T, Key>(items: readonly T[], keyOfItem: (item: T) => Key): Map<Key, T[]> {
-  const groups = new Map<Key, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyOfItem(item));
-    if (group) group.push(item);
-    else groups.set(keyOfItem(item), [item]);
-  }
-  return groups;
 }

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { refuserFor } from '../../base/options.js';
+import { isLocalHost } from '../../base/urls.js';
 
 const TOKEN_SOURCES = ['token', 'tokenFile', 'tokenEndpoint'] as const;
-const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/;
 
 const text = z.string().min(1).optional();
 
@@ -9,7 +10,7 @@ const text = z.string().min(1).optional();
 function isEndpoint(given: string): boolean {
   const url = URL.parse(given);
   if (!url || url.username || url.password) return false;
-  return url.protocol === 'https:' || (url.protocol === 'http:' && LOOPBACK.test(url.hostname));
+  return url.protocol === 'https:' || (url.protocol === 'http:' && isLocalHost(url));
 }
 
 export const saslOptions = z
@@ -53,11 +54,11 @@ export const saslOptions = z
     if (isOAuth && sources.length !== 1) return context.addIssue('needs one of token, tokenFile and tokenEndpoint');
     const needed = !isOAuth ? ['username', 'password'] : sasl.tokenEndpoint ? ['clientId', 'clientSecret'] : [];
     const optional = !isOAuth ? [] : [...sources, 'extensions', ...(sasl.tokenEndpoint ? ['scope'] : [])];
-    const report = (key: string, message: string) => context.addIssue({ code: 'custom', path: [key], message });
-    for (const key of needed) if (!given.includes(key)) report(key, 'is missing');
+    const refuse = refuserFor(context);
+    for (const key of needed) if (!given.includes(key)) refuse(key, 'is missing');
     for (const key of given) {
       if (key !== 'mechanism' && !needed.includes(key) && !optional.includes(key))
-        report(key, `does not go with ${isOAuth ? sources[0] : sasl.mechanism}`);
+        refuse(key, `does not go with ${isOAuth ? sources[0] : sasl.mechanism}`);
     }
   });
 

@@ -1,5 +1,6 @@
 import { RetryError, WeirError } from '../../base/errors.js';
 import type { Logger } from '../../base/log.js';
+import { withoutRepeats } from '../../base/log.js';
 import { OFFSET } from '../../contracts/offset-unit.js';
 import type { PartContext } from '../../contracts/part.js';
 import {
@@ -25,10 +26,10 @@ export class KafkaSource implements Source {
   readonly bounded: boolean;
   readonly startsMove: boolean;
   readonly group: GroupMember | undefined;
-  private readonly log: Logger;
+  private readonly logOnce: Logger;
   private readonly cluster: KafkaCluster;
   private readonly reader: RangeReader;
-  private readonly warnings = new Set<string>();
+
   private readonly topicsSeen = new Set<string>();
   private partitions = new Map<string, TopicPartition>();
 
@@ -36,13 +37,13 @@ export class KafkaSource implements Source {
     private readonly options: KafkaOptions,
     context: Pick<PartContext, 'directory' | 'log'>,
   ) {
-    this.log = context.log;
+    this.logOnce = withoutRepeats(context.log);
     this.failOnDataLoss = options.failOnDataLoss;
     this.bounded = options.endingOffsets !== 'latest';
     this.startsMove = startsMove(options.startingOffsets);
     const settings = { ...options, credentials: credentialSource(options, context) };
     const { group } = options;
-    this.group = group === undefined ? undefined : new GroupMember({ ...settings, group }, this.log);
+    this.group = group === undefined ? undefined : new GroupMember({ ...settings, group }, context.log);
     this.cluster = new KafkaCluster(settings);
     this.reader = new RangeReader(this.cluster);
   }
@@ -52,9 +53,11 @@ export class KafkaSource implements Source {
     const metadata = await this.cluster.metadata(topics);
     const wanted = selectTopics(metadata, this.options);
     for (const topic of topics ?? []) this.checkExists(topic, metadata);
-    if (topicPattern !== undefined && wanted.topics.length === 0) this.warnOnce(`no topic matches ${topicPattern} yet`);
+    if (topicPattern !== undefined && wanted.topics.length === 0)
+      this.logOnce('warn', `no topic matches ${topicPattern} yet`);
     if (wanted.topics.some(({ id, error }) => !id && error === 0)) {
-      this.warnOnce(
+      this.logOnce(
+        'warn',
         'this broker gives no topic ids, so a recreated topic is noticed only if it is shorter than the stored position',
       );
     }
@@ -119,7 +122,7 @@ export class KafkaSource implements Source {
   private checkExists(topic: string, { topics }: Metadata): void {
     const exists = topics.some(({ name, error }) => name === topic && error !== UNKNOWN_TOPIC);
     if (exists) this.topicsSeen.add(topic);
-    else if (this.topicsSeen.has(topic)) this.warnOnce(`the topic ${topic} no longer exists`);
+    else if (this.topicsSeen.has(topic)) this.logOnce('warn', `the topic ${topic} no longer exists`);
     else
       throw new WeirError(
         `the topic ${topic} does not exist on ${this.options.brokers.join(', ')}. Create it, or mend the source's topics.`,
@@ -143,11 +146,6 @@ export class KafkaSource implements Source {
     const partition = this.partitions.get(id);
     if (!partition) throw new RetryError(`Kafka does not list ${partitionName(id)}`);
     return partition;
-  }
-
-  private warnOnce(message: string): void {
-    if (!this.warnings.has(message)) this.log('warn', message);
-    this.warnings.add(message);
   }
 }
 

@@ -12,13 +12,13 @@ import type {
   Tally,
 } from '../../../contracts/dead-letters.js';
 import { originOf, shortOrigin } from '../../../contracts/origin.js';
+import { contentOf } from '../../../contracts/records.js';
 import type { Findings } from '../../../contracts/sink.js';
-import { type RecordSet, SPAN } from '../../../contracts/source.js';
 import { Spool } from '../../../storage/spool.js';
 import { type KafkaOptions, kafkaOptions } from '../options.js';
 import { credentialSource } from '../security.js';
 import { KafkaSource } from '../source.js';
-import { type Message, Unpacker } from './messages.js';
+import { Unpacker } from './messages.js';
 import type { KafkaLetterOptions } from './options.js';
 import { LetterProducer, REQUEST_BYTES } from './producer.js';
 import { PendingLetters, Tallies } from './tallies.js';
@@ -113,8 +113,8 @@ export class KafkaDeadLetters implements DeadLetterStore {
         for (let from = earliest.get(id) ?? 0; from < end; ) {
           for await (const records of source.read([{ partition: id, from, until: end }], Number.MAX_SAFE_INTEGER)) {
             for (let index = 0; index < records.count; index++) {
-              const where = shortOrigin(originOf({ records, index }));
-              const letter = unpacker.take(messageAt(records, index), where);
+              const record = { records, index };
+              const letter = unpacker.take(contentOf(record), shortOrigin(originOf(record)));
               if (letter) yield letter;
             }
             from = records.position;
@@ -150,19 +150,4 @@ function* requestsOf(letters: readonly DeadLetter[]): Iterable<[tallyKey: string
     yield [tallyKey, request.letters];
   }
   for (const [tallyKey, request] of open) yield [tallyKey, request.letters];
-}
-
-function messageAt(records: RecordSet, index: number): Message {
-  const { bytes } = records;
-  const slice = (start: number, end: number) => (start < 0 ? undefined : bytes.subarray(start, end));
-  const spans = records.spans.subarray(index * SPAN.size);
-  const headers: Message['headers'][number][] = [];
-  records.forEachHeader(index, (keyStart, keyEnd, valueStart, valueEnd) => {
-    headers.push({ key: bytes.toString('utf8', keyStart, keyEnd), value: slice(valueStart, valueEnd) });
-  });
-  return {
-    key: slice(spans[SPAN.keyStart], spans[SPAN.keyEnd]),
-    value: slice(spans[SPAN.valueStart], spans[SPAN.valueEnd]),
-    headers,
-  };
 }

@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf, RetryError } from '../../../base/errors.js';
 import type { Logger } from '../../../base/log.js';
+import { withDeadline } from '../../../base/time-limits.js';
 import type { Group, Term } from '../../../contracts/group.js';
 import type { Positions } from '../../../contracts/source.js';
 import type { Topics } from '../topics.js';
@@ -143,12 +144,5 @@ function gist(news: unknown): unknown {
 
 /** What is not done in time, or fails, is left to the group's time-out. */
 function briefly(work: () => Promise<void>): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, PARTING_TIME);
-    const finish = (): void => {
-      clearTimeout(timer);
-      resolve();
-    };
-    work().then(finish, finish);
-  });
+  return withDeadline(work(), PARTING_TIME, () => new Error('it took too long')).catch(() => {});
 }

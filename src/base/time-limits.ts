@@ -7,3 +7,8 @@ export async function withWatchdog<T>(call: Promise<T>, timeout: number, cutOff:
     clearTimeout(timer);
   }
 }
+
+/** Rejects with `late()` if the work takes too long. The work itself goes on. */
+export function withDeadline<T>(work: Promise<T>, timeout: number, late: () => Error): Promise<T> {
+  return new Promise((resolve, reject) => void withWatchdog(work, timeout, () => reject(late())).then(resolve, reject));
+}
