@@ -5,27 +5,15 @@ export { bisect, mapInGroups } from './base/lists.js';
 export { refuserFor } from './base/options.js';
 export { withWatchdog } from './base/time-limits.js';
 export { isLocalHost, unescapeUrl } from './base/urls.js';
-export { bufferOf, textOf } from './columns/byte-buffer.js';
+export { bufferOf, textOf, writeVarint } from './columns/byte-buffer.js';
 export { UUID_PATTERN } from './columns/bytes-text.js';
 export { jsonAsText } from './columns/json-writers.js';
 export { scaledText } from './columns/number-text.js';
 export { instantText, secondsText } from './columns/time-text.js';
-export {
-  type CellWriter,
-  type ColumnMatch,
-  cannotTake,
-  doesNotFit,
-  type LossCounter,
-  matchColumns,
-  missingColumns,
-  type ValueEncoder,
-} from './storage/column-match.js';
+export type { StoredLetter } from './contracts/dead-letters.js';
+export * from './storage/column-match.js';
 export { readAt } from './storage/disk.js';
-export {
-  applyTablePlan,
-  rehearseTablePlan,
-  type TableChange,
-  type TablePlan,
-  type TablePlanRunner,
-} from './storage/table-plan.js';
-export { hasKeys } from './types/data-types.js';
+export * from './storage/table-plan.js';
+
+export { batchOf } from './types/arrow.js';
+export { hasKeys, unlessSchemaError } from './types/data-types.js';

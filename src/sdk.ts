@@ -78,10 +78,17 @@ export { Numeral } from './formats/values/numeral.js';
 
 export { CheckpointPositions } from './storage/checkpoint-positions.js';
 export { timesOf, withTimes } from './storage/commit-times.js';
-export { listFolder, makeFolder, onDisk, removeFile, syncFolder, unlessMissing } from './storage/disk.js';
+export {
+  listFolder,
+  makeFolder,
+  onDisk,
+  rehearseFolder,
+  removeFile,
+  syncFolder,
+  unlessMissing,
+} from './storage/disk.js';
 export { FileDocument } from './storage/file-document.js';
 export { placeId } from './storage/place-id.js';
-export { rehearseFolder } from './storage/rehearse-folder.js';
 export { Spool } from './storage/spool.js';
 export { checkPositions, digest, StagedCommit, type Staging } from './storage/staged-commit.js';
 export { checkFormatVersion } from './storage/stored-state.js';

@@ -20,7 +20,7 @@ test('src has at most 16 folders and 4 loose files', () => {
 
 test('the manual lists the groups in their order', () => {
   const layout = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8').split('\n## Layout')[1].split('\n## ')[0];
-  const firstCells = layout.match(/^\| `[^|]*/gm)?.join(' ') ?? '';
+  const firstCells = layout.match(/^\| `[a-z][^|]*/gm)?.join(' ') ?? '';
   expect([...firstCells.matchAll(/`(.*?)`/g)].map(([, group]) => group)).toEqual(GROUPS);
 });
 

@@ -1,9 +1,9 @@
 import { join, resolve } from 'node:path';
+import { type StoredLetter } from '../../src/internal.js';
 import {
   ChunkBuilder,
   checkFormatVersion,
   codeOf,
-  type DeadLetter,
   type DeadLetterStore,
   type DeadLetterTransaction,
   type Findings,
@@ -21,8 +21,6 @@ import { OutputFolder, StagedFile } from './folder.js';
 import { chunkOfOne, isLarge } from './letter-chunk.js';
 import { letterRows } from './letter-rows.js';
 import type { FilesOptions } from './options.js';
-
-type StoredLetter = DeadLetter & { pipeline: string; failedAt: Date };
 
 const FORMAT_VERSION = 1;
 const PREVIEW_BYTES = 200;

@@ -1,12 +1,12 @@
 // A file's columns differ from a chunk's only in what pandas needs: its metadata, dictionaries and time zones.
 import * as arrow from 'apache-arrow';
+import { batchOf, unlessSchemaError } from '../../src/internal.js';
 import {
   ChunkBuilder,
   type DataType,
   type Field,
   fromArrowSchema,
   type Schema,
-  SchemaError,
   toArrowSchema,
   types,
 } from '../../src/sdk.js';
@@ -68,10 +68,6 @@ export function storedSchema(schema: Schema): arrow.Schema {
   return new arrow.Schema(fields, new Map([['pandas', JSON.stringify(pandas)]]));
 }
 
-function batchOf(schema: arrow.Schema, length: number, children: arrow.Data[]): arrow.RecordBatch {
-  return new arrow.RecordBatch(schema, arrow.makeData({ type: new arrow.Struct(schema.fields), length, children }));
-}
-
 /** Converts the chunks of one Arrow file to the schema `stored`, without changing the given chunks. */
 export function storing(stored: arrow.Schema): (chunk: arrow.RecordBatch) => arrow.RecordBatch {
   const columns = stored.fields.map(({ type, name }): CategoryEncoder => {
@@ -90,12 +86,8 @@ export function storing(stored: arrow.Schema): (chunk: arrow.RecordBatch) => arr
 export function schemaOfFile(stored: arrow.Schema): Schema {
   const refined = (field: Field, type: arrow.DataType): DataType => {
     if (is.isDictionary(type) && field.type.kind === 'string') return types.category;
-    try {
-      return is.isTimestamp(type) && type.timezone ? types.timestampIn(type.timezone) : field.type;
-    } catch (error) {
-      if (error instanceof SchemaError) return field.type;
-      throw error;
-    }
+    const zone = is.isTimestamp(type) && type.timezone;
+    return (zone && unlessSchemaError(() => types.timestampIn(zone))) || field.type;
   };
   const { fields } = fromArrowSchema(stored);
   return types.struct(fields.map((field, index) => ({ ...field, type: refined(field, stored.fields[index].type) })));

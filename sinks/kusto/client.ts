@@ -4,13 +4,14 @@ import {
   Client,
   ClientRequestProperties,
   CloudSettings,
+  KustoConnectionStringBuilder as Connection,
   type KustoResponseDataSet,
   kustoTrustedEndpoints,
   MatchRule,
 } from 'azure-kusto-data';
+import { credentialFor } from '../../clients/azure/credential.js';
 import { RetryError } from '../../src/sdk.js';
 import { checkComplete, classify, Throttled } from './errors.js';
-import { connectionFor } from './login.js';
 import type { KustoOptions } from './options.js';
 
 const CONNECT_TIMEOUT = 4000;
@@ -109,4 +110,15 @@ export class KustoClient {
     );
     CloudSettings.writeToCache(this.address, data?.AzureAD);
   }
+}
+
+/** Requests no token yet. */
+export function connectionFor(address: string, auth: KustoOptions['auth'], directory: string): Connection {
+  const connection = auth
+    ? Connection.withTokenCredential(address, credentialFor(auth, directory))
+    : new Connection(address);
+  // The SDK would send the script's path and the name of the system's user.
+  connection.applicationNameForTracing = 'Weir';
+  connection.userNameForTracing = '[none]';
+  return connection;
 }

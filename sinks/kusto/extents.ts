@@ -3,7 +3,7 @@ import { RetryError, WeirError, z } from '../../src/sdk.js';
 import type { KustoClient } from './client.js';
 import { isForbidden, isMissingEntity, Refusal } from './errors.js';
 import { quoteName, quoteText } from './kql.js';
-import { parseJson } from './table.js';
+import { parseDescription } from './table.js';
 
 const NO_EXTENT = '00000000-0000-0000-0000-000000000001';
 const HOUR = 3_600_000;
@@ -133,7 +133,7 @@ export class ExtentMover {
   /** A table that only feeds update policies drops its extents at once. */
   private async keepsNothing(): Promise<boolean> {
     const [row] = await this.client.command(`.show table ${quoteName(this.table)} policy retention`, 'user');
-    const policy = parseJson(
+    const policy = parseDescription(
       z.object({ SoftDeletePeriod: z.string().nullish() }).nullable(),
       row?.Policy,
       'the retention policy',

@@ -6,8 +6,5 @@ export { kustoDialect } from './types.js';
 export const kustoSink = defineSink({
   type: 'kusto',
   options: kustoOptions,
-  async create(options, context) {
-    const { KustoSink } = await import('./sink.js');
-    return new KustoSink(options, context);
-  },
+  create: async (options, context) => new (await import('./sink.js')).KustoSink(options, context),
 });

@@ -41,7 +41,7 @@ const TABLE_SCHEMA = z.object({
 });
 const ENCODING = z.object({ MaxValueSize: z.number().nullish() }).nullable();
 
-export function parseJson<T>(shape: z.ZodType<T>, text: unknown, what: string): T {
+export function parseDescription<T>(shape: z.ZodType<T>, text: unknown, what: string): T {
   try {
     return shape.parse(JSON.parse(typeof text === 'string' && text !== '' ? text : 'null'));
   } catch {
@@ -52,7 +52,7 @@ export function parseJson<T>(shape: z.ZodType<T>, text: unknown, what: string): 
 export async function showColumns(client: KustoClient, table: string): Promise<LiveColumn[] | undefined> {
   try {
     const [row] = await client.command(`.show table ${quoteName(table)} schema as json`, 'user');
-    const columns = row && parseJson(TABLE_SCHEMA, row.Schema, `the table ${table}`).OrderedColumns;
+    const columns = row && parseDescription(TABLE_SCHEMA, row.Schema, `the table ${table}`).OrderedColumns;
     return columns?.map(({ Name, CslType }) => ({ name: Name, type: CslType, maxBytes: DEFAULT_VALUE_BYTES }));
   } catch (error) {
     if (isMissingEntity(error) && !/(of|kind) 'Database'|Database '[^']*' (was|does) not/i.test(error.message))
@@ -106,7 +106,7 @@ async function withLimit(client: KustoClient, table: string, column: LiveColumn)
     `.show column ${quoteName(table)}.${quoteName(column.name)} policy encoding`,
     'user',
   );
-  const policy = parseJson(ENCODING, row?.Policy, `the encoding of ${column.name}`);
+  const policy = parseDescription(ENCODING, row?.Policy, `the encoding of ${column.name}`);
   const maxBytes = policy?.MaxValueSize || DEFAULT_VALUE_BYTES;
   // The staging table's limit can only be raised by a profile, so the largest profile within this limit counts.
   const [profile, raised] = PROFILES.find(([, bytes]) => bytes <= maxBytes) ?? [];
@@ -124,7 +124,7 @@ export async function showMapping(client: KustoClient, table: string, name: stri
     const known = usable.map(({ Name }) => quoteText(String(Name))).join(', ') || 'none';
     throw new WeirError(`the table ${table} has no JSON or CSV ingestion mapping ${quoteText(name)}; it has ${known}.`);
   }
-  const entries = parseJson(z.array(z.record(z.string(), z.unknown())), row.Mapping, `the mapping ${name}`);
+  const entries = parseDescription(z.array(z.record(z.string(), z.unknown())), row.Mapping, `the mapping ${name}`);
   return { kind: kindOf(row) === 'csv' ? 'csv' : 'json', columns: entries.map(mappingEntry) };
 }
 

@@ -6,8 +6,5 @@ export { singlestoreDialect } from './types.js';
 export const singlestoreSink = defineSink({
   type: 'singlestore',
   options: singlestoreOptions,
-  async create(options, context) {
-    const { SinglestoreSink } = await import('./sink.js');
-    return new SinglestoreSink(options, context);
-  },
+  create: async (options, context) => new (await import('./sink.js')).SinglestoreSink(options, context),
 });

@@ -1,5 +1,6 @@
 // The schema that fills an existing table.
-import { type DataType, findByName, type Logger, type Schema, SchemaError, types } from '../../src/sdk.js';
+import { unlessSchemaError } from '../../src/internal.js';
+import { type DataType, findByName, type Logger, type Schema, types } from '../../src/sdk.js';
 import { canTake } from './mapping.js';
 import type { SinglestoreOptions } from './options.js';
 import type { LiveColumn, LiveTable } from './table.js';
@@ -13,12 +14,7 @@ function typeOf({ base, declared, size = 1, scale = 0 }: LiveColumn): DataType |
   if (base === 'bit') return types.uint64;
   if (base === 'time') return types.string;
   if (base === 'decimal' && size > MAX_DIGITS) return types.decimal(MAX_DIGITS, Math.min(scale, MAX_DIGITS));
-  try {
-    return singlestoreDialect.toLogical(declared).type;
-  } catch (error) {
-    if (error instanceof SchemaError) return undefined;
-    throw error;
-  }
+  return unlessSchemaError(() => singlestoreDialect.toLogical(declared).type);
 }
 
 /** Columns that the server fills are left out, unless rows are matched by them. */

@@ -6,8 +6,5 @@ export { ytDialects } from './types.js';
 export const ytSink = defineSink({
   type: 'yt',
   options: ytOptions,
-  async create(options, context) {
-    const { YtSink } = await import('./sink.js');
-    return new YtSink(options, context);
-  },
+  create: async (options, context) => new (await import('./sink.js')).YtSink(options, context),
 });

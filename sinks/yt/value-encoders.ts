@@ -115,7 +115,7 @@ function productEncoder(fields: readonly Field[], live: Product, path: string): 
   const matched = fields.map((field, index): StructMember => {
     const part = isTuple ? parts[index] : (findByName(parts, field.name) ?? findByName(plainNames, field.name)?.part);
     if (!part)
-      throw new Mismatch(`${path} is ${formatYtType(live)}, which has no position for the field ${field.name}`);
+      throw new Mismatch(`${path} is ${formatYtType(live)}, which has no place for the field ${field.name}`);
     return part;
   });
   const missing =

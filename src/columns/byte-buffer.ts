@@ -101,3 +101,10 @@ export function hexValue(byte: number): number {
   if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
   return (byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x66 ? (byte | 0x20) - 0x57 : -1;
 }
+
+/** Seven bits to a byte, the lowest first. The value is an integer from 0 to 2^53. */
+export function writeVarint(out: ByteBuffer, value: number): void {
+  let rest = value;
+  for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) out.push(0x80 | (rest % 0x80));
+  out.push(rest);
+}

@@ -73,3 +73,13 @@ export function contentOf({ records, index }: RecordRef): RecordContent {
     headers,
   };
 }
+
+/** For JSON: with the bytes in base64, and null for none. */
+export function inBase64({ key, value, headers }: RecordContent): object {
+  const text = (bytes: Buffer | undefined): string | null => bytes?.toString('base64') ?? null;
+  return {
+    key: text(key),
+    value: text(value),
+    headers: headers.map(({ key, value }) => ({ key, value: text(value) })),
+  };
+}

@@ -1,7 +1,7 @@
 import { ConfigError } from '../base/errors.js';
 import type { DeadLetterStore } from '../contracts/dead-letters.js';
-import { GUARANTEES } from '../contracts/guarantees.js';
 import type { Sink, SinkDescription, Transaction } from '../contracts/sink.js';
+import { GUARANTEES } from '../contracts/sink.js';
 import type { Partition, Positions } from '../contracts/source.js';
 import type { Schema } from '../types/data-types.js';
 import type { AssembledSink } from './assembly.js';

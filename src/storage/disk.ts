@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, mkdir, open, readdir, unlink } from 'node:fs/promises';
+import { access, constants, type FileHandle, mkdir, open, readdir, stat, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { codeOf, messageOf, RetryError, WeirError } from '../base/errors.js';
+import type { Findings } from '../contracts/sink.js';
 
 const PASSING_FAULTS = new Set(['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE', 'ENFILE', 'EAGAIN', 'EBUSY', 'ESTALE']);
 
@@ -74,4 +75,15 @@ export async function readAt(handle: FileHandle, position: number, length: numbe
   for (let count = 1; count > 0 && filled < length; filled += count)
     count = (await handle.read(bytes, filled, length - filled, position + filled)).bytesRead;
   return bytes.subarray(0, filled);
+}
+
+/** Throws unless this user may write in a folder, or may create it. It writes nothing. */
+export function rehearseFolder(path: string, findings: Pick<Findings, 'change'>): Promise<void> {
+  return onDisk(path, async () => {
+    let nearest = path;
+    // The trailing separator makes `stat` fail if the path is a file and not a folder.
+    while (nearest !== dirname(nearest) && !(await unlessMissing(stat(nearest + sep)))) nearest = dirname(nearest);
+    await access(nearest, constants.W_OK | constants.X_OK);
+    if (nearest !== path) findings.change(`create the folder ${path}`);
+  });
 }

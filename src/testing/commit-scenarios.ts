@@ -1,44 +1,21 @@
 import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
-import { ConflictError, RetryError } from '../base/errors.js';
+import { ConflictError } from '../base/errors.js';
 import type { SinkDriver } from './driver.js';
+import { atEachStep, type SetUp } from './each-step.js';
 import { finish, PARTITIONS, positionsAt, Rig, type Writer } from './rig.js';
-import type { Fault } from './wiring.js';
 
 /** How long a successor may seem held up by a paused writer's locks before that writer wakes. Either order is valid. */
 const HELD_UP = 500;
 
 export type Scenarios = Record<string, (driver: SinkDriver) => Promise<void>>;
 
-/** A fault may fail a batch, but only in a way that the engine retries. */
-export async function allowRetryError(batch: Promise<void>): Promise<void> {
-  await batch.catch((error: unknown) => assert.ok(error instanceof RetryError, error as Error));
-}
-
-/** Runs a scenario once for each step of a batch from 10 to 30, with the fault at that step. */
-async function atEachStep(
-  driver: SinkDriver,
-  fault: Fault,
-  rest: (rig: Rig, writer: Writer, batch: Promise<void>) => Promise<void>,
-): Promise<void> {
-  for (let step = 0; ; step++) {
-    const hasFired = await Rig.use(driver, async (rig) => {
-      const writer = await rig.writer();
-      await writer.write(0, 10);
-      writer.wiring.arm(fault, step);
-      const batch = allowRetryError(writer.write(10, 30));
-      await Promise.race([batch, writer.wiring.fired]);
-      writer.wiring.disarm();
-      if (writer.wiring.hasFired) await rest(rig, writer, batch);
-      return writer.wiring.hasFired;
-    }).catch((error: unknown) => {
-      if (error instanceof Error) error.message = `${fault} at step ${step + 1}: ${error.message}`;
-      throw error;
-    });
-    assert.ok(hasFired || step > 0, 'no fault fired: the sink must talk through the wiring');
-    if (!hasFired) return;
-  }
-}
+/** The fault comes in a batch from 10 to 30. */
+const secondBatch: SetUp<Writer> = async (rig) => {
+  const writer = await rig.writer();
+  await writer.write(0, 10);
+  return { actors: writer, wiring: writer.wiring, write: () => writer.write(10, 30) };
+};
 
 async function recoverFromCrash(rig: Rig, _: Writer, batch: Promise<void>): Promise<void> {
   await batch;
@@ -98,19 +75,19 @@ export const commitScenarios: Scenarios = {
       await rig.expectRowsBelow(25);
     }),
 
-  'a crash before each step of the commit': (driver) => atEachStep(driver, 'crash', recoverFromCrash),
+  'a crash before each step of the commit': (driver) => atEachStep(driver, secondBatch, 'crash', recoverFromCrash),
 
-  'a crash after each step of the commit': (driver) => atEachStep(driver, 'crash after', recoverFromCrash),
+  'a crash after each step of the commit': (driver) => atEachStep(driver, secondBatch, 'crash after', recoverFromCrash),
 
   'a lost reply at each step, that of a commit which succeeded included': (driver) =>
-    atEachStep(driver, 'lost reply', async (rig, writer, batch) => {
+    atEachStep(driver, secondBatch, 'lost reply', async (rig, writer, batch) => {
       await batch;
       await writer.catchUp(45, 13);
       await rig.expectRowsBelow(45);
     }),
 
   'a former writer, paused at each step, wakes after its successor has gone on': (driver) =>
-    atEachStep(driver, 'pause', async (rig, former, batch) => {
+    atEachStep(driver, secondBatch, 'pause', async (rig, former, batch) => {
       const successor = rig.writer().then((writer) => writer.catchUp(45, 13));
       await Promise.race([successor, delay(HELD_UP)]);
       former.wiring.resume();

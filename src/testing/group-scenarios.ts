@@ -3,11 +3,10 @@
 import assert from 'node:assert/strict';
 import { ConflictError } from '../base/errors.js';
 import { withDeadline } from '../base/time-limits.js';
-import { allowRetryError, type Scenarios } from './commit-scenarios.js';
-import type { SinkDriver } from './driver.js';
+import { type Scenarios } from './commit-scenarios.js';
+import { atEachStep, type SetUp } from './each-step.js';
 import { Member, partitionId } from './member.js';
 import { Rig, range } from './rig.js';
-import type { Fault } from './wiring.js';
 
 /** A group's time-out of 10 s, and 5 s more. */
 const TAKEOVER = 15_000;
@@ -22,38 +21,11 @@ async function twoMembers(rig: Rig): Promise<Member[]> {
   return members;
 }
 
-/** Runs a scenario for each step of the first worker's batch from 5 to 10. They run side by side, since some wait. */
-async function atEachStep(
-  driver: SinkDriver,
-  fault: Fault,
-  rest: (rig: Rig, members: Member[], batch: Promise<void>) => Promise<void>,
-): Promise<void> {
-  const steps = await Rig.use(driver, async (rig) => {
-    const [first] = await twoMembers(rig);
-    const before = first.writer.wiring.steps;
-    await first.write(10);
-    return first.writer.wiring.steps - before;
-  });
-  let fired = 0;
-  const runs = range(0, steps).map((step) =>
-    Rig.use(driver, async (rig) => {
-      const members = await twoMembers(rig);
-      const { wiring } = members[0].writer;
-      wiring.arm(fault, step);
-      const batch = allowRetryError(members[0].write(10));
-      await Promise.race([batch, wiring.fired]);
-      wiring.disarm();
-      fired += Number(wiring.hasFired);
-      await rest(rig, members, batch);
-    }).catch((error: unknown) => {
-      if (error instanceof Error) error.message = `${fault} at step ${step + 1}: ${error.message}`;
-      throw error;
-    }),
-  );
-  await Promise.allSettled(runs);
-  await Promise.all(runs);
-  assert.ok(fired > 0, 'no fault fired: the sink must talk through the wiring');
-}
+/** The fault comes in the first worker's batch from 5 to 10. */
+const secondBatch: SetUp<Member[]> = async (rig) => {
+  const members = await twoMembers(rig);
+  return { actors: members, wiring: members[0].writer.wiring, write: () => members[0].write(10) };
+};
 
 const scenarios: Scenarios = {
   'workers that start together, each with its own partitions, never make each other try again': (driver) =>
@@ -110,7 +82,7 @@ const scenarios: Scenarios = {
     }),
 
   'a worker dies at each step, and two others share its partitions': (driver) =>
-    atEachStep(driver, 'crash after', async (rig, [, second], batch) => {
+    atEachStep(driver, secondBatch, 'crash after', async (rig, [, second], batch) => {
       await batch;
       // A worker that waits for the others must not be told of rows that nobody can see yet.
       const seen = (await second.assign()).get(partitionId(0));
@@ -121,7 +93,7 @@ const scenarios: Scenarios = {
     }),
 
   'a worker freezes at each step, holds up its successor only briefly, and wakes': (driver) =>
-    atEachStep(driver, 'pause', async (rig, [first, second], batch) => {
+    atEachStep(driver, secondBatch, 'pause', async (rig, [first, second], batch) => {
       const takeover = second.assign([1, 2]).then(() => second.catchUp(13));
       await withDeadline(
         takeover,

@@ -4,7 +4,7 @@ import { ConfigError } from '../base/errors.js';
 import { rowsWhere, take } from '../columns/take.js';
 import type { Chunk } from '../contracts/format.js';
 import type { RowRun } from '../contracts/sink.js';
-import { toArrowSchema } from '../types/arrow.js';
+import { batchOf, toArrowSchema } from '../types/arrow.js';
 import { types } from '../types/constructors.js';
 import { type Field, findByName, type Schema, SchemaError } from '../types/data-types.js';
 import type { Stage } from './chain.js';
@@ -37,16 +37,13 @@ export function stageOf(columns: readonly Column[]): Stage {
   if (columns.length === 0) throw new SchemaError('it leaves no column');
   const schema = types.struct(columns.map(({ field }) => field));
   const arrowSchema = toArrowSchema(schema);
-  const type = new arrow.Struct(arrowSchema.fields);
+
   return {
     schema,
     *apply(chunk) {
       const failures: Failure[] = [];
       const children = columns.map((column) => column.of(chunk, failures));
-      const rows = new arrow.RecordBatch(
-        arrowSchema,
-        arrow.makeData({ type, length: chunk.rows.numRows, nullCount: 0, children }),
-      );
+      const rows = batchOf(arrowSchema, chunk.rows.numRows, children);
       if (failures.length === 0) return yield { ...chunk, rows };
       const firstOfEachRow = new Map(failures.reverse().map((failure) => [failure.row, failure]));
       const kept = rowsWhere(rows.numRows, (row) => !firstOfEachRow.has(row));

@@ -1,11 +1,11 @@
 // Transforms that call a user's function. A row that makes it throw is a dead letter.
-import { Schema as ArrowSchema, type Data, makeData, RecordBatch, Struct, Table, Type } from 'apache-arrow';
+import { Schema as ArrowSchema, RecordBatch, Table, Type } from 'apache-arrow';
 import { ConfigError, messageOf, RetryError } from '../base/errors.js';
 import type { Chunk } from '../contracts/format.js';
 import { addLosses, noLosses } from '../contracts/losses.js';
 import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import { Chunker } from '../formats/chunker/chunker.js';
-import { toArrowSchema } from '../types/arrow.js';
+import { batchOf, toArrowSchema } from '../types/arrow.js';
 import { findByName, type Schema } from '../types/data-types.js';
 import type { Transform } from './chain.js';
 import { derive, type Failure, takeRows } from './chunks.js';
@@ -173,11 +173,5 @@ function withJsonMarks({ data, numRows, schema: given }: RecordBatch, schema: Sc
     const isJsonText = field.typeId === Type.Utf8 && findByName(schema.fields, field.name)?.type.kind === 'json';
     return isJsonText ? field.clone({ metadata: findByName(bound, field.name)?.metadata }) : field;
   });
-  const struct: Data<Struct> = makeData({
-    type: new Struct(fields),
-    length: numRows,
-    nullCount: 0,
-    children: data.children,
-  });
-  return new RecordBatch(new ArrowSchema(fields), struct);
+  return batchOf(new ArrowSchema(fields), numRows, data.children);
 }

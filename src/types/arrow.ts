@@ -102,3 +102,7 @@ function fromArrowType(field: arrow.Field<arrow.DataType>): DataType {
     `column "${name}" has the Arrow type ${arrow.Type[type.typeId]}, which no logical type is bound to`,
   );
 }
+
+export function batchOf(schema: arrow.Schema, length: number, children: arrow.Data[]): arrow.RecordBatch {
+  return new arrow.RecordBatch(schema, arrow.makeData({ type: new arrow.Struct(schema.fields), length, children }));
+}

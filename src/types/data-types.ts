@@ -132,3 +132,13 @@ export function findByName<T extends { readonly name: string }>(items: readonly 
 export function hasKeys(type: DataType): boolean {
   return type.kind === 'array' ? hasKeys(type.element) : isNested(type) || type.kind === 'json';
 }
+
+/** Gives undefined in place of a SchemaError. */
+export function unlessSchemaError<T>(convert: () => T): T | undefined {
+  try {
+    return convert();
+  } catch (error) {
+    if (error instanceof SchemaError) return undefined;
+    throw error;
+  }
+}

@@ -1,6 +1,7 @@
 // Spark's DDL, read and written: `id BIGINT NOT NULL, tags ARRAY<STRING>`.
 import { types } from './constructors.js';
 import { type DataType, type Field, MAX_TYPE_DEPTH, type Schema, SchemaError } from './data-types.js';
+import { Lexer } from './lexer.js';
 
 /** The first name of each type is the one that is written. */
 const SIMPLE_TYPES: readonly (readonly [DataType, ...string[]])[] = [
@@ -53,66 +54,66 @@ const QUOTED_TEXT = /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"/sy;
 const DAY_TIME_FIELDS = /(?:DAY|HOUR|MINUTE|SECOND)(?:\s+TO\s+(?:HOUR|MINUTE|SECOND))?\b/iy;
 const NUMBER = /\d+/y;
 
-class Parser {
-  private at = 0;
+class Parser extends Lexer {
   private depth = 0;
 
-  constructor(private readonly text: string) {}
+  constructor(text: string) {
+    super(text, { space: SPACE, word: WORD });
+  }
 
   whole<T>(parse: () => T): T {
     const result = parse();
-    this.match(SPACE);
-    if (this.at < this.text.length) this.fail('expected a comma or the end');
+    if (this.rest() !== '') this.fail('a comma or the end');
     return result;
   }
 
   fields(): Schema {
     const fields = [this.field()];
-    while (this.take(',') && !this.atListEnd()) fields.push(this.field());
+    while (this.sign(',') && !this.atListEnd()) fields.push(this.field());
     return types.struct(fields);
   }
 
   type(): DataType {
-    if (++this.depth > MAX_TYPE_DEPTH) this.fail(`types may be nested ${MAX_TYPE_DEPTH} deep at most`);
+    if (++this.depth > MAX_TYPE_DEPTH) this.refuse(`types may be nested ${MAX_TYPE_DEPTH} deep at most`);
     const type = this.namedType();
     this.depth--;
     if (!this.keyword('AS')) return type;
-    const name = checkTypeName(this.token(WORD) ?? this.fail('expected a name for the type'));
+    const name = checkTypeName(this.match(WORD) ?? this.fail('a name for the type'));
     const given = { ...type, named: { name, spellings: new Map() } };
     const registered = namedTypes.get(name);
     return registered && formatType(registered) === formatType(given) ? registered : given;
   }
 
   private field(): Field {
-    const name = this.token(WORD) ?? this.token(QUOTED_NAME)?.slice(1, -1).replaceAll('``', '`');
-    if (name === undefined) this.fail('expected a column name; put one with spaces or signs in `backticks`');
-    this.take(':');
+    const name = this.match(WORD) ?? this.match(QUOTED_NAME)?.slice(1, -1).replaceAll('``', '`');
+    if (name === undefined) this.fail('a column name; put one with spaces or signs in `backticks`');
+    this.sign(':');
     const type = this.type();
     const nullable = !this.keyword('NOT');
-    if (!this.keyword('NULL') && !nullable) this.fail('expected NULL');
+    if (!this.keyword('NULL') && !nullable) this.fail('NULL');
     if (!this.keyword('COMMENT')) return { name, type, nullable };
     return { name, type, nullable, comment: this.quoted("a 'quoted comment'") };
   }
 
   private namedType(): DataType {
     const start = this.at;
-    const name = this.token(WORD)?.toUpperCase();
+    const name = this.match(WORD)?.toUpperCase();
     switch (name) {
       case 'DECIMAL':
       case 'DEC':
       case 'NUMERIC':
-        if (!this.take('(')) return types.decimal(10);
-        return this.closedBy(')', types.decimal(this.number(), this.take(',') ? this.number() : 0));
+        if (!this.sign('(')) return types.decimal(10);
+        return this.closedBy(')', types.decimal(this.number(), this.sign(',') ? this.number() : 0));
       case 'VARCHAR':
       case 'CHAR':
         this.expect('(');
         return this.closedBy(')', types.varchar(this.number()));
       case 'TIMESTAMP':
-        if (!this.take('(')) return types.timestamp;
+        if (!this.sign('(')) return types.timestamp;
         return this.closedBy(')', types.timestampIn(this.quoted("a zone in quotes, as in TIMESTAMP('Europe/Paris')")));
       case 'INTERVAL':
-        if (!this.token(DAY_TIME_FIELDS) && this.keyword('YEAR'))
-          this.fail('an interval of years and months is not supported');
+        if (!this.match(DAY_TIME_FIELDS) && this.keyword('YEAR'))
+          this.refuse('an interval of years and months is not supported');
         return types.duration;
       case 'ARRAY':
         this.expect('<');
@@ -128,18 +129,18 @@ class Parser {
         const type = simple?.[0] ?? namedTypes.get(name ?? '');
         if (type) return type;
         this.at = start;
-        return this.fail(`expected a type (${[...TYPE_NAMES, ...namedTypes.keys()].join(', ')})`);
+        return this.fail(`a type (${[...TYPE_NAMES, ...namedTypes.keys()].join(', ')})`);
       }
     }
   }
 
   private quoted(wanted: string): string {
-    const text = this.token(QUOTED_TEXT) ?? this.fail(`expected ${wanted}`);
+    const text = this.match(QUOTED_TEXT) ?? this.fail(wanted);
     return text.slice(1, -1).replace(/\\(.)/gs, '$1');
   }
 
   private number(): number {
-    return Number(this.token(NUMBER) ?? this.fail('expected a number'));
+    return Number(this.match(NUMBER) ?? this.fail('a number'));
   }
 
   private closedBy<T>(sign: string, value: T): T {
@@ -147,42 +148,15 @@ class Parser {
     return value;
   }
 
-  private expect(sign: string): void {
-    if (!this.take(sign)) this.fail(`expected "${sign}"`);
-  }
-
-  private take(sign: string): boolean {
-    this.match(SPACE);
-    if (this.text[this.at] !== sign) return false;
-    this.at++;
-    return true;
-  }
-
-  private keyword(word: string): boolean {
-    const start = this.at;
-    if (this.token(WORD)?.toUpperCase() === word) return true;
-    this.at = start;
-    return false;
-  }
-
   private atListEnd(): boolean {
-    this.match(SPACE);
-    return this.at === this.text.length || this.text[this.at] === '>';
+    return /^(>|$)/.test(this.rest());
   }
 
-  private token(pattern: RegExp): string | undefined {
-    this.match(SPACE);
-    return this.match(pattern);
+  fail(expected: string): never {
+    return this.refuse(`expected ${expected}`);
   }
 
-  private match(pattern: RegExp): string | undefined {
-    pattern.lastIndex = this.at;
-    const found = pattern.exec(this.text)?.[0];
-    if (found !== undefined) this.at += found.length;
-    return found;
-  }
-
-  private fail(problem: string): never {
+  private refuse(problem: string): never {
     const rest = this.text.slice(this.at).trim().split('\n')[0];
     throw new SchemaError(`${rest ? `at "${rest.slice(0, 30)}"` : 'at the end'}: ${problem}`);
   }

@@ -1,6 +1,6 @@
 import { splitColumns } from './column-list.js';
 import { types } from './constructors.js';
-import { type DataType, type Field, type Schema, SchemaError } from './data-types.js';
+import { type DataType, type Field, type Schema, SchemaError, unlessSchemaError } from './data-types.js';
 import { checkTypeName, formatSchema, formatType, namedTypes, parseSchema, parseType } from './ddl.js';
 import { type Conversion, conversion, type Dialect } from './dialect.js';
 import { sparkDialect } from './spark.js';
@@ -147,12 +147,7 @@ function toLogical(dialect: Dialect, text: string): Conversion<DataType> {
 
 /** Undefined if the dialect has nothing for the type, which may be why the user has spelled it. */
 function usualType(dialect: Dialect, type: DataType, column?: Column): Conversion<string> | undefined {
-  try {
-    return dialect.fromLogical({ ...type, named: undefined }, column);
-  } catch (error) {
-    if (error instanceof SchemaError) return undefined;
-    throw error;
-  }
+  return unlessSchemaError(() => dialect.fromLogical({ ...type, named: undefined }, column));
 }
 
 /** A sink's dialect follows a user's spellings itself, and checks them. For any other it is done here. */

@@ -1,6 +1,6 @@
 // Parquet's encoding of levels and of dictionary codes: runs of one value, and packed bits between them.
+import { writeVarint } from '../../../src/internal.js';
 import type { ByteBuffer } from '../../../src/sdk.js';
-import { writeVarint } from './thrift.js';
 
 /** The small integers of one page, none above 2^24. */
 export class Integers {

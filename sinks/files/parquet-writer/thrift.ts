@@ -1,4 +1,5 @@
 // Thrift's compact protocol, as far as Parquet's headers and footer need it.
+import { writeVarint } from '../../../src/internal.js';
 import { ByteBuffer } from '../../../src/sdk.js';
 
 /** A number is an i32, and a bigint an i64. A list holds values of one type. */
@@ -33,12 +34,6 @@ export function serialize(value: Struct): Buffer {
   const out = new ByteBuffer();
   writeValue(out, value);
   return out.bytes.subarray(0, out.length);
-}
-
-export function writeVarint(out: ByteBuffer, value: number): void {
-  let rest = value;
-  for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) out.push(0x80 | (rest % 0x80));
-  out.push(rest);
 }
 
 function typeOf(value: Value): number {

@@ -1,4 +1,5 @@
 // The records that `check` tries: those that a run would read first, or the newest if all have been read.
+import { Readable } from 'node:stream';
 import type { BadRecord, Chunk, Decoder } from '../../contracts/format.js';
 import type { RecordSet } from '../../contracts/source.js';
 import { heldRanges, readSample } from '../../engine/schema/sample.js';
@@ -19,13 +20,8 @@ export function takeSample({ parts, partitions, earliest, sinks }: PipelineSnaps
     : readSample(parts.source, held, 'last', SAMPLE);
 }
 
-export async function decodeSample(decoder: Decoder, sample: readonly RecordSet[]): Promise<Chunk[]> {
-  async function* sets(): AsyncIterable<RecordSet> {
-    yield* sample;
-  }
-  const chunks: Chunk[] = [];
-  for await (const chunk of decoder.decode(sets())) chunks.push(chunk);
-  return chunks;
+export function decodeSample(decoder: Decoder, sample: readonly RecordSet[]): Promise<Chunk[]> {
+  return Readable.from(decoder.decode(Readable.from(sample))).toArray();
 }
 
 /** Whether a run has yet to bring this record to one of these sinks. */

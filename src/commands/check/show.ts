@@ -1,5 +1,5 @@
 import { counted, some } from '../../base/words.js';
-import { GUARANTEES } from '../../contracts/guarantees.js';
+import { GUARANTEES } from '../../contracts/sink.js';
 import { indented } from '../text-table.js';
 import type { Check } from './checker.js';
 

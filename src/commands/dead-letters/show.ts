@@ -1,6 +1,7 @@
 import { counted, whole } from '../../base/words.js';
 import type { StoredLetter } from '../../contracts/dead-letters.js';
 import { shortOrigin } from '../../contracts/origin.js';
+import { inBase64 } from '../../contracts/records.js';
 import { type Listing, previewOf } from './listing.js';
 import type { Replayed } from './replay.js';
 
@@ -29,24 +30,9 @@ export function showLetter(letter: StoredLetter): string {
 /** With the fields of a letter in a JSON Lines file. */
 export function letterAsJson(letter: StoredLetter): string {
   const { pipeline, sink, topic, partition, offset, timestamp, file, line, column, reason, failedAt } = letter;
-  const base64 = (bytes: Buffer | undefined): string | undefined => bytes?.toString('base64');
-  const headers = letter.headers.map(({ key, value }) => ({ key, value: base64(value) }));
-  const content = { preview: previewOf(letter), key: base64(letter.key), value: base64(letter.value), headers };
-  const fields = {
-    pipeline,
-    sink,
-    topic,
-    partition,
-    offset,
-    timestamp,
-    file,
-    line,
-    column,
-    reason,
-    failedAt,
-    ...content,
-  };
-  return JSON.stringify(fields, (_, value: unknown) => value ?? null);
+  const origin = { topic, partition, offset, timestamp, file, line };
+  const fields = { pipeline, sink, ...origin, column, reason, failedAt, preview: previewOf(letter) };
+  return JSON.stringify({ ...fields, ...inBase64(letter) }, (_, value: unknown) => value ?? null);
 }
 
 export function showReplayed({ sink, rows, filtered, open }: Replayed): string {

@@ -4,8 +4,5 @@ import { avroOptions } from './options.js';
 export const avroFormat = defineFormat({
   type: 'avro',
   options: avroOptions,
-  async create(options, { directory }) {
-    const { AvroFormat } = await import('./format.js');
-    return new AvroFormat(options, directory);
-  },
+  create: async (options, { directory }) => new (await import('./format.js')).AvroFormat(options, directory),
 });

@@ -6,8 +6,5 @@ import { guardOption } from '../writer-schemas/options.js';
 export const connectFormat = defineFormat({
   type: 'connect',
   options: z.strictObject({ guard: guardOption, ...timeOptions.shape }),
-  async create(options) {
-    const { ConnectFormat } = await import('./format.js');
-    return new ConnectFormat(options);
-  },
+  create: async (options) => new (await import('./format.js')).ConnectFormat(options),
 });

@@ -11,8 +11,5 @@ export const rawFormat = defineFormat({
       .default(VALUE_COLUMN)
       .describe("The BINARY or STRING column that takes each record's value."),
   }),
-  async create({ column }) {
-    const { RawFormat } = await import('./format.js');
-    return new RawFormat(column);
-  },
+  create: async ({ column }) => new (await import('./format.js')).RawFormat(column),
 });

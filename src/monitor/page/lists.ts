@@ -1,7 +1,7 @@
 // The sinks, and what has lately happened.
 import { groupBy } from '../../base/lists.js';
 import { ago, clock, elapsed, size, span, whole } from '../../base/words.js';
-import { GUARANTEES } from '../../contracts/guarantees.js';
+import { GUARANTEES } from '../../contracts/sink.js';
 import type { SinkStatus } from '../../engine/status.js';
 import type { Journal } from '../journal.js';
 import type { Level } from '../verdict.js';

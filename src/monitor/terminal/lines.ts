@@ -1,7 +1,7 @@
 // The wording and layout of the live line and the summary.
 import { printable } from '../../base/log.js';
 import { compact, counted, elapsed, size, span, whole } from '../../base/words.js';
-import { GUARANTEES } from '../../contracts/guarantees.js';
+import { GUARANTEES } from '../../contracts/sink.js';
 import type { QueryStatus } from '../../engine/status.js';
 import type { RunTotals } from '../run-totals.js';
 import type { Pace } from './pace.js';

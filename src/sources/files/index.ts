@@ -4,8 +4,5 @@ import { filesOptions } from './options.js';
 export const filesSource = defineSource({
   type: 'files',
   options: filesOptions,
-  async create(options, context) {
-    const { FilesSource } = await import('./source.js');
-    return new FilesSource(options, context);
-  },
+  create: async (options, context) => new (await import('./source.js')).FilesSource(options, context),
 });

@@ -4,8 +4,5 @@ import { kafkaOptions } from './options.js';
 export const kafkaSource = defineSource({
   type: 'kafka',
   options: kafkaOptions,
-  async create(options, context) {
-    const { KafkaSource } = await import('./source.js');
-    return new KafkaSource(options, context);
-  },
+  create: async (options, context) => new (await import('./source.js')).KafkaSource(options, context),
 });

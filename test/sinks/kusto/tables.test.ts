@@ -1,7 +1,7 @@
 import * as arrow from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { connectionFor } from '../../../sinks/kusto/login.js';
+import { connectionFor } from '../../../sinks/kusto/client.js';
 import { kustoOptions } from '../../../sinks/kusto/options.js';
 import { registry, write } from '../../../src/index.js';
 import { kafka, newFolder, range } from '../../support/fixtures.js';

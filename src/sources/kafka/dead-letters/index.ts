@@ -4,10 +4,7 @@ import { inheritCluster, kafkaLetterOptions } from './options.js';
 const part = defineDeadLetterStore({
   type: 'kafka',
   options: kafkaLetterOptions,
-  async create(options, context) {
-    const { KafkaDeadLetters } = await import('./store.js');
-    return new KafkaDeadLetters(options, context);
-  },
+  create: async (options, context) => new (await import('./store.js')).KafkaDeadLetters(options, context),
 });
 
 export const kafkaDeadLetters = { ...part, inherit: inheritCluster };

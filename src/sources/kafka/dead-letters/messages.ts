@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { WeirError } from '../../../base/errors.js';
 import type { DeadLetter, StoredLetter } from '../../../contracts/dead-letters.js';
+import { inBase64 } from '../../../contracts/records.js';
 import { digest } from '../../../storage/staged-commit.js';
 import { checkFormatVersion } from '../../../storage/stored-state.js';
 
@@ -61,9 +62,7 @@ export function toMessage(letter: StoredLetter): Message {
 
 /** For a letter that the topic cannot take whole: its key, value and headers as JSON, in pieces of `size` bytes. */
 export function toParts(letter: StoredLetter, size: number): Message[] {
-  const base64 = (given: Buffer | undefined): string | null => given?.toString('base64') ?? null;
-  const headers = letter.headers.map(({ key, value }) => ({ key, value: base64(value) }));
-  const json = Buffer.from(JSON.stringify({ key: base64(letter.key), value: base64(letter.value), headers }));
+  const json = Buffer.from(JSON.stringify(inBase64(letter)));
   const parts = Math.ceil(json.length / size);
   return Array.from({ length: parts }, (_, index) => ({
     key: undefined,

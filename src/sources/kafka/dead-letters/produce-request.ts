@@ -1,6 +1,6 @@
 // kafkajs takes headers as an object, which loses their order and cannot hold a null, so the batch is laid out here.
 import { crc32c } from '@node-rs/crc32';
-import { ByteBuffer } from '../../../columns/byte-buffer.js';
+import { ByteBuffer, writeVarint } from '../../../columns/byte-buffer.js';
 import type { TopicIndex } from '../cluster.js';
 import { AT } from '../record-batches.js';
 import type { Message } from './messages.js';
@@ -59,7 +59,5 @@ function putField(out: ByteBuffer, bytes: Buffer | undefined): void {
 }
 
 function putVarint(out: ByteBuffer, value: number): void {
-  let rest = ((value << 1) ^ (value >> 31)) >>> 0;
-  for (; rest >= 0x80; rest >>>= 7) out.push((rest & 0x7f) | 0x80);
-  out.push(rest);
+  writeVarint(out, ((value << 1) ^ (value >> 31)) >>> 0);
 }

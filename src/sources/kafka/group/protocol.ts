@@ -1,7 +1,10 @@
 // What members tell each other, in version 0 of the `consumer` protocol, which Kafka's tools can read.
+import kafkajs from 'kafkajs';
 import { ReplyReader } from '../replies.js';
 import { type Assignment, assign, type Candidate } from './assignor.js';
 import { type Digests, difference, encodeNote, parseNote } from './terms.js';
+
+const { MemberAssignment, MemberMetadata } = kafkajs.AssignerProtocol;
 
 export interface Subscription extends Omit<Candidate, 'id'> {
   readonly terms: Digests;
@@ -29,7 +32,7 @@ export function encodeSubscription({ topics, owned, terms, generation }: Subscri
     counts: [...topics.values()],
     owned: names.map((name) => owned.get(name) ?? []),
   };
-  return message(names.map(string), note);
+  return MemberMetadata.encode({ version: 0, topics: names, userData: Buffer.from(encodeNote(note)) });
 }
 
 function parseSubscription(bytes: Buffer): Subscription | undefined {
@@ -47,10 +50,9 @@ function parseSubscription(bytes: Buffer): Subscription | undefined {
 }
 
 function encodeAssignment({ assigned, refusedFor }: AssignmentMessage): Buffer {
-  const topics = [...assigned].map(([topic, indexes]) =>
-    Buffer.concat([string(topic), array(indexes.toSorted((a, b) => a - b).map(int32))]),
-  );
-  return message(topics, { refusedFor });
+  const sorted = [...assigned].map(([topic, indexes]) => [topic, indexes.toSorted((a, b) => a - b)] as const);
+  const userData = Buffer.from(encodeNote({ refusedFor }));
+  return MemberAssignment.encode({ version: 0, assignment: Object.fromEntries(sorted), userData });
 }
 
 /** Undefined if it was not made by Weir. */
@@ -84,25 +86,4 @@ export function lead(members: readonly { readonly id: string; readonly subscript
       encodeAssignment({ assigned: assignments.get(id) ?? new Map(), refusedFor: refusals.get(id) }),
     ]),
   );
-}
-
-/** Both messages are a version, a list, and user data. */
-function message(list: readonly Buffer[], note: object): Buffer {
-  const userData = Buffer.from(encodeNote(note));
-  return Buffer.concat([Buffer.alloc(2), array(list), int32(userData.length), userData]);
-}
-
-function array(elements: readonly Buffer[]): Buffer {
-  return Buffer.concat([int32(elements.length), ...elements]);
-}
-
-function string(text: string): Buffer {
-  const bytes = Buffer.from(text);
-  return Buffer.concat([int32(bytes.length).subarray(2), bytes]);
-}
-
-function int32(value: number): Buffer {
-  const bytes = Buffer.alloc(4);
-  bytes.writeInt32BE(value);
-  return bytes;
 }
