@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { type StoredLetter } from '../../src/internal.js';
+import type { StoredLetter } from '../../src/internal.js';
 import {
   ChunkBuilder,
   checkFormatVersion,

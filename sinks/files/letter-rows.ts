@@ -9,8 +9,7 @@ import { FORMATS } from './formats.js';
 import type { FilesOptions } from './options.js';
 
 const BLOCK_BYTES = 2 ** 16;
-const QUOTE = 0x22;
-const LINE_FEED = 0x0a;
+const [QUOTE, LINE_FEED] = Buffer.from('"\n');
 /** In a dead letter's line, only base64 follows these: a header's key comes after a brace, and text escapes quotes. */
 const BEFORE_BYTES = [',"key":"', ',"value":"'];
 /** A lone surrogate, which no text decoded from UTF-8 can hold. */

@@ -94,12 +94,8 @@ export class ExtentMover {
   }
 
   /** One command, which is all or nothing. The new ingestion time serves materialized views, cursors and exports. */
-  private async move({
-    staging,
-    extents,
-    createdFrom,
-    createdTo,
-  }: Omit<MovePlan, 'tag' | 'stagedAt'>): Promise<WeirError | undefined> {
+  private async move(plan: Omit<MovePlan, 'tag' | 'stagedAt'>): Promise<WeirError | undefined> {
+    const { staging, extents, createdFrom, createdTo } = plan;
     const properties = `setNewIngestionTime=true, extentCreatedOnFrom=datetime(${createdFrom}), extentCreatedOnTo=datetime(${createdTo})`;
     const command = `.move extents from table ${quoteName(staging)} to table ${quoteName(this.table)} with (${properties}) (${extents.join(', ')})`;
     try {

@@ -7,7 +7,7 @@ import type { KustoOptions } from './options.js';
 export interface IngestionMode {
   recover(partitions: readonly string[]): Promise<Positions>;
   begin(from: Positions): Promise<IngestionBatch>;
-  close(): Promise<void>;
+  close?(): Promise<void>;
 }
 
 /** A Transaction that takes encoded lines. */

@@ -44,6 +44,4 @@ export class QueuedMode implements IngestionMode {
       abort: () => batch.abort(),
     };
   }
-
-  async close(): Promise<void> {}
 }

@@ -10,7 +10,8 @@ import { kustoDialect } from './types.js';
 const ROUNDED = ['long', 'decimal', 'dynamic'];
 
 /** Prefers the schema's type if Weir would create this very column type for it. */
-function typeOf({ type }: LiveColumn, wanted: DataType | undefined): DataType {
+function typeOf({ name, type }: LiveColumn, schema: Schema): DataType {
+  const wanted = findByName(schema.fields, name)?.type;
   if (type === 'dynamic') return types.json;
   return wanted && wanted.kind !== 'float' && kustoDialect.fromLogical(wanted).type === type
     ? wanted
@@ -39,11 +40,7 @@ export async function* readTable(
     `set notruncation;\n${quoteName(options.table)} | project ${projected.join(', ')}`,
     'user',
   );
-  const fields = columns.map((live) => ({
-    name: live.name,
-    type: typeOf(live, findByName(schema.fields, live.name)?.type),
-    nullable: true,
-  }));
+  const fields = columns.map((live) => ({ name: live.name, type: typeOf(live, schema), nullable: true }));
   yield* readBack(fields, rows, (row) =>
     columns.map(({ type }, index) => toJson(type, row[`v${index}`], String(row[`t${index}`]))),
   );

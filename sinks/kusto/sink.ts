@@ -20,7 +20,7 @@ import { RowEncoder } from './encoder.js';
 import { isForbidden } from './errors.js';
 import { ExtentMover, movePlan } from './extents.js';
 import type { IngestionQueue } from './ingestion-queue.js';
-import { type SchemaMatch } from './mapping.js';
+import type { SchemaMatch } from './mapping.js';
 import { type IngestionBatch, type IngestionMode, limitsOf } from './mode.js';
 import type { KustoOptions } from './options.js';
 import { OwnerMarker } from './owner-marker.js';
@@ -136,7 +136,7 @@ export class KustoSink implements Sink {
     await this.current?.abort();
     try {
       await marker?.close();
-      if (!marker?.hasRefused) await mode?.close();
+      if (!marker?.hasRefused) await mode?.close?.();
     } catch (error) {
       this.context.log('info', `tidying up is left for the next run: ${messageOf(error)}`);
     }
@@ -169,16 +169,11 @@ export class KustoSink implements Sink {
   private async chooseMode(columns: readonly LiveColumn[], match: SchemaMatch): Promise<IngestionMode> {
     const { client, queue, options, context, document } = this;
     const { mapping } = match;
-    if (options.mode === 'streaming') {
-      return new StreamingMode(
-        client,
-        new CheckpointPositions(document),
-        options.table,
-        await StreamingMode.storeMapping(client, options.table, match),
-      );
-    }
-    if (queue && options.mode === 'queued')
-      return new QueuedMode(queue, new CheckpointPositions(document), options, context.pipeline, mapping);
+    const { mode, table } = options;
+    const positions = new CheckpointPositions(document);
+    if (mode === 'streaming')
+      return new StreamingMode(client, positions, table, await StreamingMode.storeMapping(client, table, match));
+    if (queue && mode === 'queued') return new QueuedMode(queue, positions, options, context.pipeline, mapping);
     const currentColumns = () => describeAgain(client, options, columns);
     return new TransactionalMode({ client, queue, log: document, columns, currentColumns, mapping, options, context });
   }

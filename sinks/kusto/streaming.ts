@@ -53,8 +53,6 @@ export class StreamingMode implements IngestionMode {
     };
   }
 
-  async close(): Promise<void> {}
-
   private explain(error: unknown): never {
     const mayBeStale = Date.now() - this.openedAt < SCHEMA_CACHE_LIFETIME;
     if (isMissingEntity(error) && error.status !== 404 && mayBeStale) {

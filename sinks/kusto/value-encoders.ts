@@ -1,7 +1,6 @@
 // How a value is written for each type of column, and what Kusto would silently cut or null there.
 import type { Data } from 'apache-arrow';
-import type { CellWriter } from '../../src/internal.js';
-import { jsonAsText, UUID_PATTERN } from '../../src/internal.js';
+import { type CellWriter, jsonAsText, UUID_PATTERN } from '../../src/internal.js';
 import {
   ByteBuffer,
   type DataType,

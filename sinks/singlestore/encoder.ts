@@ -4,8 +4,7 @@ import type { CellWriter, LossCounter } from '../../src/internal.js';
 import { type Appended, ByteBuffer, isNull, type Rejection } from '../../src/sdk.js';
 import type { MappedColumn, Mapping } from './mapping.js';
 
-const BACKSLASH = 0x5c;
-const QUOTE = 0x27;
+const [BACKSLASH, QUOTE] = Buffer.from("\\'");
 const HEX = Buffer.from('0123456789abcdef');
 
 interface Syntax {

@@ -1,5 +1,5 @@
 // Finds the numbers in a JSON text that MySQL would round.
-const [QUOTE, BACKSLASH, MINUS] = [0x22, 0x5c, 0x2d];
+const [QUOTE, BACKSLASH, MINUS] = Buffer.from('"\\-');
 /** No double needs a longer text. */
 const MAX_LENGTH = 400;
 

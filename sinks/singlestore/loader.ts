@@ -16,13 +16,11 @@ export interface RowWriter {
   flush(): Promise<void>;
 }
 
-/**
- * Streams chunks through one LOAD DATA. It throws RefusedRow if any row was refused or changed, but cannot say which.
- */
+type Load = { file: PassThrough; outcome: Promise<Outcome>; rows: number; onEnd?: () => void; hasEnded: boolean };
+
+/** Streams chunks through one LOAD DATA. It throws RefusedRow if a row was refused or changed, but cannot say which. */
 export class Loader implements RowWriter {
-  private load:
-    | { file: PassThrough; outcome: Promise<Outcome>; rows: number; onEnd?: () => void; hasEnded: boolean }
-    | undefined;
+  private load: Load | undefined;
 
   constructor(
     private readonly client: SqlClient,
@@ -61,14 +59,9 @@ export class Loader implements RowWriter {
       throw new RefusedRow(warning ?? `${affectedRows} of ${load.rows} rows were loaded`);
   }
 
-  private start(): NonNullable<Loader['load']> {
+  private start(): Load {
     const file = new PassThrough({ highWaterMark: 4 * PIECE_BYTES });
-    const load: NonNullable<Loader['load']> = {
-      file,
-      outcome: this.client.load(loadSql(this.mapping), file),
-      rows: 0,
-      hasEnded: false,
-    };
+    const load: Load = { file, outcome: this.client.load(loadSql(this.mapping), file), rows: 0, hasEnded: false };
     const end = (): void => {
       load.hasEnded = true;
       load.onEnd?.();

@@ -6,7 +6,8 @@ import type { LiveColumn, LiveTable } from './table.js';
 import { INTEGER_BITS, isTextType, singlestoreDialect } from './types.js';
 
 /** The schema tells what only it knows: that a TINYINT is a boolean, or that a text holds a decimal. */
-function typeOf(live: LiveColumn, wanted: DataType | undefined): DataType {
+function typeOf(live: LiveColumn, schema: Schema): DataType {
+  const wanted = findByName(schema.fields, live.name)?.type;
   if (live.base === 'decimal' && (live.size ?? 0) > 38) return types.json;
   if (wanted?.kind === 'duration' && live.base === 'bigint') return wanted;
   if (wanted?.kind === 'boolean' && live.declared === 'tinyint(1)') return wanted;
@@ -45,11 +46,7 @@ export async function* readTable(
   { name, columns }: LiveTable,
   schema: Schema,
 ): AsyncIterable<RecordBatch> {
-  const fields = columns.map((live) => ({
-    name: live.name,
-    type: typeOf(live, findByName(schema.fields, live.name)?.type),
-    nullable: true,
-  }));
+  const fields = columns.map((live) => ({ name: live.name, type: typeOf(live, schema), nullable: true }));
   const rows = client.rows(`SELECT ${columns.map(expressionOf).join(', ')} FROM ${quoteName(name)}`);
   yield* readBack(fields, rows, (values) =>
     values.map((value, index) => toJson(value, columns[index], fields[index].type)),

@@ -1,7 +1,13 @@
 // Simple values as binary YSON, straight from Arrow buffers, each checked against its column's type.
 import type { Data } from 'apache-arrow';
-import type { CellWriter, LossCounter, ValueEncoder } from '../../src/internal.js';
-import { bufferOf, parseJson, textOf } from '../../src/internal.js';
+import {
+  bufferOf,
+  type CellWriter,
+  type LossCounter,
+  parseJson,
+  textOf,
+  type ValueEncoder,
+} from '../../src/internal.js';
 import {
   ByteBuffer,
   type DataType,

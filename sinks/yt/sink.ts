@@ -1,15 +1,15 @@
 import type { RecordBatch } from 'apache-arrow';
 import { applyTablePlan, rehearseTablePlan, withWatchdog } from '../../src/internal.js';
-import {
-  type Findings,
-  type Positions,
-  type Rehearsal,
-  type Rewinding,
-  type Schema,
-  type Sink,
-  type SinkContext,
-  type SinkDescription,
-  type Transaction,
+import type {
+  Findings,
+  Positions,
+  Rehearsal,
+  Rewinding,
+  Schema,
+  Sink,
+  SinkContext,
+  SinkDescription,
+  Transaction,
 } from '../../src/sdk.js';
 import { YtClient } from './client.js';
 import { DynamicTransaction, upserter } from './dynamic-table.js';

@@ -1,13 +1,11 @@
-// Arrow values as JSON, in the spellings that the JSON format reads back to the same values.
+// Arrow values as JSON, in the forms that the JSON format reads back to the same values.
 import type { Data, RecordBatch } from 'apache-arrow';
 import { fromArrowSchema } from '../types/arrow.js';
 import type { DataType, ScalarType } from '../types/data-types.js';
 import { ByteBuffer, Literal, viewOf } from './byte-buffer.js';
 import { isNull, textWriter, type ValueWriter } from './text-writers.js';
 
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const BACKSLASH = 0x5c;
+const [QUOTE, COMMA, BACKSLASH] = Buffer.from('",\\');
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
   JSON.stringify(String.fromCharCode(byte)).slice(1, -1),
 );

@@ -2,9 +2,7 @@
 import type { ByteBuffer } from './byte-buffer.js';
 import { POWERS_OF_TEN, type WideInteger } from './wide-integer.js';
 
-const ZERO = 0x30;
-const MINUS = 0x2d;
-const DOT = 0x2e;
+const [ZERO, MINUS, DOT] = Buffer.from('0-.');
 
 /** Two digits as one little-endian word. */
 const PAIRS = Uint16Array.from({ length: 100 }, (_, pair) => 0x3030 + Math.floor(pair / 10) + ((pair % 10) << 8));

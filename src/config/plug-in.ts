@@ -4,9 +4,10 @@ import { createRequire, isBuiltin } from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { codeOf, messageOf } from '../base/errors.js';
+import { isObject } from '../base/json.js';
 import type { Part } from '../contracts/part.js';
 import type { Sink, SinkContext } from '../contracts/sink.js';
-import { choices, isMap, nearest } from './problems.js';
+import { choices, nearest } from './problems.js';
 
 type SinkPart = Part<Sink, SinkContext>;
 
@@ -29,7 +30,7 @@ export function loadSink(type: string, directory: string, builtIn: readonly stri
       return misspelt ?? `${choices(type, builtIn)}, ${others}`;
     }
     const exported: unknown = createRequire(parent)(path);
-    const sink = [isMap(exported) ? exported.default : undefined, exported].find(isSink);
+    const sink = [isObject(exported) ? exported.default : undefined, exported].find(isSink);
     return sink ?? misspelt ?? 'names a module without a sink. It must have: export default defineSink({ ... })';
   } catch (error) {
     const reason = LOAD_FAULTS[codeOf(error) ?? ''] ?? messageOf(error).split('\n')[0];
@@ -39,10 +40,10 @@ export function loadSink(type: string, directory: string, builtIn: readonly stri
 
 function isSink(value: unknown): value is SinkPart {
   return (
-    isMap(value) &&
+    isObject(value) &&
     typeof value.type === 'string' &&
     typeof value.create === 'function' &&
-    isMap(value.options) &&
+    isObject(value.options) &&
     typeof value.options.safeParse === 'function'
   );
 }
@@ -52,7 +53,7 @@ function find(type: string, parent: string): string | undefined {
     return createRequire(parent).resolve(type);
   } catch (error) {
     // With a path, the package is there but its entry is not, as when it has not been built.
-    if (codeOf(error) === 'MODULE_NOT_FOUND' && !(isMap(error) && error.path)) return undefined;
+    if (codeOf(error) === 'MODULE_NOT_FOUND' && !(isObject(error) && error.path)) return undefined;
     if (codeOf(error) !== 'ERR_PACKAGE_PATH_NOT_EXPORTED') throw error;
     // `require.resolve` does not see an export that is for `import` alone, and `import.meta.resolve` takes no folder.
     const esm = createRequire(import.meta.url)('import-meta-resolve') as typeof import('import-meta-resolve');

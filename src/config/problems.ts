@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import type { z } from 'zod';
 import { ConfigError } from '../base/errors.js';
+import { isObject } from '../base/json.js';
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -18,10 +19,6 @@ const KINDS: Readonly<Record<string, string | undefined>> = {
   object: 'a map of keys and values',
   array: 'a list',
 };
-
-export function isMap(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** Gathers all that is wrong with a config, so that it can be mended in one go. */
 export class Problems {
@@ -41,7 +38,7 @@ export class Problems {
     otherKeys: readonly string[] = [],
   ): z.output<Shape> | undefined {
     const result = shape.safeParse(value, { error: describeIssue, reportInput: true });
-    const known = [...('shape' in shape && isMap(shape.shape) ? Object.keys(shape.shape) : []), ...otherKeys];
+    const known = [...('shape' in shape && isObject(shape.shape) ? Object.keys(shape.shape) : []), ...otherKeys];
     const issues = result.error?.issues ?? [];
     const unknown = issues.flatMap((issue) =>
       issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [],
@@ -52,7 +49,8 @@ export class Problems {
       // In `{ a: b,c }` YAML takes `c` for a key without a value, and it may be half a password.
       const isStray =
         !/^[\w -]{1,64}$/.test(key) ||
-        keys.reduce((inner: unknown, segment) => (isMap(inner) ? inner[String(segment)] : undefined), value) === null;
+        keys.reduce((inner: unknown, segment) => (isObject(inner) ? inner[String(segment)] : undefined), value) ===
+          null;
       if (isStray) this.add(path, 'has a stray key; put a value that holds a comma in quotes');
       else this.add([...path, ...keys], `is not a known key${keys.length > 1 ? '' : suggest(key, known)}`);
     }
@@ -60,7 +58,7 @@ export class Problems {
       const isMissing =
         issue.input === undefined &&
         issue.path.length > 0 &&
-        isMap(value) &&
+        isObject(value) &&
         value[String(issue.path[0])] === undefined;
       // A misspelt key is not reported a second time as a missing one.
       if (issue.code === 'unrecognized_keys' || (isMissing && meant.has(String(issue.path[0])))) continue;

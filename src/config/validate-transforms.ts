@@ -1,7 +1,8 @@
+import { isObject } from '../base/json.js';
 import { chain, MisfitError, type Transform } from '../transforms/chain.js';
 import { STEPS, type Step } from '../transforms/steps.js';
 import type { Schema } from '../types/data-types.js';
-import { choices, isMap, type Problems } from './problems.js';
+import { choices, type Problems } from './problems.js';
 
 const KINDS = Object.keys(STEPS) as (keyof typeof STEPS)[];
 
@@ -28,7 +29,7 @@ export function validateTransforms(
 
 function validateStep(config: unknown, index: number, problems: Problems): Step | undefined {
   const path = ['transforms', index];
-  const keys = isMap(config) ? Object.keys(config) : [];
+  const keys = isObject(config) ? Object.keys(config) : [];
   const kinds = KINDS.filter((kind) => keys.includes(kind));
   if (kinds.length > 1) return problems.add(path, `has both ${kinds[0]} and ${kinds[1]}; start each step with a "-"`);
   if (kinds.length === 0) return problems.add(path, `has no known step; its key ${choices(keys[0], KINDS)}`);

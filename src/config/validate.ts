@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isObject } from '../base/json.js';
 import { flag, identifier } from '../base/options.js';
 import { builtIns } from '../built-ins.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
@@ -13,7 +14,7 @@ import type { Step } from '../transforms/steps.js';
 import { type Schema, SchemaError } from '../types/data-types.js';
 import { formatSchema, parseSchema } from '../types/ddl.js';
 import { loadSink } from './plug-in.js';
-import { choices, isMap, type KeyPath, nearest, type Problems } from './problems.js';
+import { choices, type KeyPath, nearest, type Problems } from './problems.js';
 import { validateTransforms } from './validate-transforms.js';
 
 /** A part with its options bound. */
@@ -72,16 +73,8 @@ export const TRIGGERS = Object.entries(triggerOptions).map(([type, options]) => 
  */
 export function validateConfig(config: unknown, problems: Problems, once: boolean, directory = '.'): ValidConfig {
   const { name, evolve } = problems.parse(topLevel, config, []) ?? {};
-  const {
-    source,
-    schema: ddl,
-    transforms,
-    trigger,
-    checkpoint,
-    deadLetters,
-    retry,
-    sinks,
-  } = isMap(config) ? config : {};
+  const keys = isObject(config) ? config : {};
+  const { source, schema: ddl, transforms, trigger, checkpoint, deadLetters, retry, sinks } = keys;
   const chosen = choose(TRIGGERS, trigger ?? 'interval', ['trigger'], problems);
   const schema = ddl === undefined || ddl === null ? undefined : validateSchema(ddl, problems);
   const format = formatOf(source, problems);
@@ -106,7 +99,7 @@ export function validateConfig(config: unknown, problems: Problems, once: boolea
 
 /** Without a format, Kafka's records are JSON, and files are what their extension says. */
 function formatOf(source: unknown, problems: Problems): unknown {
-  const { type, path, format } = isMap(source) ? source : {};
+  const { type, path, format } = isObject(source) ? source : {};
   if (format || type !== 'files' || typeof path !== 'string') return format || 'json';
   return (
     formatOfPath(path) ??
@@ -124,9 +117,9 @@ export function validateCheckpoint(checkpoint: unknown, problems: Problems): Mak
 }
 
 function validateDeadLetters(config: unknown, source: unknown, problems: Problems): ValidConfig['deadLetters'] {
-  const part = builtIns.deadLetters.find(({ type }) => isMap(config) && config.type === type);
+  const part = builtIns.deadLetters.find(({ type }) => isObject(config) && config.type === type);
   const completed =
-    part && 'inherit' in part && isMap(config) && isMap(source)
+    part && 'inherit' in part && isObject(config) && isObject(source)
       ? part.inherit(config, source, (key, problem) => problems.add(['deadLetters', key], problem))
       : config;
   return maker<DeadLetterStore, DeadLetterContext>(builtIns.deadLetters, completed, ['deadLetters'], problems);
@@ -134,7 +127,7 @@ function validateDeadLetters(config: unknown, source: unknown, problems: Problem
 
 export function validateSchema(schema: unknown, problems: Problems): Schema | undefined {
   try {
-    const isBuilt = isMap(schema) && schema.kind === 'struct' && Array.isArray(schema.fields);
+    const isBuilt = isObject(schema) && schema.kind === 'struct' && Array.isArray(schema.fields);
     if (typeof schema !== 'string' && !isBuilt)
       return problems.add(['schema'], 'must be text such as: id BIGINT NOT NULL, name STRING');
     // Writing a built schema out and reading it back puts it through the same checks.
@@ -153,7 +146,8 @@ export function validateSink(sink: unknown, path: KeyPath, problems: Problems, d
     loadSink(type, directory, builtIn),
   );
   const name =
-    chosen && problems.parse(identifier, (isMap(sink) ? sink.name : undefined) ?? chosen.part.type, [...path, 'name']);
+    chosen &&
+    problems.parse(identifier, (isObject(sink) ? sink.name : undefined) ?? chosen.part.type, [...path, 'name']);
   return chosen && name ? { name, make: (context) => chosen.part.create(chosen.options, context) } : undefined;
 }
 
@@ -192,11 +186,11 @@ function choose<P extends { type: string; options: z.ZodType }>(
   load: (type: string, builtIn: string[]) => P | string = choices,
 ): { part: P; options: unknown } | undefined {
   const types = parts.map(({ type }) => type);
-  if (typeof config !== 'string' && !isMap(config))
+  if (typeof config !== 'string' && !isObject(config))
     return problems.add(path, `must be a map with a type (${types.join(', ')})`);
-  const { type, ...rest } = isMap(config) ? config : { type: config };
+  const { type, ...rest } = isObject(config) ? config : { type: config };
   const known =
-    isMap(type) && typeof type.create === 'function' ? (type as P) : parts.find((part) => part.type === type);
+    isObject(type) && typeof type.create === 'function' ? (type as P) : parts.find((part) => part.type === type);
   if (type === undefined) {
     const misspelt = Object.keys(rest).find((key) => nearest(key, ['type']) && types.includes(String(rest[key])));
     return misspelt
@@ -204,7 +198,7 @@ function choose<P extends { type: string; options: z.ZodType }>(
       : problems.add([...path, 'type'], `is missing; it ${choices(type, types)}`);
   }
   const part = known ?? (typeof type === 'string' ? load(type, types) : choices(type, types));
-  if (typeof part === 'string') return problems.add(isMap(config) ? [...path, 'type'] : path, part);
+  if (typeof part === 'string') return problems.add(isObject(config) ? [...path, 'type'] : path, part);
   const own = Object.fromEntries(Object.entries(rest).filter(([key]) => !otherKeys.includes(key)));
   const options = problems.parse(part.options, own, path, ['type', ...otherKeys]);
   return options === undefined ? undefined : { part, options };

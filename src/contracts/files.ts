@@ -27,3 +27,8 @@ export interface FileSlice {
  * file if the file as a whole cannot be read.
  */
 export type Split = (file: InputFile) => AsyncIterable<FileSlice>;
+
+/** From lists that were gathered record by record. */
+export function sliceOf(bytes: Buffer, spans: readonly number[], lines: readonly number[]): FileSlice {
+  return { bytes, count: lines.length, spans: new Int32Array(spans), lines: new Float64Array(lines) };
+}

@@ -1,6 +1,6 @@
 import { WeirError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
-import { type Source } from './source.js';
+import type { Source } from './source.js';
 
 /** What is left out on purpose, counted. */
 export interface Losses {

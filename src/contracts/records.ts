@@ -1,8 +1,7 @@
 // Sets of records, and the words for a bad one.
 import { WeirError } from '../base/errors.js';
-import { type DeadLetter } from './dead-letters.js';
-import type { BadRecord, Chunk } from './format.js';
-import { type RecordRef } from './format.js';
+import type { DeadLetter } from './dead-letters.js';
+import type { BadRecord, Chunk, RecordRef } from './format.js';
 import { describeOrigin, originOf } from './origin.js';
 import type { Appended } from './sink.js';
 import { partitionName, type RecordSet, SPAN } from './source.js';

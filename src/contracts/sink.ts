@@ -160,3 +160,13 @@ export const GUARANTEES: Record<SinkDescription['guarantee'], { readonly name: s
   idempotent: { name: 'by key', explained: 'by key: a crash can write rows again, which changes nothing' },
   'at-least-once': { name: 'at least once', explained: 'at least once: a crash can repeat rows' },
 };
+
+/** Aborts the transaction if the work fails. */
+export async function orAbort<T>(transaction: Transaction, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    await transaction.abort();
+    throw error;
+  }
+}

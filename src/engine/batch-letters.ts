@@ -2,7 +2,7 @@ import type { DeadLetter, DeadLetterStore, DeadLetterTransaction } from '../cont
 import type { BadRecord } from '../contracts/format.js';
 import { originOf } from '../contracts/origin.js';
 import { contentOf } from '../contracts/records.js';
-import { type Positions, type RecordSet } from '../contracts/source.js';
+import type { Positions, RecordSet } from '../contracts/source.js';
 import type { DeadLetterAccount, TallyUpdate } from './dead-letter-account.js';
 
 /** The dead letters of one batch. They are written as they come, and the transaction begins with the first. */

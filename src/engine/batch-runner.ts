@@ -67,14 +67,8 @@ export class BatchRunner {
     const { host, watch } = this;
     const { source, trigger, deadLetters } = this.parts;
     const letters = deadLetters && new BatchLetters(deadLetters);
-    const batch = new Batch(plan, {
-      ...host,
-      ...limitsOf(trigger),
-      source,
-      decoder,
-      letters,
-      partitions: watch.assigned,
-    });
+    const partitions = watch.assigned;
+    const batch = new Batch(plan, { ...host, ...limitsOf(trigger), source, decoder, letters, partitions });
     this.inFlight = batch;
     const committed = await batch.run().finally(() => (this.inFlight = undefined));
     if (committed.length === 0) return;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ConfigError, messageOf, WeirError } from '../base/errors.js';
 import type { VersionedDocument } from '../contracts/checkpoint.js';
-import { type DataLoss } from '../contracts/losses.js';
+import type { DataLoss } from '../contracts/losses.js';
 import { type Partition, type Positions, partitionIdentity, partitionName } from '../contracts/source.js';
 import { StoredState, storedPositions } from '../storage/stored-state.js';
 import type { Schema } from '../types/data-types.js';

@@ -2,8 +2,8 @@
 import { asyncScheduler } from 'rxjs';
 import { ConflictError, RetryError, WeirError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
+import { orAbort } from '../contracts/sink.js';
 import { type Partition, partitionName } from '../contracts/source.js';
-import { orAbort } from './abort.js';
 import { type Assembly, closeParts } from './assembly.js';
 import type { RetryPolicy } from './backoff.js';
 import { Checkpoint, type SinkPositions } from './checkpoint.js';

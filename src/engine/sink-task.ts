@@ -1,7 +1,6 @@
 import { ConfigError } from '../base/errors.js';
 import type { DeadLetterStore } from '../contracts/dead-letters.js';
-import type { Sink, SinkDescription, Transaction } from '../contracts/sink.js';
-import { GUARANTEES } from '../contracts/sink.js';
+import { GUARANTEES, type Sink, type SinkDescription, type Transaction } from '../contracts/sink.js';
 import type { Partition, Positions } from '../contracts/source.js';
 import type { Schema } from '../types/data-types.js';
 import type { AssembledSink } from './assembly.js';
@@ -23,7 +22,7 @@ export class SinkTask {
   /** Where to begin in the partitions for which the sink has committed nothing. */
   private starts: Positions = new Map();
   private knowsPositions = false;
-  private commitsInTick = 0;
+  private hasCommitted = false;
 
   constructor(
     private readonly assembled: AssembledSink,
@@ -52,7 +51,7 @@ export class SinkTask {
   }
 
   get hasCommittedInTick(): boolean {
-    return this.commitsInTick > 0;
+    return this.hasCommitted;
   }
 
   position(partition: string): number {
@@ -72,7 +71,7 @@ export class SinkTask {
   }
 
   beginTick(): void {
-    this.commitsInTick = 0;
+    this.hasCommitted = false;
   }
 
   /** Sets the schema that `recover` opens the sink with. A sink is opened once, so another schema needs a new sink. */
@@ -108,7 +107,7 @@ export class SinkTask {
   /** Notes that the sink has committed up to these positions. */
   advance(until: Positions): void {
     for (const [partition, position] of until) this.positions.set(partition, position);
-    this.commitsInTick++;
+    this.hasCommitted = true;
     this.backoff.succeeded();
   }
 

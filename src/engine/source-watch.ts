@@ -1,5 +1,5 @@
 import { RetryError } from '../base/errors.js';
-import { type DataLoss } from '../contracts/losses.js';
+import type { DataLoss } from '../contracts/losses.js';
 import { type Partition, type Positions, partitionName, type Source } from '../contracts/source.js';
 import type { SinkTask } from './sink-task.js';
 

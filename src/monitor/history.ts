@@ -21,7 +21,7 @@ export interface Point {
 export class History {
   readonly bucket: number;
   readonly length: number;
-  private readonly byStep = new Map<number, Point>();
+  private readonly byTime = new Map<number, Point>();
 
   constructor(
     range: RangeName,
@@ -36,7 +36,7 @@ export class History {
 
   /** Oldest first. */
   get points(): Point[] {
-    return [...this.byStep.values()].sort((a, b) => a.at - b.at);
+    return [...this.byTime.values()].sort((a, b) => a.at - b.at);
   }
 
   addSample(now: number, lags: readonly (number | undefined)[], isFailing: boolean): void {
@@ -45,7 +45,7 @@ export class History {
     for (const [sink, lag] of lags.entries())
       if (lag !== undefined) point.lag[sink] = Math.max(lag, point.lag[sink] ?? 0);
     // Points lie in the future when the clock has been set back.
-    for (const at of this.byStep.keys()) if (at < now - this.length || at > now) this.byStep.delete(at);
+    for (const at of this.byTime.keys()) if (at < now - this.length || at > now) this.byTime.delete(at);
   }
 
   /** Spreads the rows of a batch over the time that it took. */
@@ -61,10 +61,10 @@ export class History {
 
   private pointAt(time: number): Point {
     const at = Math.floor(time / this.bucket) * this.bucket;
-    const known = this.byStep.get(at);
+    const known = this.byTime.get(at);
     if (known) return known;
     const point = { at, rows: Array.from({ length: this.sinks }, () => 0), lag: [], isFailing: false };
-    this.byStep.set(at, point);
+    this.byTime.set(at, point);
     return point;
   }
 }

@@ -42,12 +42,8 @@ export async function startMonitor(where: string, outline: Outline, log: Logger)
     sample();
     return { headers: { 'content-type': metrics.registry.contentType }, body: await metrics.registry.metrics() };
   };
-  const server = await serve(
-    parseAddress(where),
-    new Map(
-      Object.entries({ '/': page, '/healthz': () => ({ body: 'ok\n' }), '/readyz': readiness, '/metrics': scrape }),
-    ),
-  );
+  const routes = { '/': page, '/healthz': () => ({ body: 'ok\n' }), '/readyz': readiness, '/metrics': scrape };
+  const server = await serve(parseAddress(where), new Map(Object.entries(routes)));
   const timer = setInterval(sample, SAMPLE_EVERY).unref();
 
   const { address: host, port } = server.address() as AddressInfo;

@@ -57,12 +57,13 @@ export class Journal {
     this.countedUntil = now;
     this.movedAt = now;
     this.batches = [progress, ...this.batches].slice(0, RECENT_BATCHES);
-    const shares = this.outline.sinks.map((name) => progress.sinks.find((sink) => sink.name === name));
+    const commits = this.outline.sinks.map((name) => progress.sinks.find((sink) => sink.name === name));
     // Lag is highest just before a commit. Samples alone would catch that moment only now and then.
-    const lags = shares.map((share) => share && share.lag + lengthOf(progress));
+    const lags = commits.map((commit) => commit && commit.lag + lengthOf(progress));
     for (const history of Object.values(this.histories)) {
       history.addSample(now, lags, false);
-      for (const [sink, share] of shares.entries()) history.addRows(now, progress.durationMs, sink, share?.rows ?? 0);
+      for (const [sink, commit] of commits.entries())
+        history.addRows(now, progress.durationMs, sink, commit?.rows ?? 0);
     }
   }
 

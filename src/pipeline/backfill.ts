@@ -1,8 +1,8 @@
 // A backfill is a pipeline of its own over a range of time. It has the config's sinks, and positions apart from the live ones.
 import { z } from 'zod';
 import { ConfigError } from '../base/errors.js';
+import { isObject } from '../base/json.js';
 import { parseTime } from '../base/options.js';
-import { isMap } from '../config/problems.js';
 import type { ValidConfig } from '../config/validate.js';
 import type { CheckpointStore, VersionedDocument } from '../contracts/checkpoint.js';
 import type { PartContext } from '../contracts/part.js';
@@ -31,7 +31,7 @@ export class Backfill {
 
   /** The config with the range in its source, and outside of any group. */
   narrow(config: unknown): unknown {
-    if (!isMap(config) || !isMap(config.source)) return config;
+    if (!isObject(config) || !isObject(config.source)) return config;
     if (config.source.type === 'files')
       throw new ConfigError('--from and --until need a Kafka source. To choose among files, use a glob.');
     const { group: _, groupTimeout: __, ...source } = config.source;

@@ -49,11 +49,8 @@ export class StoredState<T extends object> {
   private parse(text: string): T {
     try {
       const json: unknown = JSON.parse(text);
-      checkFormatVersion(
-        this.location,
-        z.object({ formatVersion: z.int() }).parse(json).formatVersion,
-        this.formatVersion,
-      );
+      const { formatVersion } = z.object({ formatVersion: z.int() }).parse(json);
+      checkFormatVersion(this.location, formatVersion, this.formatVersion);
       return this.shape.parse(json);
     } catch (error) {
       if (error instanceof WeirError) throw error;

@@ -36,9 +36,7 @@ export async function applyTablePlan<T>(plan: TablePlan<T>): Promise<T> {
   const deferred: (() => Promise<void>)[] = [];
   const result = await plan({
     change: (change) => change.apply(),
-    require: async (check) => {
-      await check();
-    },
+    require: async (check) => void (await check()),
     defer: async (work) => void deferred.push(work),
   });
   for (const work of deferred) await work();

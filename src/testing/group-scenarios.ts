@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { ConflictError } from '../base/errors.js';
 import { withDeadline } from '../base/time-limits.js';
-import { type Scenarios } from './commit-scenarios.js';
+import type { Scenarios } from './commit-scenarios.js';
 import { atEachStep, type SetUp } from './each-step.js';
 import { Member, partitionId } from './member.js';
 import { Rig, range } from './rig.js';
@@ -31,8 +31,8 @@ const scenarios: Scenarios = {
   'workers that start together, each with its own partitions, never make each other try again': (driver) =>
     Rig.use(driver, async (rig) => {
       // The partitions are interleaved, so that locks on a range of them would meet.
-      const shares = [[0, 4], [1, 5], [2, 6], [3, 7], []];
-      const [idle, ...busy] = (await Promise.all(shares.map((share) => Member.join(rig, share)))).reverse();
+      const assignments = [[0, 4], [1, 5], [2, 6], [3, 7], []];
+      const [idle, ...busy] = (await Promise.all(assignments.map((assigned) => Member.join(rig, assigned)))).reverse();
       for (const end of [3, 6, 9]) {
         const batches = await Promise.all(busy.map((member) => member.stage(end)));
         await idle.assign();
@@ -72,9 +72,9 @@ const scenarios: Scenarios = {
   'a pipeline goes from one worker to many and back': (driver) =>
     Rig.use(driver, async (rig) => {
       const stints = [[[0, 1, 2]], [[0], [1, 2]], [[0, 1, 2]]];
-      for (const [stint, shares] of stints.entries()) {
-        const isInGroup = shares.length > 1;
-        const members = await Promise.all(shares.map((share) => Member.join(rig, share, { isInGroup })));
+      for (const [stint, assignments] of stints.entries()) {
+        const isInGroup = assignments.length > 1;
+        const members = await Promise.all(assignments.map((assigned) => Member.join(rig, assigned, { isInGroup })));
         await Promise.all(members.map((member) => member.write(4 * (stint + 1))));
         for (const { writer } of members) await writer.sink.close();
       }
@@ -95,11 +95,8 @@ const scenarios: Scenarios = {
   'a worker freezes at each step, holds up its successor only briefly, and wakes': (driver) =>
     atEachStep(driver, secondBatch, 'pause', async (rig, [first, second], batch) => {
       const takeover = second.assign([1, 2]).then(() => second.catchUp(13));
-      await withDeadline(
-        takeover,
-        TAKEOVER,
-        () => new assert.AssertionError({ message: 'the new owner is still held up' }),
-      );
+      const message = 'the new owner is still held up';
+      await withDeadline(takeover, TAKEOVER, () => new assert.AssertionError({ message }));
       first.writer.wiring.resume();
       await batch;
       await first.assign([0]).catch(() => {});

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
-import type { SinkContext, Transaction } from '../contracts/sink.js';
+import { orAbort, type SinkContext, type Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
-import { orAbort } from '../engine/abort.js';
 import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import type { Schema } from '../types/data-types.js';
 import { idOf, type Rig, range, retrying, SCHEMA, type Writer } from './rig.js';
@@ -52,12 +51,9 @@ export class Member {
     const origins = behind.map((partition) => {
       const offsets = range(this.position(partition), end);
       for (const offset of offsets) chunk.add({ id: idOf(partition, offset), note: `record ${offset}`, added: offset });
+      const firstRow = rows;
       rows += offsets.length;
-      return {
-        partition: partitionId(partition),
-        firstRow: rows - offsets.length,
-        offsets: Float64Array.from(offsets),
-      };
+      return { partition: partitionId(partition), firstRow, offsets: Float64Array.from(offsets) };
     });
     const transaction = await this.writer.sink.begin(from);
     await orAbort(transaction, async () => {

@@ -5,9 +5,8 @@ import { RetryError } from '../base/errors.js';
 import { Problems } from '../config/problems.js';
 import { type ValidSink, validateSink } from '../config/validate.js';
 import type { CheckpointStore } from '../contracts/checkpoint.js';
-import type { Sink, SinkContext, Transaction } from '../contracts/sink.js';
+import { type Appended, orAbort, type Sink, type SinkContext, type Transaction } from '../contracts/sink.js';
 import type { Positions } from '../contracts/source.js';
-import { orAbort } from '../engine/abort.js';
 import { ChunkBuilder } from '../formats/chunker/chunk-builder.js';
 import { makeSink } from '../pipeline/assemble.js';
 import { partContext } from '../pipeline/load.js';
@@ -75,10 +74,9 @@ export function append(
   chunk: RecordBatch,
   partition: string,
   from: number,
-): ReturnType<Transaction['append']> {
-  return transaction.append(chunk, [
-    { partition, firstRow: 0, offsets: Float64Array.from(range(from, from + chunk.numRows)) },
-  ]);
+): Promise<Appended> {
+  const offsets = Float64Array.from(range(from, from + chunk.numRows));
+  return transaction.append(chunk, [{ partition, firstRow: 0, offsets }]);
 }
 
 export function finish(transaction: Transaction, until: number): Promise<void> {

@@ -92,7 +92,7 @@ async function roundTrip(rig: Rig, type: string, values: readonly string[]): Pro
   await finish(transaction, values.length);
 
   const lines = linesOf((await rig.destination.jsonLines?.()) ?? (await readBack(sink, schema)));
-  // Reading the rows as the schema's types removes differences of spelling, such as a date stored as a midnight.
+  // Reading the rows as the schema's types removes differences of form, such as a date stored as a midnight.
   const outcomes = values.map((_, row): string[] =>
     rejected.some((rejection) => rejection.row === row) ? ['refused'] : [],
   );

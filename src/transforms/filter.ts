@@ -1,4 +1,4 @@
-// A condition in SQL's spelling, with its logic of three values: a row stays only where the condition is true.
+// A condition in SQL's syntax, with three-valued logic: a row stays only where the condition is true.
 import type { Data, RecordBatch } from 'apache-arrow';
 import { ConfigError } from '../base/errors.js';
 import { rowsWhere } from '../columns/take.js';

@@ -7,7 +7,7 @@ const WORD = /[\p{L}_][\p{L}\p{N}_]*/uy;
 const TEXT = /'(?:[^']|'')*'|"(?:[^"]|"")*"/y;
 const NUMBER = /[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?/iy;
 
-/** Reads a path or a filter from left to right, in SQL's spelling. */
+/** Reads a path or a filter from left to right, in SQL's syntax. */
 export class Tokens extends Lexer {
   constructor(text: string) {
     super(text, { space: SPACE, word: WORD });

@@ -9,8 +9,7 @@ import { BAD_RECORD_REMEDY, refusedIn, showFault, topicsOf } from '../../contrac
 import type { Rehearsal } from '../../contracts/sink.js';
 import type { DecodePlan } from '../../engine/assembly.js';
 import { SchemaGrew } from '../../engine/schema/keeper.js';
-import type { Schema } from '../../types/data-types.js';
-import { type Field } from '../../types/data-types.js';
+import type { Field, Schema } from '../../types/data-types.js';
 import { formatSchema } from '../../types/ddl.js';
 import { reportDataLoss } from '../snapshot/data-loss.js';
 import type { Problem } from '../snapshot/diagnostics.js';

@@ -2,7 +2,7 @@ import { groupBy } from '../../base/lists.js';
 import type { StoredLetter } from '../../contracts/dead-letters.js';
 import { shortOrigin } from '../../contracts/origin.js';
 import { ByRecord } from './by-record.js';
-import { type DeadLetterQueue, type TracedLetter } from './queue.js';
+import type { DeadLetterQueue, TracedLetter } from './queue.js';
 
 const PREVIEW_BYTES = 200;
 /** If more reasons than this begin with the same words, they are taken for one reason with different values. */
@@ -78,15 +78,8 @@ export async function listLetters(queue: DeadLetterQueue, selection: Selection):
     const { sink, failedAt } = letter;
     const column = letter.column?.replace(/\[\d+\]/g, '[]') ?? null;
     const example = { origin: shortOrigin(letter), reason: letter.reason, preview: previewOf(letter) };
-    add(groups, {
-      sink,
-      column,
-      reason: withoutValues(letter.reason),
-      count: 1,
-      first: failedAt,
-      last: failedAt,
-      example,
-    });
+    const reason = withoutValues(letter.reason);
+    add(groups, { sink, column, reason, count: 1, first: failedAt, last: failedAt, example });
   }
   const merged = mergeVariants([...groups.values()]).sort((a, b) => a.sink.localeCompare(b.sink) || b.count - a.count);
   return { open: merged.reduce((sum, { count }) => sum + count, 0), replayed: open.replayed, groups: merged };

@@ -125,10 +125,8 @@ async function planSink(
   const back = moves.filter(({ from, to }) => to < from);
   if (back.length === 0) return { name, moves, changes: check.changes };
 
-  const missing = back.reduce(
-    (sum, { id, from, to }) => sum + deletedIn(snapshot, { partition: id, from: to, until: from }),
-    0,
-  );
+  const again = back.map(({ id, from, to }) => ({ partition: id, from: to, until: from }));
+  const missing = again.reduce((sum, range) => sum + deletedIn(snapshot, range), 0);
   const rewinding: Rewinding =
     missing > 0
       ? { refusal: `the source lacks ${counted(missing, snapshot.unit.name)} of those that it would read again` }

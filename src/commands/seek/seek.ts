@@ -84,17 +84,10 @@ function previewOf({ name, moves, changes, repeats }: SinkSeek, snapshot: Pipeli
     deleted: to > from ? deletedIn(snapshot, { partition: id, from, until: to }) : 0,
     reread: unit.fromOffsets(Math.max(0, from - to)),
   }));
-  const sum = (key: 'skipped' | 'deleted' | 'reread'): number =>
-    partitions.reduce((total, move) => total + move[key], 0);
-  return {
-    name,
-    skipped: sum('skipped'),
-    deleted: sum('deleted'),
-    reread: sum('reread'),
-    repeats: repeats ?? null,
-    changes,
-    partitions,
-  };
+  const [skipped, deleted, reread] = (['skipped', 'deleted', 'reread'] as const).map((key) =>
+    partitions.reduce((sum, move) => sum + move[key], 0),
+  );
+  return { name, skipped, deleted, reread, repeats: repeats ?? null, changes, partitions };
 }
 
 function sinkText(
@@ -112,13 +105,7 @@ function sinkText(
   if (repeats && parts.deadLetters) lines.push('bad records among them become dead letters, also if they were before');
   else if (repeats === 'rejected') lines.push('without deadLetters, the first of them stops the run');
   const { shown, rest } = heaviest(partitions, ({ from, to }) => Math.abs(to - from), all);
-  const rows = shown.map((move) => [
-    move.partition,
-    `${move.from}`,
-    `${move.to}`,
-    whole(move.skipped),
-    whole(move.reread),
-  ]);
+  const rows = shown.map((row) => [row.partition, `${row.from}`, `${row.to}`, whole(row.skipped), whole(row.reread)]);
   return [
     `sink ${name}:`,
     ...indented([...lines, ...table([['partition', 'from', 'to', 'skipped', 'read again'], ...rows]), ...rest]),

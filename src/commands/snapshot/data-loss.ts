@@ -33,11 +33,7 @@ export function reportDataLoss(snapshot: PipelineSnapshot): void {
       );
     }
     const beyond = unread.filter(({ from, until }) => from > until);
-    if (beyond.length > 0)
-      report(
-        part,
-        `its position lies past the end of ${namesOf(beyond)}`,
-        'If the log was cut back, move it with weir seek.',
-      );
+    const remedy = 'If the log was cut back, move it with weir seek.';
+    if (beyond.length > 0) report(part, `its position lies past the end of ${namesOf(beyond)}`, remedy);
   }
 }

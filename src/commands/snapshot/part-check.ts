@@ -20,8 +20,6 @@ export function findingsFor({ part, changes, untried }: PartCheck, diagnostics: 
   return {
     change: (action, statement) => void changes.push({ action, statement }),
     untried: (what) => void untried.push(what),
-    async attempt(trial) {
-      await diagnostics.attempt(part, trial);
-    },
+    attempt: async (trial) => void (await diagnostics.attempt(part, trial)),
   };
 }

@@ -24,12 +24,8 @@ export function formatComparison(
   const notes = new Map<string, number>();
   const cell = ({ type, losses }: Conversion<string>): string => {
     for (const loss of losses) if (!notes.has(loss)) notes.set(loss, notes.size + 1);
-    return losses.length === 0
-      ? type
-      : `${type} [${losses
-          .map((loss) => notes.get(loss) ?? 0)
-          .sort((a, b) => a - b)
-          .join()}]`;
+    const numbers = losses.map((loss) => notes.get(loss) ?? 0).sort((a, b) => a - b);
+    return numbers.length === 0 ? type : `${type} [${numbers.join()}]`;
   };
   const head = ['column', ...(from ? [from] : []), 'weir', ...Object.keys(columns[0].to)].map(shown);
   const rows = columns.map(({ name, type, nullable, from: source, to }) => {

@@ -47,10 +47,8 @@ export class Audit {
     }
     for (const { partition } of this.ranges) {
       const shortIds = [shortIdOf(partition), unknownShortId(partitionName(partition))];
-      this.lettersOf.set(
-        partition,
-        shortIds.map((shortId) => this.letters.partitions.get(shortId)),
-      );
+      const letters = shortIds.map((shortId) => this.letters.partitions.get(shortId));
+      this.lettersOf.set(partition, letters);
       const found = shortIds.reduce((sum, shortId) => sum + (own.partitions.get(shortId)?.size ?? 0), 0);
       this.takenAway.set(partition, (counts.get(partition) ?? 0) - found);
     }

@@ -34,14 +34,9 @@ export class ByOrigin implements RowIndex {
       comparison.rows += rows.numRows;
       for (let row = 0; row < rows.numRows; row++) {
         const [partition, offset] = [partitionOf(row), offsetOf(row)];
-        if (partition !== '' && /^\d{1,16}$/.test(offset))
-          this.add(`${topicOf(row) || this.topic}/${partition}`, Number(offset));
-        else
-          note(
-            comparison,
-            'foreign',
-            () => `a row with _partition ${partition || 'null'} and _offset ${offset || 'null'}`,
-          );
+        const where = (): string => `a row with _partition ${partition || 'null'} and _offset ${offset || 'null'}`;
+        if (partition === '' || !/^\d{1,16}$/.test(offset)) note(comparison, 'foreign', where);
+        else this.add(`${topicOf(row) || this.topic}/${partition}`, Number(offset));
       }
     }
   }
@@ -111,10 +106,8 @@ function verdicts(name: string, extent: Extent): (offset: number) => 'foreign' |
   };
   const listed = extent.partitions.find(({ id }) => isNamed(id));
   // The sink may have rows of a topic that was since deleted, recreated or taken out of the config.
-  const formerEnd = Math.max(
-    0,
-    ...[...extent.committed].filter(([id]) => isNamed(id) && id !== listed?.id).map(([, at]) => at),
-  );
+  const former = [...extent.committed].filter(([id]) => isNamed(id) && id !== listed?.id);
+  const formerEnd = Math.max(0, ...former.map(([, at]) => at));
   const [isRemoved, isDue] = [within(extent.removed), within(extent.ranges)];
   return (offset) => {
     if (offset < formerEnd || isRemoved(offset)) return 'gone';

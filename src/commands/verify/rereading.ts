@@ -1,5 +1,12 @@
 import type { Chunk, Decoder } from '../../contracts/format.js';
-import type { Partition, Positions, Range, RecordSet, Source } from '../../contracts/source.js';
+import {
+  type Partition,
+  type Positions,
+  type Range,
+  type RecordSet,
+  rangesBetween,
+  type Source,
+} from '../../contracts/source.js';
 
 /** Reads a source again, and keeps account of what it no longer holds. */
 export class Rereading {
@@ -41,19 +48,14 @@ export class Rereading {
   }
 
   private async *read(ranges: readonly Range[], onRecords: (records: RecordSet) => void): AsyncIterable<RecordSet> {
-    const ends = new Map(this.partitions.map(({ id, end }) => [id, end]));
+    const listed = new Map(this.partitions.map(({ id, end }) => [id, end]));
+    const ends = new Map(
+      ranges.map(({ partition, until }) => [partition, Math.min(until, listed.get(partition) ?? 0)]),
+    );
     const positions = new Map(
       ranges.map(({ partition, from }) => [partition, Math.max(from, this.earliest.get(partition) ?? 0)]),
     );
-    for (;;) {
-      const left = ranges
-        .map(({ partition, until }) => ({
-          partition,
-          from: positions.get(partition) ?? 0,
-          until: Math.min(until, ends.get(partition) ?? 0),
-        }))
-        .filter(({ from, until }) => from < until);
-      if (left.length === 0) return;
+    for (let left; (left = rangesBetween(positions, ends)).length > 0; ) {
       for await (const records of this.source.read(left, Number.MAX_SAFE_INTEGER)) {
         const { partition, position, lostFrom, count } = records;
         if (lostFrom !== undefined) this.removed.push({ partition, from: lostFrom, until: position });

@@ -18,6 +18,8 @@ import { Rereading } from './rereading.js';
 import type { SinkResult, VerifyResult } from './result.js';
 import type { RowIndex } from './row-index.js';
 
+const NO_TABLE = 'keeps no table that could be read';
+
 export interface VerifyOptions {
   readonly sink?: string;
   readonly key?: readonly string[];
@@ -36,12 +38,11 @@ export function verifyPipeline(loaded: Loaded, options: VerifyOptions = {}): Pro
     for (const each of named) await verification.load(each.name, await view.sink(each));
 
     const { source, format } = await view.source(schema);
-    const results = await verification.compare(
-      await Rereading.of(source, stages.after(format.decoder(schema, () => {}))),
-    );
+    const decoder = stages.after(format.decoder(schema, () => {}));
+    const results = await verification.compare(await Rereading.of(source, decoder));
     const sinks = named.map(({ name }) => results.get(name) as SinkResult);
     if (sinks.every(({ status }) => status === 'skipped'))
-      throw new ConfigError(`the sink "${named[0].name}" keeps no table that could be read`);
+      throw new ConfigError(`the sink "${named[0].name}" ${NO_TABLE}`);
     const ok = sinks.every(({ status }) => status === 'ok' || status === 'skipped');
     return { pipeline: view.config.name, ok, unit: source.unit.name, sinks };
   });
@@ -62,11 +63,7 @@ class Verification {
   /** Reads one sink's positions, rows and dead letters. */
   async load(name: string, given: ReadOnlySink): Promise<void> {
     if (!given.read || !given.positions)
-      return void this.results.set(name, {
-        sink: name,
-        status: 'skipped',
-        reason: 'it keeps no table that could be read',
-      });
+      return void this.results.set(name, { sink: name, status: 'skipped', reason: `it ${NO_TABLE}` });
     const sink = given as Readable;
     const { queue } = this;
     await this.guarded(name, async () => {
@@ -99,12 +96,8 @@ class Verification {
       await this.guarded(name, async () => {
         const gone = rereading.removedFrom(audit.ranges);
         if (audit.table.wantsOutside) await this.matchOutside(audit, sink, rereading);
-        const extent = {
-          partitions,
-          removed,
-          unseen: rereading.unseen + formerOffsets(audit.committed, rereading),
-          hasGaps: this.source.mayBeCompacted === true,
-        };
+        const unseen = rereading.unseen + formerOffsets(audit.committed, rereading);
+        const extent = { partitions, removed, unseen, hasGaps: this.source.mayBeCompacted === true };
         const comparison = await audit.finish(extent, () => sink.read(this.schema));
         comparison.unchecked.removed = gone;
         const status = comparison.missing + comparison.repeated + comparison.foreign > 0 ? 'differs' : 'ok';

@@ -9,8 +9,7 @@ import type { Input } from './input.js';
 import { type AvroList, type AvroRecord, type AvroScalar, type AvroType, type AvroUnion, nameOf } from './schema.js';
 import { isNumber, writeScalar } from './text.js';
 
-const [QUOTE, COMMA] = [0x22, 0x2c];
-const CLOSE_OBJECT = 0x7d;
+const [QUOTE, COMMA, CLOSE_OBJECT] = Buffer.from('",}');
 
 /** The kind of JSON value that a type is written as. */
 function formOf(type: AvroType): string {

@@ -5,9 +5,8 @@ import https from 'node:https';
 import { unescape } from 'node:querystring';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf, messageOf, RetryError, WeirError } from '../../base/errors.js';
-import { parseJson } from '../../base/json.js';
+import { isObject, parseJson } from '../../base/json.js';
 import { loadTls, tlsProblem } from '../../base/tls.js';
-import { isObject } from '../writer-schemas/schemas.js';
 import type { AvroOptions } from './options.js';
 
 const MAX_REPLY_BYTES = 32 * 2 ** 20;

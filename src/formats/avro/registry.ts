@@ -1,6 +1,7 @@
 // Schemas from a registry, with their references. An id never changes its schema, so each is fetched once.
 import { WeirError } from '../../base/errors.js';
-import { InvalidSchema, isObject, shown } from '../writer-schemas/schemas.js';
+import { isObject } from '../../base/json.js';
+import { InvalidSchema, shown } from '../writer-schemas/schemas.js';
 import type { SchemaId } from './framing.js';
 import { type RegistryClient, UnknownPath } from './registry-client.js';
 import { type AvroType, SchemaParser } from './schema.js';

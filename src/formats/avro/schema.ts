@@ -1,8 +1,8 @@
 // An Avro schema as a graph of types. It checks what decoding depends on, and no more: a registry may hold
 // schemas with odd names or wrong defaults, whose records are readable all the same.
-import { parseJson } from '../../base/json.js';
+import { isObject, parseJson } from '../../base/json.js';
 import { connectLogicalType, type LogicalType, type UnderlyingType } from '../writer-schemas/logical-types.js';
-import { InvalidSchema, isObject, shown } from '../writer-schemas/schemas.js';
+import { InvalidSchema, shown } from '../writer-schemas/schemas.js';
 
 const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'bytes', 'string'] as const;
 const MAX_SCHEMA_DEPTH = 256;

@@ -1,11 +1,13 @@
 // Each row of a columnar file becomes a JSON record. So it meets the same checks as any other record, whatever type
 // its column was given, and a dead letter holds the row in a form that people can read.
+import type { FileHandle } from 'node:fs/promises';
 import type * as arrow from 'apache-arrow';
 import { codeOf, messageOf, WeirError } from '../../base/errors.js';
 import { ByteBuffer } from '../../columns/byte-buffer.js';
-import type { FileSlice, InputFile } from '../../contracts/files.js';
+import { type FileSlice, type InputFile, sliceOf } from '../../contracts/files.js';
 import type { Format } from '../../contracts/format.js';
 import type { RecordSet } from '../../contracts/source.js';
+import { readAt } from '../../storage/disk.js';
 import { type Schema, SchemaError } from '../../types/data-types.js';
 import { brokenFile } from '../file-errors.js';
 import { JsonReader } from '../json/reader.js';
@@ -83,13 +85,7 @@ async function* slices(name: string, file: AsyncIterable<Rows>, wanted: Schema |
   let start = 0;
   const take = (writerSchema: Layout['writerSchema']): FileSlice => {
     const layout: Layout = { writerSchema, refusals };
-    const slice = {
-      bytes: out.take(),
-      count: lines.length,
-      spans: new Int32Array(spans),
-      lines: new Float64Array(lines),
-      layout,
-    };
+    const slice = { ...sliceOf(out.take(), spans, lines), layout };
     [spans, lines, refusals] = [[], [], new Map()];
     return slice;
   };
@@ -131,4 +127,11 @@ function describe(name: string, schema: arrow.Schema) {
     }
   };
   return { implied, writerSchema };
+}
+
+/** A file's first and last eight bytes, by which these formats show what they are and that they are whole. */
+export async function endsOf(handle: FileHandle): Promise<{ size: number; head: string; tail: string }> {
+  const { size } = await handle.stat();
+  const [head, tail] = await Promise.all([readAt(handle, 0, 8), readAt(handle, Math.max(0, size - 8), 8)]);
+  return { size, head: head.toString('latin1'), tail: tail.toString('latin1') };
 }

@@ -7,8 +7,7 @@ import type { InputFile } from '../../contracts/files.js';
 import { readAt } from '../../storage/disk.js';
 import { loadCodec } from '../compression/codecs.js';
 import { CutOffError } from '../file-errors.js';
-import { endsOf } from './ends.js';
-import type { Rows } from './format.js';
+import { endsOf, type Rows } from './format.js';
 import { checkFileHeaders, checkStreamHeaders } from './ipc-headers.js';
 
 const FILE_MARK = 'ARROW1';

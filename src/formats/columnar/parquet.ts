@@ -6,8 +6,7 @@ import { WeirError } from '../../base/errors.js';
 import type { InputFile } from '../../contracts/files.js';
 import { readAt } from '../../storage/disk.js';
 import { CutOffError } from '../file-errors.js';
-import { endsOf } from './ends.js';
-import type { Rows } from './format.js';
+import { endsOf, type Rows } from './format.js';
 import { withInt96AsBytes } from './int96.js';
 import { ParquetLibrary } from './parquet-library.js';
 

@@ -11,7 +11,7 @@ const is = arrow.DataType;
 const NULL = new Literal(Buffer.from('null'));
 
 /**
- * Writes a row as an object. Where a value has several spellings, the one is chosen that its column in `wanted` reads
+ * Writes a row as an object. Where a value has several forms, the one is chosen that its column in `wanted` reads
  * exactly. `refuse` is told of a value that the column would misread, and the row is written all the same.
  */
 export function rowWriter(

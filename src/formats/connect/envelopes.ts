@@ -11,8 +11,7 @@ import { InvalidSchema } from '../writer-schemas/schemas.js';
 import { type ConnectType, parseConnectSchema } from './schema.js';
 
 const [SCHEMA, PAYLOAD] = [Buffer.from('schema'), Buffer.from('payload')];
-const CLOSE_OBJECT = 0x7d;
-const LETTER_N = 0x6e;
+const [CLOSE_OBJECT, LETTER_N] = Buffer.from('}n');
 const RECENT_SCHEMAS = 8;
 /** Past this the cache starts afresh, so that ever new schemas take no more memory. */
 const MAX_CACHED_BYTES = 8 * 2 ** 20;

@@ -13,8 +13,7 @@ import { writeDecimal, writeTemporal } from '../writer-schemas/logical-text.js';
 import { holdsNumbers, isTemporal, type TemporalType } from '../writer-schemas/logical-types.js';
 import type { ConnectField, ConnectType } from './schema.js';
 
-const [QUOTE, COMMA] = [0x22, 0x2c];
-const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+const [QUOTE, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('",[]{}');
 const AS_OBJECT = { open: '{', before: '', between: ':', after: '', close: '}' };
 const AS_STRUCTS = { open: '[', before: '{"key":', between: ',"value":', after: '}', close: ']' };
 

@@ -1,4 +1,5 @@
 // Kafka Connect's schemas, as its JSON converter writes them, and the columns that hold their values.
+import { isObject } from '../../base/json.js';
 import { types } from '../../types/constructors.js';
 import {
   type DataType,
@@ -15,7 +16,7 @@ import {
   type LogicalType,
   type UnderlyingType,
 } from '../writer-schemas/logical-types.js';
-import { InvalidSchema, isObject, rowSchema, shown, structOrJson, VALUE_COLUMN } from '../writer-schemas/schemas.js';
+import { InvalidSchema, rowSchema, shown, structOrJson, VALUE_COLUMN } from '../writer-schemas/schemas.js';
 
 export type ConnectType = { readonly logical: LogicalType | undefined; readonly nullable: boolean } & (
   | { readonly kind: 'scalar'; readonly plain: ScalarType }

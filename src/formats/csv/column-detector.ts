@@ -12,7 +12,7 @@ const ORDER_OPTION = 'Set the option dateFormat: dd/MM/yyyy or MM/dd/yyyy';
 const NO_CLUE = 'and no other row shows which';
 const number = new LocalNumber();
 
-/** What the values of one column show of its spelling. */
+/** Finds one column's parse options from its values. */
 export class ColumnDetector {
   readonly parseOptions: ParseOptions;
   readonly marks = new Votes<DecimalMark>(['point', 'comma']);

@@ -2,9 +2,7 @@
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 import type { Dialect } from './layout.js';
 
-const LF = 0x0a;
-const CR = 0x0d;
-const SPACE = 0x20;
+const [LF, CR, SPACE] = Buffer.from('\n\r ');
 /** DOS ends a file with it. */
 const CONTROL_Z = 0x1a;
 const NEEDS_MORE = -1;

@@ -1,8 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Cells } from './cells.js';
 
-const LF = 0x0a;
-const CR = 0x0d;
+const [LF, CR] = Buffer.from('\n\r');
 
 /** Splits a record from Kafka, which nothing has checked or cut. Returns what is wrong with it, if anything is. */
 export function splitLine(cells: Cells, bytes: Buffer, from: number, to: number): string | undefined {

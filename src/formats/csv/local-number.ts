@@ -2,17 +2,14 @@ import { ByteBuffer } from '../../columns/byte-buffer.js';
 import { Numeral } from '../values/numeral.js';
 import type { DecimalMark } from './layout.js';
 
-const POINT = 0x2e;
-const COMMA = 0x2c;
-const MINUS = 0x2d;
-const SPACE = 0x20;
+const [POINT, COMMA, MINUS, SPACE] = Buffer.from('.,- ');
 /** Beside the mark that is not the decimal one: a space of any width, or an apostrophe. */
 const GROUPERS = [' ', "'", '\u00a0', '\u202f', '\u2009', '’'].map((text) => Buffer.from(text));
 const TYPESET_MINUS = Buffer.from('\u2212');
 
 /** Reads a number as a spreadsheet shows it: `1.234,5`, `1 234`, `12,34,567.8`, `(5.00)` or `5-`. */
 export class LocalNumber {
-  /** The last number that was read, in plain spelling. */
+  /** The last number that was read, in plain notation. */
   readonly numeral = new Numeral();
   private readonly plain = new ByteBuffer();
 

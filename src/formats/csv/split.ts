@@ -51,7 +51,7 @@ export async function* split(
   }
 }
 
-/** A second reading, which runs ahead to the row that settles a spelling, so that no rows need be held meanwhile. */
+/** A second read, which runs ahead until the parse options are known, so that no rows need be held meanwhile. */
 async function* slicesAgain(file: InputFile, head: Head, options: CsvOptions): AsyncGenerator<Slice> {
   const window = new TextWindow(file, options.encoding);
   try {

@@ -3,8 +3,7 @@ import type { InputFile } from '../../contracts/files.js';
 import { utf8Of } from '../encodings/decode.js';
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 
-const LF = 0x0a;
-const CR = 0x0d;
+const [LF, CR] = Buffer.from('\n\r');
 
 /** The part of a file's text that has been read and is not yet used. */
 export class TextWindow {

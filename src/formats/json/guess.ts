@@ -16,7 +16,7 @@ import { ScalarGuess } from '../values/scalar-guess.js';
 import { textStart } from './reader.js';
 import { JsonScanner } from './scanner.js';
 
-const [QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x22, 0x5b, 0x5d, 0x7b, 0x7d];
+const [QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"[]{}');
 /** Nested objects with more distinct keys than this have data for keys, and later records will bring others. */
 const MAX_STRUCT_KEYS = 200;
 

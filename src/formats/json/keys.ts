@@ -3,13 +3,13 @@ import { hashBytes, sameBytes } from '../../columns/span-set.js';
 import { foldName } from '../../types/data-types.js';
 import type { JsonScanner } from './scanner.js';
 
-/** Spellings are remembered up to these limits, so that records with ever new keys take no more memory. */
+/** Keys are remembered up to these limits, so that records with ever new keys take no more memory. */
 const MAX_EXTRA_KEYS = 1024;
 const MAX_KEY_BYTES = 256;
 const OPEN_OBJECT = 0x7b;
 
 /**
- * One spelling of an object's key, and the field that it stands for. It spans all that lies between two values, such
+ * An object's key as it is written, and the field that it stands for. It spans all that lies between two values, such
  * as `, "name": `, so that one comparison checks the grammar there too.
  */
 export class Key {

@@ -14,8 +14,7 @@ import { Keys } from './keys.js';
 import { JsonScanner } from './scanner.js';
 import { type Shortcut, shortcutFor } from './shortcut.js';
 
-const QUOTE = 0x22;
-const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+const [QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"[]{}');
 
 /** Where the values at one place in the schema go. One shape serves all types, which keeps the walk monomorphic. */
 interface ColumnBinding {

@@ -6,14 +6,8 @@ import { Numeral } from '../values/numeral.js';
 export const MAX_JSON_DEPTH = 256;
 
 // Not exported: the compiler folds a module's own constants, but loads an exported one at each use.
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const COLON = 0x3a;
-const OPEN_ARRAY = 0x5b;
-const CLOSE_ARRAY = 0x5d;
-const OPEN_OBJECT = 0x7b;
-const CLOSE_OBJECT = 0x7d;
-const BACKSLASH = 0x5c;
+const [QUOTE, COMMA, COLON, BACKSLASH] = Buffer.from('",:\\');
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('[]{}');
 
 const SHORT_ESCAPES = new Uint8Array(256);
 for (const [letter, escaped] of ['""', '\\\\', '//', 'b\b', 'f\f', 'n\n', 'r\r', 't\t']) {

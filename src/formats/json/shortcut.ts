@@ -1,4 +1,4 @@
-// The commonest spellings of numbers, booleans, dates and instants, stored in one pass over their bytes. A shortcut refuses
+// The commonest forms of numbers, booleans, dates and instants, stored in one pass over their bytes. A shortcut refuses
 // nothing: whatever is unusual or wrong it leaves to the column's converter, which alone knows the rules.
 import type { Builder, FixedBuilder } from '../../columns/builders.js';
 import { daysFromCivil, daysInMonth, SECONDS_PER_DAY, setMicros } from '../../columns/calendar.js';
@@ -14,12 +14,7 @@ const DOUBLE = 1;
 const BOOLEAN = 2;
 const DATE = 3;
 const INSTANT = 4;
-const PLUS = 0x2b;
-const ZERO = 0x30;
-const DOT = 0x2e;
-const DASH = 0x2d;
-const COLON = 0x3a;
-const QUOTE = 0x22;
+const [PLUS, ZERO, DOT, DASH, COLON, QUOTE] = Buffer.from('+0.-:"');
 /** The first four letters of each, as a little-endian word. */
 const TRUE = 0x65757274;
 const FALS = 0x736c6166;

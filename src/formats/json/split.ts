@@ -1,23 +1,14 @@
 // Cuts a JSON file into records: lines, the elements of an array, or objects that follow one another in any layout.
 // It follows only strings and brackets. The reader checks the rest.
 import { WeirError } from '../../base/errors.js';
-import type { FileSlice, InputFile } from '../../contracts/files.js';
-import { SPAN } from '../../contracts/source.js';
+import { type FileSlice, type InputFile, sliceOf } from '../../contracts/files.js';
 import { utf8Of } from '../encodings/decode.js';
 import { brokenFile, CutOffError } from '../file-errors.js';
 import { MAX_RECORD_BYTES } from '../row-decoder.js';
 import { MAX_JSON_DEPTH } from './scanner.js';
 
-const LF = 0x0a;
-const CR = 0x0d;
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const COLON = 0x3a;
-const BACKSLASH = 0x5c;
-const OPEN_ARRAY = 0x5b;
-const CLOSE_ARRAY = 0x5d;
-const OPEN_OBJECT = 0x7b;
-const CLOSE_OBJECT = 0x7d;
+const [LF, CR, QUOTE, COMMA, COLON, BACKSLASH] = Buffer.from('\n\r",:\\');
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('[]{}');
 
 /** In place of a record's end: it cannot be told from the bytes so far. */
 const UNFINISHED = -1;
@@ -79,13 +70,7 @@ class Splitter {
       throw new WeirError(
         `the record on line ${this.line} of ${this.name} is larger than 64 MiB. A file must be objects, or one array of them.`,
       );
-    const slice = {
-      bytes,
-      count: spans.length / SPAN.size,
-      spans: new Int32Array(spans),
-      lines: new Float64Array(lines),
-    };
-    return { slice, rest: bytes.subarray(at, this.end) };
+    return { slice: sliceOf(bytes, spans, lines), rest: bytes.subarray(at, this.end) };
   }
 
   /** Passes what stands between records: space, commas, remarks, an array's own brackets, and the marks of joined files. */

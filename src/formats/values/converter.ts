@@ -6,7 +6,7 @@ import { Numeral } from './numeral.js';
 const numeral = new Numeral();
 
 /**
- * Stores one scalar in a column, exactly, or throws BadValue. It knows spellings and limits but no format: a format
+ * Stores one scalar in a column, exactly, or throws BadValue. It knows notations and limits but no format: a format
  * finds the value, and marks the row as valid afterwards.
  */
 export abstract class Converter<B extends Builder = Builder> {

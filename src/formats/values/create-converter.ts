@@ -6,7 +6,7 @@ import type { TimeOptions } from './options.js';
 import { BinaryConverter, StringConverter, UuidConverter } from './strings.js';
 import { DateConverter, type FractionCounter, TimestampConverter } from './times.js';
 
-/** The converter for a column of scalars. Nested and JSON columns have none: their spelling is the format's own. */
+/** The converter for a column of scalars. Nested and JSON columns have none: each format has its own syntax for them. */
 export function createConverter(
   column: Builder,
   options: TimeOptions,

@@ -1,10 +1,7 @@
 import { daysFromCivil, daysInMonth } from '../../columns/calendar.js';
 import { DateWords } from './date-words.js';
 
-const COLON = 0x3a;
-const COMMA = 0x2c;
-const DASH = 0x2d;
-const SPACE = 0x20;
+const [COLON, COMMA, DASH, SPACE] = Buffer.from(':,- ');
 /** Stands for missing digits. It stays negative when it is one half of a year. */
 const NONE = -100_000;
 const HALF_DAY = 43_200;

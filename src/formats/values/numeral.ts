@@ -1,10 +1,7 @@
 import { POWERS_OF_TEN, type WideInteger } from '../../columns/wide-integer.js';
 import { excerpt } from './bad-value.js';
 
-const ZERO = 0x30;
-const MINUS = 0x2d;
-const PLUS = 0x2b;
-const DOT = 0x2e;
+const [ZERO, MINUS, PLUS, DOT] = Buffer.from('0-+.');
 
 export type Scaling = 'exact' | 'fraction dropped' | 'too large';
 

@@ -9,7 +9,7 @@ function isTimeZone(name: string): boolean {
   }
 }
 
-/** The options of every text format that settle what a value's spelling leaves open. */
+/** The options of every text format that say how to read an ambiguous date or time. */
 export const timeOptions = z.strictObject({
   timeZone: z
     .string()

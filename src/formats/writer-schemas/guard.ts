@@ -9,11 +9,11 @@ import { RowDecoder, type RowReader, type RowReaderFactory } from '../row-decode
 import { BadValue } from '../values/bad-value.js';
 import type { TimeOptions } from '../values/options.js';
 
-/** How many strays stop a topic of which no record has been read yet: with one fault, and in all. */
+/** How many malformed records stop a topic with no readable record yet: with the same fault, and in all. */
 const AT_FIRST = { alike: 2, all: 10 };
-/** The same once it has been read. */
+/** The same limits, once the topic has had a readable record. */
 const LATER = { alike: 100, all: 100 };
-/** A wrong schema reads some records by chance. So many strays stop a batch in which they are the majority. */
+/** A wrong schema reads some records by chance. This many malformed ones stop a batch if they are the majority. */
 const FLOOD = 1000;
 const MAX_FAULTS = 10_000;
 
@@ -46,13 +46,13 @@ export interface IndexedReader {
   read(records: RecordSet, index: number, row: number): void;
 }
 
-/** One topic's strays since the last batch in which it had a readable record. */
+/** One topic's malformed records since the last batch in which it had a readable record. */
 class ErrorCounts {
   wasRead = false;
   /** These two count the records of this batch. */
   readable = 0;
   malformed = 0;
-  /** Records are kept by their place, so that a replay counts none twice. */
+  /** Records are kept by partition and offset, so that a retried batch counts none twice. */
   readonly groups = new Map<string, { first: MalformedRecord; origins: Set<string> }>();
 
   add(malformed: MalformedRecord, origin: string): void {

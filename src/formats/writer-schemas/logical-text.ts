@@ -1,4 +1,4 @@
-// Counts and binary decimals as text, in the spellings that every column's converter reads.
+// Counts and binary decimals as text, in the forms that every column's converter reads.
 import type { ByteBuffer } from '../../columns/byte-buffer.js';
 import { FIRST_DAY, LAST_DAY, SECONDS_PER_DAY } from '../../columns/calendar.js';
 import { scaledText, writeWideScaled } from '../../columns/number-text.js';

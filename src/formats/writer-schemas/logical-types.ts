@@ -37,7 +37,7 @@ const CONNECT_NAMES = new Map<unknown, readonly [UnderlyingType, LogicalType]>([
   ['io.debezium.data.VariableScaleDecimal', ['struct', { kind: 'scaled decimal' }]],
 ]);
 
-/** The meaning of a type that Kafka Connect or Debezium has named, in JSON or in Avro. */
+/** The logical type that Kafka Connect or Debezium has named, in JSON or in Avro. */
 export function connectLogicalType(name: unknown, underlying: UnderlyingType | undefined): LogicalType | undefined {
   const [wanted, logical] = CONNECT_NAMES.get(name) ?? [];
   return wanted === underlying ? logical : undefined;

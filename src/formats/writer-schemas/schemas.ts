@@ -1,4 +1,4 @@
-// What the formats share in turning a declared schema into columns.
+// What the formats share in turning a writer's schema into columns.
 import { types } from '../../types/constructors.js';
 import { type DataType, type Field, MAX_FIELDS, type Schema } from '../../types/data-types.js';
 import { isOriginColumn } from '../origin-columns.js';
@@ -8,10 +8,6 @@ export const VALUE_COLUMN = 'value';
 
 /** A schema that a record brought or named is not valid. The message says why. */
 export class InvalidSchema extends Error {}
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** A part of a schema, for a message. */
 export function shown(part: unknown): string {

@@ -29,12 +29,10 @@ function typeOf(all: readonly unknown[], path: string, depth: number): DataType 
   const kinds = [...new Set(values.map(kindOf))];
   if (kinds.length > 1) throw new SchemaError(`column ${path} mixes ${kinds.join(' and ')} values`);
   if (depth > MAX_TYPE_DEPTH) throw new SchemaError(`column ${path} is nested more than ${MAX_TYPE_DEPTH} deep`);
-  const inner = (parts: (value: never) => Iterable<unknown>): DataType =>
-    typeOf(
-      values.flatMap((value) => [...parts(value as never)]),
-      `${path}[]`,
-      depth + 1,
-    );
+  const inner = (parts: (value: never) => Iterable<unknown>): DataType => {
+    const elements = values.flatMap((value) => [...parts(value as never)]);
+    return typeOf(elements, `${path}[]`, depth + 1);
+  };
   switch (kinds[0]) {
     case 'boolean':
       return types.boolean;

@@ -107,7 +107,7 @@ export class KafkaCluster {
     });
   }
 
-  /** Each broker gives its first partition a whole batch however large, so the order of the wishes matters. */
+  /** Each broker gives its first partition a whole batch however large, so the order of the requests matters. */
   fetch(requests: readonly PartitionFetch[]): Promise<Fetched[]> {
     return this.askLeaders(requests, async (broker, mine) => {
       const version = [11, 10, 9, 8, 7, 6, 5].find((candidate) => broker.supports('Fetch', candidate)) ?? 4;
@@ -133,7 +133,7 @@ export class KafkaCluster {
     this.connections.clear();
   }
 
-  /** Gives one reply for each wish, in their order. */
+  /** Gives one reply for each request, in their order. */
   private async askLeaders<Request extends { partition: TopicPartition }, Reply extends PartitionReply>(
     requests: readonly Request[],
     ask: (broker: BrokerConnection, requests: Request[]) => Promise<Reply[]>,

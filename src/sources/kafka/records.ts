@@ -123,11 +123,8 @@ function scanBatches(
   fetched: Buffer,
 ): { records: RecordSet; unreadable: Unreadable | undefined } {
   const inPlace = batches.every(({ batch, plain }) => plain === batch.payload);
-  const bytes = inPlace
-    ? fetched
-    : batches.length === 1
-      ? batches[0].plain
-      : Buffer.concat(batches.map(({ plain }) => plain));
+  const plains = batches.map(({ plain }) => plain);
+  const bytes = inPlace ? fetched : plains.length === 1 ? plains[0] : Buffer.concat(plains);
   const capacity = batches.reduce((sum, { batch }) => sum + Math.max(0, batch.count), 0);
   const wanted = Math.max(0, cursor.until - cursor.position);
   const scan = new Scan(bytes, Math.min(capacity, wanted, Math.ceil(bytes.length / MIN_RECORD_BYTES)), cursor);
@@ -147,19 +144,8 @@ function scanBatches(
     reader.at = spans[record * SPAN.size + SPAN.headers];
     reader.headers(bytes.length, visit);
   };
-  const records = {
-    partition,
-    topic,
-    partitionNumber,
-    position,
-    bytes,
-    count,
-    offsets,
-    timestamps,
-    spans,
-    forEachHeader,
-  };
-  return { records, unreadable };
+  const scanned = { bytes, count, offsets, timestamps, spans, forEachHeader };
+  return { records: { partition, topic, partitionNumber, position, ...scanned }, unreadable };
 }
 
 class Scan {

@@ -1,6 +1,5 @@
 import { RetryError, WeirError } from '../../base/errors.js';
-import type { Logger } from '../../base/log.js';
-import { withoutRepeats } from '../../base/log.js';
+import { type Logger, withoutRepeats } from '../../base/log.js';
 import { OFFSET } from '../../contracts/offset-unit.js';
 import type { PartContext } from '../../contracts/part.js';
 import {

@@ -1,6 +1,6 @@
 // A commit has three steps: the tallies record the letters as unsent, the topic takes them, and the tallies note that.
 // The sinks commit only afterwards. So after a crash the records are still ahead of the sink, which never takes them,
-// and the engine sends their letters again. Sending first would let a fix put a lettered record into the table too.
+// and the engine sends their letters again. If the topic came first, a record could end up in the table as well.
 import { deserialize, serialize } from 'node:v8';
 import { ConfigError } from '../../../base/errors.js';
 import type {

@@ -13,7 +13,7 @@ export const CODE = { illegalGeneration: 22, unknownMember: 25, rebalancing: 27,
 const NO_COMMITS = ['GROUP_ID_NOT_FOUND', 'UNKNOWN_TOPIC_OR_PARTITION'];
 
 /** The coordinator is well, but the group has moved on without this member's request. */
-export class Unsettled extends RetryError {}
+export class RebalanceError extends RetryError {}
 
 export interface GroupSettings extends ClientSettings {
   readonly group: string;
@@ -140,7 +140,7 @@ export class Coordinator {
         return new WeirError(`Kafka does not let this client use the group ${group}. Grant it Read on that group.`);
       default:
         return Object.values<number>(CODE).includes(code)
-          ? new Unsettled(`the group ${group} does not settle (${type})`)
+          ? new RebalanceError(`the group ${group} does not settle (${type})`)
           : kafkaError(`the group ${group}`, code);
     }
   }

@@ -5,7 +5,7 @@ import { withDeadline } from '../../../base/time-limits.js';
 import type { Group, Term } from '../../../contracts/group.js';
 import type { Positions } from '../../../contracts/source.js';
 import type { Topics } from '../topics.js';
-import { Coordinator, type GroupSettings, Unsettled } from './coordinator.js';
+import { Coordinator, type GroupSettings, RebalanceError } from './coordinator.js';
 import { Session } from './session.js';
 
 const MAX_HEARTBEAT_INTERVAL = 3000;
@@ -92,7 +92,7 @@ export class GroupMember implements Group {
           return this.close();
         }
         failures++;
-        if (!(error instanceof Unsettled)) this.coordinator.forget();
+        if (!(error instanceof RebalanceError)) this.coordinator.forget();
         else if (failures <= USUAL_SETBACKS) this.trouble = undefined;
       }
       this.announce();

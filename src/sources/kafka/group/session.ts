@@ -154,7 +154,7 @@ export class Session {
   }
 }
 
-/** The share may hold a new partition that only another member has seen so far. */
+/** The assignment may hold a new partition that only another member has seen so far. */
 function withIds(assigned: Assignment, topics: Topics): Map<string, TopicIndex> {
   const partitions = new Map<string, TopicIndex>();
   for (const [topic, { identity }] of topics) {
