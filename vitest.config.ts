@@ -7,6 +7,8 @@ export default defineConfig(({ mode }) => {
     setupFiles: 'test/support/vitest/setup.ts',
     testTimeout: mode === 'long' ? 600_000 : 180_000,
     hookTimeout: 180_000,
+    // A larger young generation halves the time that tests spend collecting garbage.
+    execArgv: ['--max-semi-space-size=64'],
   };
   return {
     test: {

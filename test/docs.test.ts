@@ -6,8 +6,8 @@ import { parse, stringify } from 'yaml';
 import { startKusto } from './support/azure.js';
 import { kafka, newFolder, SQL_URL, TestPipeline } from './support/fixtures.js';
 import { uniqueName } from './support/kafka.js';
+import { quickWeir } from './support/quick-weir.js';
 import { ROOT, run } from './support/stack/tools.js';
-import { weir } from './support/worker.js';
 import { YtStandIn } from './support/yt/stand-in.js';
 
 const pages = [
@@ -48,7 +48,7 @@ beforeAll(async () => {
 test.each(blocks('yaml'))('YAML in $page', async ({ code }) => {
   const example = new TestPipeline(topic, { schema: 'id BIGINT NOT NULL, amount DECIMAL(12,2), placed TIMESTAMP' });
   writeFileSync(example.path('p.yaml'), stringify({ ...example.config(), ...parse(code), name: uniqueName('docs') }));
-  const { code: exitCode, stderr } = await weir(['run', example.path('p.yaml'), '--once']);
+  const { code: exitCode, stderr } = await quickWeir(['run', example.path('p.yaml'), '--once']);
   expect(stderr).toContain('batch 1: 1 records');
   expect(exitCode).toBe(0);
 });

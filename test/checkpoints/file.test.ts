@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { FileDocument } from '../../src/sdk.js';
 import { newFolder, range } from '../support/local.js';
+import { longTest } from '../support/long.js';
 import { outputOf } from '../support/programs.js';
 import { ROOT } from '../support/stack/tools.js';
 
@@ -71,7 +72,7 @@ test('the half-written draft of a killed writer is ignored and cleared away', as
   expect(readdirSync(document.location)).toEqual(['1.version']);
 });
 
-test('processes that race to count lose no update and gain none', async () => {
+longTest('processes that race to count lose no update and gain none', async () => {
   const folder = newFolder();
   const script = `
     const { FileDocument } = await import(${JSON.stringify(join(ROOT, 'dist/src/sdk.js'))});

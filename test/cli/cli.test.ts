@@ -2,12 +2,14 @@ import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { idRecords, kafka, pyarrow, range, SQL_URL, sql, TestPipeline } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
+import { isLong } from '../support/long.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { freePort } from '../support/stack/daemon.js';
 import { saveConfig, Weir, weir } from '../support/worker.js';
 
 const STACK_TRACE = /\n\s*(weir: )?\s+at /;
 
-test.each(['UTC', 'Pacific/Kiritimati', 'America/St_Johns'])(
+test.each(['America/St_Johns', ...(isLong ? ['UTC', 'Pacific/Kiritimati'] : [])])(
   'every value comes back unchanged under TZ=%s',
   async (TZ) => {
     const [topic, table] = [await kafka.createTopic(), uniqueName('exact')];
@@ -106,11 +108,11 @@ test('bad usage and bad configs exit 2, and help exits 0', async () => {
     ['read', config],
     ['read', config, '--sink', 'x'],
   ];
-  for (const { code, stdout, stderr } of await Promise.all(usages.map((args) => weir(args)))) {
+  for (const { code, stdout, stderr } of await Promise.all(usages.map((args) => quickWeir(args)))) {
     expect([code, stdout]).toEqual([2, '']);
     expect(stderr).not.toMatch(STACK_TRACE);
   }
-  expect(await weir(['run', '--help'])).toMatchObject({
+  expect(await quickWeir(['run', '--help'])).toMatchObject({
     code: 0,
     stdout: expect.stringContaining('weir run pipeline.yaml --once'),
   });
@@ -125,7 +127,7 @@ test('a once run gives up on a wrong port with one message', async () => {
   const configs = [{ source: { brokers: [`127.0.0.1:${port}`] } }, wrongSql].map((overrides) =>
     saveConfig(new TestPipeline(topic), overrides),
   );
-  for (const { code, stderr } of await Promise.all(configs.map((config) => weir(['run', config])))) {
+  for (const { code, stderr } of await Promise.all(configs.map((config) => quickWeir(['run', config])))) {
     expect(code).toBe(1);
     expect(stderr.match(/^weir: .*/gm)).toEqual([
       expect.stringMatching(`cannot reach .* at 127.0.0.1:${port} .*ECONNREFUSED`),

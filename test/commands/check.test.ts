@@ -2,6 +2,7 @@ import { mkdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { DEAD_LETTERS, idRecords, kafka, SQL_URL, sql, TestPipeline } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
+import { longTest } from '../support/long.js';
 import { RegistryStandIn } from '../support/registry.js';
 import { freePort } from '../support/stack/daemon.js';
 import { saveConfig, Weir } from '../support/worker.js';
@@ -212,7 +213,7 @@ test('a server that stays silent is given up', async () => {
   expect(hang.fired).toBe(1);
 });
 
-test('a command ends by itself, with every kind of sink, and a closed pipe is no failure', async () => {
+longTest('a command ends by itself, with every kind of sink, and a closed pipe is no failure', async () => {
   const [topic, sinks] = [await kafka.createTopic(), KINDS.map((kind) => newTable(kind).sink)];
   await kafka.produce(topic, idRecords(0, 1));
   const file = saveConfig(new TestPipeline(topic, { sinks }));

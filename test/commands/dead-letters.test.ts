@@ -12,6 +12,8 @@ import {
   TestPipeline,
   visibleFiles,
 } from '../support/fixtures.js';
+import { longTest } from '../support/long.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { saveConfig, Weir, weir } from '../support/worker.js';
 import { listed, openLetters, replayed, verified } from './repair.js';
 import { otherSinks } from './repair-sinks.js';
@@ -68,7 +70,7 @@ test('letters are grouped by sink, column and reason, and their text stays text'
   const closed = new Weir(['dead-letters', config, '--each']);
   closed.process.stdout.destroy();
   const [text, each, wrong] = await Promise.all(
-    [[], ['--each', '--json'], ['--sink', 'lake']].map((flags) => weir(['dead-letters', config, ...flags])),
+    [[], ['--each', '--json'], ['--sink', 'lake']].map((flags) => quickWeir(['dead-letters', config, ...flags])),
   );
   expect(text.stdout).toContain(`such as ${topic}/0, offset 0: {"id":300}\n`);
   expect(text.stdout).toContain(`${topic}/0, offset 9: \\u001b[2J\\nfake\n\n10 open dead letters.`);
@@ -180,7 +182,7 @@ test('each kind of sink gets its own letters once, from two replays at a time be
   expect(await listed(run)).toMatchObject({ open: 0, replayed: 10 });
 });
 
-test('a replay that is killed in the middle goes on where it stopped', async () => {
+longTest('a replay that is killed in the middle goes on where it stopped', async () => {
   const { run } = await withDeadLetters([...idRecords(200, 230), 'broken']);
   const fixed = { ...WIDE, trigger: { type: 'once', maxRecords: 4 }, transforms: [{ module: 'kill.mjs' }] } as const;
   writeFileSync(

@@ -9,8 +9,8 @@ import { startKusto } from '../support/azure.js';
 import { schemaFaults } from '../support/config-schema.js';
 import { kafka, newFolder, pyarrowIds, SQL_URL, sqlIds } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { ROOT } from '../support/stack/tools.js';
-import { weir } from '../support/worker.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
 const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
@@ -36,7 +36,7 @@ test.each(['files', 'kafka'])('a config from %s into every sink runs', async (so
   if (source === 'kafka') {
     // The broker is shared, so the topic gets a name of its own. On a fresh stack it is not there yet.
     writeFileSync(file, text.replace('topicPattern: orders', `topicPattern: ${name}`));
-    expect(await weir(['run', file, '--once'], env)).toMatchObject({
+    expect(await quickWeir(['run', file, '--once'], env)).toMatchObject({
       code: 0,
       stderr: expect.stringContaining('no topic matches'),
     });
@@ -46,7 +46,7 @@ test.each(['files', 'kafka'])('a config from %s into every sink runs', async (so
       [1, 2, 3].map((id) => `{"id":${id},"amount":1.5,"placed":"2025-01-31T00:00:00Z","tags":[]}`),
     );
   }
-  const run = await weir(['run', file, '--once'], env);
+  const run = await quickWeir(['run', file, '--once'], env);
   expect(run.code, run.stderr).toBe(0);
   expect([
     await pyarrowIds(join(folder, 'output', name)),

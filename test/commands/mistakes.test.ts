@@ -1,11 +1,9 @@
 // The common mistakes, and what the user is told of each.
-import { execFile } from 'node:child_process';
-import { join } from 'node:path';
 import { test } from 'vitest';
 import { kafka, type Overrides, SQL_URL, sql, TestPipeline } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { freePort } from '../support/stack/daemon.js';
-import { ROOT } from '../support/stack/tools.js';
 import { saveConfig } from '../support/worker.js';
 import { command, type Kind, kusto, newTable, yt } from './systems.js';
 
@@ -52,18 +50,6 @@ const MISTAKES: [string, Overrides, number, RegExp][] = [
   ['a type that YTsaurus cannot hold', into('yt', { path: `//tmp/${dates}` }), 1, /cannot take.*BIGINT; change one/],
 ];
 
-/** It ends only if the command leaves nothing open. */
-function weir(args: string[]): Promise<{ code: unknown; stdout: string; stderr: string }> {
-  return new Promise((resolve) =>
-    execFile(
-      process.execPath,
-      [join(ROOT, 'dist/src/cli/main.js'), ...args],
-      { timeout: 170_000 },
-      (error, stdout, stderr) => resolve({ code: error?.code ?? error?.signal ?? 0, stdout, stderr }),
-    ),
-  );
-}
-
 const configWith = (mistake: Overrides) => saveConfig(new TestPipeline(topic), { retry: undefined, ...mistake });
 
 test.for(MISTAKES)('check: %s gives one short message', async ([, mistake, code, remedy], { expect }) => {
@@ -73,12 +59,10 @@ test.for(MISTAKES)('check: %s gives one short message', async ([, mistake, code,
   expect(JSON.stringify(outcome)).not.toContain(WRONG);
 });
 
-test.concurrent.for(MISTAKES)(
-  'run --once: %s gives one short message',
-  async ([, mistake, code, remedy], { expect }) => {
-    const outcome = await weir(['run', '--once', configWith(mistake)]);
-    expect(outcome).toEqual({ code, stdout: '', stderr: expect.stringMatching(/^weir: [^\n]{20,350}\n$/) });
-    expect(outcome.stderr).toMatch(remedy);
-    expect(outcome.stderr).not.toContain(WRONG);
-  },
-);
+// As a process, the command ends only if it leaves nothing open.
+test.for(MISTAKES)('run --once: %s gives one short message', async ([, mistake, code, remedy], { expect }) => {
+  const outcome = await quickWeir(['run', '--once', configWith(mistake)]);
+  expect(outcome).toEqual({ code, stdout: '', stderr: expect.stringMatching(/^weir: [^\n]{20,350}\n$/) });
+  expect(outcome.stderr).toMatch(remedy);
+  expect(outcome.stderr).not.toContain(WRONG);
+});

@@ -1,13 +1,12 @@
 // One Kusto and one YTsaurus stand-in for a whole file, a sink of each kind, and the commands in this process.
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, vi } from 'vitest';
-import { ConfigError, WeirError } from '../../src/base/errors.js';
-import { commands } from '../../src/cli/flags.js';
+import { afterAll } from 'vitest';
 import type { SinkConfig } from '../../src/index.js';
 import { startKusto } from '../support/azure.js';
 import { rowsIn, SQL_URL, sorted, sqlIds, type TestPipeline } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
+import { weirInProcess } from '../support/quick-weir.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
 export const TOKEN = 'the-right-token';
@@ -46,20 +45,10 @@ export function newTable(kind: Kind, options: object = {}) {
   return { table, sink: { ...SINKS[kind](table), ...options } as SinkConfig, ids };
 }
 
-/** Runs a command as `weir` would, with the exit code that its error stands for. */
+/** Runs a command in this process. `error` is what it printed as its failure. */
 export async function command(name: string, ...args: string[]) {
-  const chosen = commands().find((candidate) => candidate.name() === name)!;
-  let stdout = '';
-  const spy = vi.spyOn(process.stdout, 'write').mockImplementation((text) => Boolean((stdout += String(text))));
-  try {
-    await chosen.exitOverride().parseAsync(['--timeout', '1m', ...args], { from: 'user' });
-    return { code: 0, stdout, error: '' };
-  } catch (error) {
-    if (!(error instanceof WeirError)) throw error;
-    return { code: error instanceof ConfigError ? 2 : 1, stdout, error: error.message };
-  } finally {
-    spy.mockRestore();
-  }
+  const { code, stdout, stderr } = await weirInProcess([name, '--timeout', '1m', ...args]);
+  return { code, stdout, error: (stderr.match(/(?<=^weir: ).*/gm) ?? []).join('\n') };
 }
 
 export async function report(name: string, ...args: string[]) {

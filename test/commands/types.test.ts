@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { formatComparison } from '../../src/commands/types/comparison.js';
 import { registry } from '../../src/index.js';
 import { newFolder } from '../support/local.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { ROOT } from '../support/stack/tools.js';
 import { Weir, weir } from '../support/worker.js';
 
@@ -71,16 +72,16 @@ test.each([
   [['id:long', '--to', 'oracle'], 'there is no dialect "oracle"; use spark'],
   [['id', 'BIGINT'], 'too many arguments'],
 ])('%j exits with 2 and a message', async (args, message) => {
-  const { code, stdout, stderr } = await weir(['types', ...args]);
+  const { code, stdout, stderr } = await quickWeir(['types', ...args]);
   expect({ code, stdout, stderr }).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(message) });
   expect(stderr).not.toMatch(/\n.*\bat .*\.js/);
 });
 
 test('the examples in --help run', async () => {
-  const examples = [...(await weir(['types', '--help'])).stdout.matchAll(/^ {2}weir types '(.*)' ?(.*)/gm)];
+  const examples = [...(await quickWeir(['types', '--help'])).stdout.matchAll(/^ {2}weir types '(.*)' ?(.*)/gm)];
   expect(examples).toHaveLength(2);
   for (const [, schema, flags] of examples) {
-    const { code, stdout } = await weir(['types', schema, ...flags.split(' ').filter(Boolean)]);
+    const { code, stdout } = await quickWeir(['types', schema, ...flags.split(' ').filter(Boolean)]);
     expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringMatching(/placed .*datetime64\[us, UTC\]/) });
   }
 });
@@ -101,5 +102,5 @@ test('a module that Node.js loads first can register types', async () => {
 test("the manual's example prints what the manual shows", async () => {
   const page = readFileSync(join(ROOT, 'docs/types.md'), 'utf8');
   const [, schema, flags, output] = /^\$ weir types '(.*?)' (.*?)\n(.*?)```/ms.exec(page) ?? [];
-  expect((await weir(['types', schema, ...flags.split(' ')])).stdout).toBe(output);
+  expect((await quickWeir(['types', schema, ...flags.split(' ')])).stdout).toBe(output);
 });

@@ -18,7 +18,8 @@ import {
   visibleFiles,
 } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
-import { saveConfig, weir } from '../support/worker.js';
+import { quickWeir } from '../support/quick-weir.js';
+import { saveConfig } from '../support/worker.js';
 import { loaded, verified } from './repair.js';
 import { otherSinks } from './repair-sinks.js';
 
@@ -84,7 +85,7 @@ test('it finds a row that was deleted and one that was added by hand, in each of
     CLEAN,
   ];
   expect(await verified(run, { key: ['id'] })).toMatchObject(found(`${topic}/0, offset 6: id = 4`, 'id = 77'));
-  const { code, stdout } = await weir(['verify', saveConfig(run), '--json']);
+  const { code, stdout } = await quickWeir(['verify', saveConfig(run), '--json']);
   expect([code, JSON.parse(stdout).sinks]).toMatchObject([1, found(`${topic}/0, offset 6`, `${topic}/0, offset 500`)]);
 });
 
@@ -101,7 +102,7 @@ test('it finds repeats, but not those of a key that the source repeats, and show
   expect(await verified(run)).toMatchObject([
     { repeated: 1, foreign: 0, examples: [{ where: `${topic}/0, offset 2, 2 rows` }] },
   ]);
-  expect(await weir(['verify', saveConfig(run), '--key', 'id'])).toMatchObject({
+  expect(await quickWeir(['verify', saveConfig(run), '--key', 'id'])).toMatchObject({
     code: 1,
     stdout: `files  differs  3 records: 3 rows (by id)
                 1 repeated row:

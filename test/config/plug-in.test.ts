@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { ConfigError, loadPipeline, RetryError, WeirError } from '../../src/index.js';
 import { ConflictError } from '../../src/sdk.js';
 import { newFolder, visibleFiles } from '../support/local.js';
+import { longTest } from '../support/long.js';
 import { namedExample } from '../support/manual.js';
 import { ROOT, run } from '../support/stack/tools.js';
 import { weir } from '../support/worker.js';
@@ -31,7 +32,7 @@ function load(sink: string, files: Record<string, string> = {}, logs: string[] =
   return loadPipeline(join(folder, 'p.yaml'), { once: true, log: (_, message) => logs.push(message) });
 }
 
-test('the example sink passes the conformance suite', async () => {
+longTest('the example sink passes the conformance suite', async () => {
   const cwd = join(project({}), 'node_modules/weir-sink-gzip');
   const { stdout } = await run(process.execPath, ['--test-reporter=tap', 'conformance.js'], { cwd });
   expect(stdout).toMatch(/^# pass [1-9]\d+\n# fail 0$/m);

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { WeirError } from '../../src/sdk.js';
 import { DEAD_LETTERS, idRecords, kafka, pyarrow, range, TestPipeline } from '../support/fixtures.js';
+import { cases } from '../support/long.js';
 import { MemoryTable } from '../support/memory-sink.js';
 
 const offsetsOf = (run: TestPipeline) => run.deadLetters.map(({ offset }) => offset).sort((a, b) => a - b);
@@ -76,9 +77,9 @@ test('a replay repeats no dead letter, however it is cut and whatever the sink w
 
 test('a topic of nothing but bad records does not stall', async () => {
   const topic = await kafka.createTopic();
-  await kafka.kcat(topic, Array(50_000).fill('not JSON\n'));
+  await kafka.kcat(topic, Array(cases(50_000)).fill('not JSON\n'));
   const run = await new TestPipeline(topic, { deadLetters: DEAD_LETTERS }).run();
-  expect(offsetsOf(run)).toEqual(range(0, 50_000));
+  expect(offsetsOf(run)).toEqual(range(0, cases(50_000)));
 });
 
 test('without deadLetters, a row that one sink refuses keeps the batch from all of them', async () => {

@@ -2,6 +2,7 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { avroFormat } from '../../src/formats/avro/index.js';
+import { cases } from '../support/long.js';
 import { pythonOutput } from '../support/python.js';
 import { seededRandom } from '../support/random.js';
 import { framed } from '../support/registry.js';
@@ -44,14 +45,14 @@ function withFloatsOf(held: unknown, found: unknown): unknown {
 
 test('random schemas and values that Apache Avro wrote arrive exactly, in the columns of their schema', async () => {
   const script = join(ROOT, 'test/support/write_avro.py');
-  const cases: { schema: object; records: { hex: string; held: unknown }[] }[] = JSON.parse(
-    await pythonOutput([script, '2026', '200']),
+  const written: { schema: object; records: { hex: string; held: unknown }[] }[] = JSON.parse(
+    await pythonOutput([script, '2026', `${cases(200)}`]),
   );
-  expect(cases).toHaveLength(200);
-  for (const { schema, records } of cases) {
+  expect(written).toHaveLength(cases(200));
+  for (const { schema, records } of written) {
     const [ddl] = await (await given(schema)).writerSchemas();
-    const { rows, bad } = await (await given(schema, ddl)).read(records.map((written) => hex(written.hex)));
-    const held = records.map((written) => written.held);
+    const { rows, bad } = await (await given(schema, ddl)).read(records.map((record) => hex(record.hex)));
+    const held = records.map((record) => record.held);
     expect(bad, ddl).toEqual([]);
     expect(withFloatsOf(held, rows.map(exactly)), ddl).toEqual(held);
   }

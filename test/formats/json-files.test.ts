@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { SPAN } from '../../src/contracts/source.js';
 import { splitJson } from '../../src/formats/json/split.js';
 import { Drop } from '../sources/files/drop.js';
+import { cases, longTest } from '../support/long.js';
 
 /** Enough for the encoding to be told, after which the text comes in the pieces that were read. */
 const PADDING = 70_000;
@@ -69,7 +70,7 @@ test('each broken line is one record, and its neighbours stay whole', async () =
       const lines = [...groups.flat(2), '{}'];
       expect(await records(lines.join('\n'), size, PADDING)).toEqual(lines.map((line, at) => `${at + 1} ${line}`));
     }),
-    { seed: 1, numRuns: 300 },
+    { seed: 1, numRuns: cases(300) },
   );
 });
 
@@ -89,7 +90,7 @@ test('any valid objects come back the same in any layout', async () => {
         expect(JSON.stringify(found)).toBe(JSON.stringify(all));
       },
     ),
-    { seed: 1, numRuns: 150 },
+    { seed: 1, numRuns: cases(150) },
   );
 });
 
@@ -102,7 +103,7 @@ test.each([
   await expect(records(text)).rejects.toThrow(message);
 });
 
-test('a last line that is cut short is a bad record, and a record beyond the limit is refused', async () => {
+longTest('a last line that is cut short is a bad record, and a record beyond the limit is refused', async () => {
   expect(await records('{}\n{"a":[')).toEqual(['1 {}', '2 {"a":[']);
   await expect(
     records(Buffer.concat([Buffer.from('{}\n{"a":"'), Buffer.alloc(2 ** 26 + 2 ** 19, 'x')])),

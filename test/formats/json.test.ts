@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { jsonValues, tables } from '../support/arbitraries.js';
+import { cases } from '../support/long.js';
 import { seededRandom } from '../support/random.js';
 import { decode } from './decode.js';
 
@@ -114,7 +115,7 @@ test('on damaged records it accepts just what JSON.parse accepts, with the same 
   const pick = (limit: number) => Math.floor(random() * limit);
   const signs = Buffer.from('"\\{}[],: \n0-.eu\0é');
   const records = fc
-    .sample(fc.jsonValue({ stringUnit: 'binary', maxDepth: 3 }), { seed: 4, numRuns: 20_000 })
+    .sample(fc.jsonValue({ stringUnit: 'binary', maxDepth: 3 }), { seed: 4, numRuns: cases(20_000) })
     .map((value) => {
       const bytes = [...Buffer.from(JSON.stringify(value, null, pick(2)))];
       bytes.splice(pick(bytes.length), pick(2), ...(pick(3) ? [signs[pick(signs.length)]] : []));
@@ -128,8 +129,8 @@ test('on damaged records it accepts just what JSON.parse accepts, with the same 
     }
   });
   const { rows, bad } = await decode('v VARIANT', records);
-  expect(bad.length).toBeGreaterThan(5000);
-  expect(rows.length).toBeGreaterThan(5000);
+  expect(bad.length).toBeGreaterThan(cases(5000));
+  expect(rows.length).toBeGreaterThan(cases(5000));
   expect(rows.map((row) => JSON.parse(row))).toEqual(expected);
 });
 

@@ -1,25 +1,15 @@
 // Records that a real broker accepts and Weir cannot read.
 import { gunzipSync } from 'node:zlib';
-import kafkajs from 'kafkajs';
 import { expect, test } from 'vitest';
 import { DEAD_LETTERS, idRecords, kafka, TestPipeline } from '../support/fixtures.js';
+import { longTest } from '../support/long.js';
 
 const MIB = 2 ** 20;
-
-/** Sends the values as one batch, which is small enough for the broker only because it is compressed. */
-async function produceGzipped(topic: string, values: (string | Buffer)[]): Promise<void> {
-  const producer = kafka.client.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
-  await producer.connect();
-  const messages = values.map((value) => ({ value }));
-  await producer
-    .send({ topic, messages, compression: kafkajs.CompressionTypes.GZIP })
-    .finally(() => producer.disconnect());
-}
 
 test('a record that is too large or too deep becomes a dead letter, and its neighbours arrive', async () => {
   const topic = await kafka.createTopic();
   const values = [Buffer.alloc(64 * MIB + 1, ' '), Buffer.from(`{"x":${'['.repeat(100_000)}`)];
-  await produceGzipped(topic, ['{"id":0}', ...values, '{"id":1}']);
+  await kafka.produceGzipped(topic, ['{"id":0}', ...values, '{"id":1}']);
   const run = await new TestPipeline(topic, { deadLetters: DEAD_LETTERS }).run();
   const letters = run.deadLetters;
   expect(run.ids).toEqual([0, 1]);
@@ -30,10 +20,10 @@ test('a record that is too large or too deep becomes a dead letter, and its neig
   expect(letters.map(({ value }, index) => Buffer.from(value, 'base64').equals(values[index]))).toEqual([true, true]);
 });
 
-test('a batch that expands past the limit stops the pipeline, or with dead letters is passed once', async () => {
+longTest('a batch that expands past the limit stops the pipeline, or with dead letters is passed once', async () => {
   const topic = await kafka.createTopic();
   await kafka.produce(topic, idRecords(0, 2));
-  await produceGzipped(topic, Array(3).fill(Buffer.alloc(86 * MIB, ' ')));
+  await kafka.produceGzipped(topic, Array(3).fill(Buffer.alloc(86 * MIB, ' ')));
   await kafka.produce(topic, idRecords(2, 4));
   const run = new TestPipeline(topic);
   await expect(run.run()).rejects.toThrow(/offset 2\): the Kafka batch of offsets 2 to 4 .*256 MiB.*add deadLetters/);

@@ -12,6 +12,7 @@ import {
   YsonError,
 } from '../../sinks/yt/yson.js';
 import { SchemaError } from '../../src/index.js';
+import { cases } from '../support/long.js';
 import { outputOf } from '../support/programs.js';
 import { ytPython } from '../support/stack/tools.js';
 import { Fuzzer, unlessRefused } from './fuzzer.js';
@@ -97,7 +98,7 @@ async function rowsOf(pieces: Buffer[]): Promise<unknown> {
 test('damaged YSON is refused, or read as the official parser reads it', async () => {
   for (const fuzzer of Fuzzer.rounds()) {
     const inputs = fuzzer
-      .times(3000, () => Buffer.from(randomYson(fuzzer), 'latin1'))
+      .times(cases(3000), () => Buffer.from(randomYson(fuzzer), 'latin1'))
       .map((sound, index) => (index < 500 ? sound : fuzzer.damage(sound, WORDS)));
     const expected = await official('node', inputs);
     let compared = 0;
@@ -113,7 +114,7 @@ test('damaged YSON is refused, or read as the official parser reads it', async (
         .soft(await rowsOf([bytes.subarray(0, cut), bytes.subarray(cut)]), `${label}, cut at ${cut}`)
         .toEqual(await rowsOf([bytes]));
     }
-    expect(compared).toBeGreaterThan(800);
+    expect(compared).toBeGreaterThan(cases(800));
   }
 });
 
@@ -146,8 +147,8 @@ test('a damaged type_v3 is refused, or read as the official parser reads it', as
         .replace(token, (old) => (fuzzer.below(8) ? old : fuzzer.pick(tokens)));
     const inputs = [
       ...sound,
-      ...fuzzer.times(700, () => fuzzer.damage(fuzzer.pick(sound), words)),
-      ...fuzzer.times(700, () => Buffer.from(swapped())),
+      ...fuzzer.times(cases(700), () => fuzzer.damage(fuzzer.pick(sound), words)),
+      ...fuzzer.times(cases(700), () => Buffer.from(swapped())),
     ];
     const expected = await official('type', inputs);
     let compared = 0;
@@ -158,7 +159,7 @@ test('a damaged type_v3 is refused, or read as the official parser reads it', as
       expect.soft([ours], label).toEqual(expected[index]);
       compared++;
     }
-    expect(compared).toBeGreaterThan(150);
+    expect(compared).toBeGreaterThan(cases(150));
   }
 });
 

@@ -8,6 +8,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Drop, lines } from '../sources/files/drop.js';
 import { DEAD_LETTERS, idRecords, kafka, SQL_URL, sql, TestPipeline } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
+import { longTest } from '../support/long.js';
 import { namedExample } from '../support/manual.js';
 import { outputOf } from '../support/programs.js';
 import { promtool, ROOT } from '../support/stack/tools.js';
@@ -182,7 +183,7 @@ test('the port is read-only and for localhost, and neither a busy one nor an idl
   expect(await worker.exited).toBe(0);
 });
 
-test('prom-client is loaded only for --monitor, and a once run ends by itself', async () => {
+longTest('prom-client is loaded only for --monitor, and a once run ends by itself', async () => {
   const run = new Drop().put('a.json', lines(0));
   writeFileSync(
     run.path('tell.cjs'),

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { kafka, range, SQL_URL, sqlIds, TestPipeline } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { saveConfig, weir } from '../support/worker.js';
 
 const DAY = 86_400_000;
@@ -41,7 +42,7 @@ test('a backfill takes its range beside the live worker, and resumes under its o
   expect((await weir(['run', saveConfig(example, stopping), '--once', '--from', from, '--until', until])).code).toBe(9);
   expect(example.ids).toEqual([2, 3, 8, 9]);
 
-  const resumed = await weir([
+  const resumed = await quickWeir([
     'run',
     saveConfig(example),
     '--once',
@@ -64,7 +65,7 @@ test('a backfill without an end adds nothing once it is done', async () => {
   const example = new TestPipeline(topic);
   for (const id of [0, 1]) {
     await kafka.produce(topic, [`{"id":${id}}`]);
-    expect((await weir(['run', saveConfig(example), '--once', '--from', '2025-01-01'])).code).toBe(0);
+    expect((await quickWeir(['run', saveConfig(example), '--once', '--from', '2025-01-01'])).code).toBe(0);
   }
   expect(example.ids).toEqual([0]);
 });
@@ -74,6 +75,6 @@ test.each([
   [['--once', '--from', 'yesterday'], '--from must be a time such as'],
   [['--once', '--from', '2025-02-01', '--until', '2025-01-01'], '--from must be before --until'],
 ])('run %j is refused', async (flags, message) => {
-  const { code, stderr } = await weir(['run', saveConfig(new TestPipeline('unused')), ...flags]);
+  const { code, stderr } = await quickWeir(['run', saveConfig(new TestPipeline('unused')), ...flags]);
   expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);
 });

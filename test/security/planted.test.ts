@@ -6,9 +6,10 @@ import { afterAll, expect, test } from 'vitest';
 import { startKusto } from '../support/azure.js';
 import { DEAD_LETTERS, kafka, type Overrides, SQL_URL, sql, TestPipeline } from '../support/fixtures.js';
 import { uniqueName, until } from '../support/kafka.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { RegistryStandIn } from '../support/registry.js';
 import { freePort } from '../support/stack/daemon.js';
-import { saveConfig, Weir, weir } from '../support/worker.js';
+import { saveConfig, Weir } from '../support/worker.js';
 import { YtStandIn } from '../support/yt/stand-in.js';
 
 const SECRET = 'pl4nted5ecret';
@@ -89,7 +90,7 @@ test('a worker shows none while it runs and retries, and stores none', async () 
   expect(await worker.exited).toBe(0);
 
   for (const command of ['check', 'status', 'dead-letters']) {
-    const { stdout, stderr } = await weir([command, config, '--json']);
+    const { stdout, stderr } = await quickWeir([command, config, '--json']);
     expect(stdout).not.toBe('');
     seen.push(stdout, stderr);
   }

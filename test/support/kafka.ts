@@ -79,6 +79,13 @@ export class KafkaFixture {
       await this.producer.send({ topic, messages: messages.slice(at, at + 1000) });
   }
 
+  /** Sends the values as one batch, which may be small enough for the broker only because it is compressed. */
+  async produceGzipped(topic: string, values: readonly (string | Buffer)[]): Promise<void> {
+    await this.producer.connect();
+    const messages = values.map((value) => ({ value, partition: 0 }));
+    await this.producer.send({ topic, messages, compression: kafkajs.CompressionTypes.GZIP });
+  }
+
   /** Produces each line with librdkafka. */
   async kcat(topic: string, lines: Iterable<string>, flags: string[] = []): Promise<void> {
     await outputOf(

@@ -4,6 +4,7 @@ import { formatType } from '../../src/types/ddl.js';
 import { tables } from '../support/arbitraries.js';
 import { sql } from '../support/fixtures.js';
 import { uniqueName } from '../support/kafka.js';
+import { cases } from '../support/long.js';
 import { apply } from './apply.js';
 
 const ORDER =
@@ -109,7 +110,7 @@ test('a filter, and a cast to the same type, leave random rows as they are', asy
       const result = await apply(withKeep, records, { cast }, { filter: 'keep' }, { drop: ['keep'] });
       expect(result.rows).toEqual(rows.filter((_, index) => index % 3 !== 1));
     }),
-    { seed: 11, numRuns: 150 },
+    { seed: 11, numRuns: cases(150) },
   );
 });
 
@@ -146,7 +147,7 @@ test('random conditions keep the rows that MariaDB keeps', async () => {
       tie('condition').map((inner) => `NOT (${inner})`),
     ),
   }));
-  const conditions = fc.sample(condition, { seed: 13, numRuns: 300 });
+  const conditions = fc.sample(condition, { seed: 13, numRuns: cases(300) });
   const table = uniqueName('filter');
   const expected = await sql(`
     CREATE TEMPORARY TABLE ${table} (id INT, n BIGINT, d DECIMAL(30,1), s VARCHAR(9) COLLATE utf8mb4_nopad_bin, t DATETIME(6), m BIGINT);

@@ -7,6 +7,8 @@ import { forEachBatch, parseSchema, pipeline, RetryError } from '../../src/index
 import { type ChunkFunction, mapChunks, mapRows } from '../../src/transforms/functions.js';
 import { tables } from '../support/arbitraries.js';
 import { DEAD_LETTERS, idRecords, kafka, newFolder, range, TestPipeline } from '../support/fixtures.js';
+import { cases } from '../support/long.js';
+import { quickWeir } from '../support/quick-weir.js';
 import { ROOT, run } from '../support/stack/tools.js';
 import { saveConfig, weir } from '../support/worker.js';
 import { apply } from './apply.js';
@@ -37,7 +39,7 @@ test('random rows pass through a function unchanged', async () => {
         ).rows,
       ).toEqual(rows);
     }),
-    { seed: 14, numRuns: 200 },
+    { seed: 14, numRuns: cases(200) },
   );
 });
 
@@ -151,8 +153,8 @@ test('a config names a module, and read prints what the transforms made', async 
     example.path('label.mjs'),
     "export const schema = 'label STRING'; export const map = ({ id }) => ({ label: 'no. ' + id });",
   );
-  expect((await weir(['run', config])).code).toBe(0);
-  expect((await weir(['read', config])).stdout).toBe('{"name":"no. 1"}\n{"name":"no. 2"}\n');
+  expect((await quickWeir(['run', config])).code).toBe(0);
+  expect((await quickWeir(['read', config])).stdout).toBe('{"name":"no. 1"}\n{"name":"no. 2"}\n');
 });
 
 test('forEachBatch with stored positions takes each row once, however a replay is cut', async () => {

@@ -8,7 +8,8 @@ import { RetryError, WeirError } from '../../../src/sdk.js';
 import { DEAD_LETTERS, idRecords, kafka, range, SQL_URL, sql, sqlIds, TestPipeline } from '../../support/fixtures.js';
 import { uniqueName } from '../../support/kafka.js';
 import { MemoryTable } from '../../support/memory-sink.js';
-import { saveConfig, weir } from '../../support/worker.js';
+import { quickWeir } from '../../support/quick-weir.js';
+import { saveConfig } from '../../support/worker.js';
 
 async function topicOf(records: readonly string[]): Promise<string> {
   const topic = await kafka.createTopic();
@@ -35,7 +36,7 @@ test('weir infer prints a schema that holds the sample exactly, and changes noth
   ];
   const example = new TestPipeline(await topicOf(records), { deadLetters: DEAD_LETTERS });
   const config = saveConfig(example, { schema: undefined });
-  const { stdout, code } = await weir(['infer', config]);
+  const { stdout, code } = await quickWeir(['infer', config]);
   expect(code).toBe(0);
   expect(parse(stdout).schema.trim().split(',\n')).toEqual([
     'id BIGINT',
@@ -51,8 +52,8 @@ test('weir infer prints a schema that holds the sample exactly, and changes noth
   expect(readdirSync(example.folder)).toEqual(['pipeline.yaml']);
 
   writeFileSync(config, readFileSync(config, 'utf8') + stdout);
-  expect((await weir(['run', config])).code).toBe(0);
-  expect((await weir(['read', config])).stdout).toContain(
+  expect((await quickWeir(['run', config])).code).toBe(0);
+  expect((await quickWeir(['read', config])).stdout).toContain(
     '{"id":9007199254740993,"big":123456789012345678901,"zip":"007",',
   );
   expect(example.deadLetters.map(({ offset }) => offset)).toEqual([2]);
@@ -61,10 +62,10 @@ test('weir infer prints a schema that holds the sample exactly, and changes noth
 test('weir infer takes a data file too', async () => {
   const example = new TestPipeline(undefined);
   writeFileSync(example.path('data.json'), '[{"a":1,"A":"x"},{"a":2}]');
-  expect(JSON.parse((await weir(['infer', example.path('data.json'), '--json'])).stdout).schema).toBe(
+  expect(JSON.parse((await quickWeir(['infer', example.path('data.json'), '--json'])).stdout).schema).toBe(
     'a BIGINT, A STRING',
   );
-  expect(await weir(['infer', example.path('missing.csv')])).toMatchObject({
+  expect(await quickWeir(['infer', example.path('missing.csv')])).toMatchObject({
     stdout: '',
     stderr: expect.stringContaining('missing.csv'),
   });

@@ -2,10 +2,11 @@
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
 import { WeirError } from '../../../src/base/errors.js';
+import { cases } from '../../support/long.js';
 import { seededRandom } from '../../support/random.js';
 import { decodeSets, formatOf, inputFile, read, setsOf } from './read.js';
 
-const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
+const RUNS = Number(process.env.FUZZ_RUNS ?? cases(150));
 const TIMEOUT = { timeout: 30_000 + RUNS * 100 };
 const SCHEMA = 'id STRING, a STRING, b STRING';
 const PARTS = ['a', 'é', '😀', '12', ' ', ',', ';', '\t', '|', '"', '""', '\n', '\r\n', '\r', '\\', '#'];
@@ -33,14 +34,14 @@ test('well-formed files in pieces of any size give what csv-parse gives', TIMEOU
   for (let seed = 0; seed < RUNS; seed++) {
     const random = chance(seed);
     // A few are long enough for several slices.
-    const isLong = seed % 75 === 0;
-    const { delimiter, lineEnd, lines } = wellFormed(random, isLong ? 30_000 : 1 + random.below(30));
+    const hasManyRows = seed % 75 === 0;
+    const { delimiter, lineEnd, lines } = wellFormed(random, hasManyRows ? 30_000 : 1 + random.below(30));
     const content = lines.join(lineEnd) + random.pick(['', lineEnd]);
     const expected = parse(content, { delimiter, cast: (value, { quoting }) => (value || quoting ? value : null) });
     const bytes = Buffer.from(content, random.pick(['utf8', 'utf8', 'utf16le']));
     const { json, bad } = await read(
       SCHEMA,
-      inputFile(bytes, () => 1 + random.below(isLong ? 9000 : 9)),
+      inputFile(bytes, () => 1 + random.below(hasManyRows ? 9000 : 9)),
     );
     expect(bad, `seed ${seed}`).toEqual([]);
     const wanted = expected.slice(1).map(([id, a, b]: unknown[]) => JSON.stringify({ id, a, b }));

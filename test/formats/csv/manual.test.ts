@@ -5,8 +5,8 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { kafka, newFolder, TestPipeline } from '../../support/fixtures.js';
 import { uniqueName } from '../../support/kafka.js';
+import { quickWeir } from '../../support/quick-weir.js';
 import { ROOT } from '../../support/stack/tools.js';
-import { weir } from '../../support/worker.js';
 
 const page = readFileSync(join(ROOT, 'docs/csv.md'), 'utf8');
 const block = (fence: string) => new RegExp(`\`\`\`${fence}\\n(.*?)\`\`\``, 's').exec(page)![1];
@@ -16,7 +16,7 @@ test('the file, saved in a code page, gives the rows that are shown', async () =
   mkdirSync(join(folder, 'incoming'));
   writeFileSync(join(folder, 'incoming/april.csv'), block('csv'), 'latin1');
   writeFileSync(join(folder, 'p.yaml'), block('yaml csv'));
-  expect(await weir(['run', join(folder, 'p.yaml')])).toMatchObject({ code: 0, stdout: block('jsonl') });
+  expect(await quickWeir(['run', join(folder, 'p.yaml')])).toMatchObject({ code: 0, stdout: block('jsonl') });
 });
 
 test('lines from Kafka are read with the options that are shown', async () => {

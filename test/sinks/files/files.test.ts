@@ -15,6 +15,7 @@ import {
   TestPipeline,
   visibleFiles,
 } from '../../support/fixtures.js';
+import { cases } from '../../support/long.js';
 import { MemoryTable } from '../../support/memory-sink.js';
 
 test.each([
@@ -80,7 +81,7 @@ test.each(['parquet', 'arrow', 'jsonl'] as const)(
         await write(builder.take(), sink);
         expect(await readLines(sink, schema)).toEqual(rows);
       }),
-      { seed: 8, numRuns: 60 },
+      { seed: 8, numRuns: cases(60) },
     );
   },
 );

@@ -9,6 +9,7 @@ import { write } from '../../../src/index.js';
 import { ChunkBuilder, parseSchema, type Schema } from '../../../src/sdk.js';
 import { tables, wideTables } from '../../support/arbitraries.js';
 import { newFolder, readLines, visibleFiles } from '../../support/fixtures.js';
+import { cases, longTest } from '../../support/long.js';
 import { pythonOutput } from '../../support/python.js';
 import { seededRandom } from '../../support/random.js';
 
@@ -41,7 +42,10 @@ async function compare(folders: string[]): Promise<string[][][]> {
 
 test('random tables keep their values and get true bounds, whole, repeated or as slices', async () => {
   const folders: string[] = [];
-  const samples = [...fc.sample(tables, { seed: 5, numRuns: 40 }), ...fc.sample(wideTables(), { seed: 6, numRuns: 4 })];
+  const samples = [
+    ...fc.sample(tables, { seed: 5, numRuns: cases(40) }),
+    ...fc.sample(wideTables(), { seed: 6, numRuns: cases(4) }),
+  ];
   for (const [index, { schema, rows }] of samples.entries()) {
     // Repeats make dictionaries and runs.
     const many = rows.flatMap((row, at) => Array.from({ length: index % 2 ? 1 + ((at * 29) % 50) : 1 }, () => row));
@@ -49,10 +53,10 @@ test('random tables keep their values and get true bounds, whole, repeated or as
     const expected = [chunkOf(schema, many), chunkOf(schema, rows)];
     folders.push(...(await writeBoth(schema, [sliced, expected[1]], { expected })));
   }
-  expect((await compare(folders)).flat(2).length).toBeGreaterThan(20);
+  expect((await compare(folders)).flat(2).length).toBeGreaterThan(cases(20));
 });
 
-test('a large file has several row groups, and a dictionary only where one is smaller', async () => {
+longTest('a large file has several row groups, and a dictionary only where one is smaller', async () => {
   const schema = parseSchema(`id BIGINT NOT NULL, kind STRING, drifting STRING, late INT, filler STRING, flag BOOLEAN,
     zero DOUBLE, lists ARRAY<ARRAY<SMALLINT>>, region CATEGORY`);
   const random = seededRandom(3);

@@ -6,6 +6,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { write } from '../../../src/index.js';
 import { until } from '../../support/kafka.js';
 import { idRecords, newFolder, range } from '../../support/local.js';
+import { longTest } from '../../support/long.js';
 import { saveConfig, Weir } from '../../support/worker.js';
 import { ids, kusto, kustoTest, MOVE, quiet, sinkTo, stagingTables } from './cluster.js';
 
@@ -133,7 +134,7 @@ async function killAt(command: RegExp, after: boolean, options: object = {}) {
   return setup.run;
 }
 
-test.each([
+longTest.each([
   ['just after the staging table is created', /^\.create table \['weir_staging/, true],
   ['between staging and the record', /^\.show table \['weir_staging.* extents/, false],
   ['between the record and the move', MOVE, false],
@@ -145,7 +146,7 @@ test.each([
   expect([ids(), stagingTables()]).toEqual([range(0, 3), []]);
 });
 
-test('a move into a table that keeps nothing is known to be done', async () => {
+longTest('a move into a table that keeps nothing is known to be done', async () => {
   await kusto.execute('.create table T (id:long)');
   await kusto.execute('.create table Derived (id:long)');
   await kusto.execute(

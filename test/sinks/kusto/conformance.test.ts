@@ -54,5 +54,6 @@ describe.each([
   const scenarios = sinkScenarios(sinkDriver).filter(
     ({ name }) => !usesBlobs || !/^in a group.*(each step|1,000)/.test(name),
   );
-  test.each(withinTime(scenarios, mode === 'transactional'))('$name', ({ run }) => run());
+  const slow = /a crash before|a lost reply|a former writer|1,000/;
+  test.each(withinTime(scenarios, mode === 'transactional', slow))('$name', ({ run }) => run());
 });

@@ -5,7 +5,8 @@ import { connectionFor } from '../../../sinks/kusto/client.js';
 import { kustoOptions } from '../../../sinks/kusto/options.js';
 import { registry, write } from '../../../src/index.js';
 import { kafka, newFolder, range } from '../../support/fixtures.js';
-import { saveConfig, weir } from '../../support/worker.js';
+import { quickWeir } from '../../support/quick-weir.js';
+import { saveConfig } from '../../support/worker.js';
 import { ids, kusto, kustoTest, quiet, sinkTo } from './cluster.js';
 
 const ROW = [{ id: 1 }];
@@ -65,7 +66,7 @@ test('values arrive exactly, nested ones as dynamic values, and weir read gives 
     },
   ]);
   await kusto.execute('.ingest inline into table T <|\n2,0.123456789,2022-11-11T07:45:20.1234567Z,,,,,');
-  expect((await weir(['read', saveConfig(run)])).stdout.split('\n')).toEqual([
+  expect((await quickWeir(['read', saveConfig(run)])).stdout.split('\n')).toEqual([
     `{"id":9007199254740993,"d":${decimal},"t":"2022-11-11T07:45:20.915245Z","span":"-P1DT00H00M02.500000S","g":"${guid}","b":"AP8=","tags":${nested.tags},"s":${nested.s}}`,
     '{"id":2,"d":0.123456789,"t":"2022-11-11T07:45:20.1234567Z","span":null,"g":null,"b":"","tags":null,"s":null}',
     '',

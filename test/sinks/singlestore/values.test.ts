@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { formatSchema } from '../../../src/index.js';
 import { tables } from '../../support/arbitraries.js';
 import { kafka, range, readLines, sql } from '../../support/fixtures.js';
+import { cases } from '../../support/long.js';
 import { tableTest } from './table.js';
 
 /** The schema's type, the live column, then values as JSON: each with what is stored, or alone if it is refused. */
@@ -111,7 +112,7 @@ test('random rows of random schemas come back exactly', async () => {
       await send(...rows);
       expect(await readLines(sink, schema)).toEqual(rows);
     }),
-    { seed: 7, numRuns: 30 },
+    { seed: 7, numRuns: cases(30) },
   );
 });
 
@@ -127,11 +128,8 @@ test("a table's other columns are read with all their digits", async () => {
 
 test('a row that the server could not send back is a dead letter', async () => {
   const { run, topic, select } = await tableTest('id INT, s STRING');
-  await kafka.kcat(
-    topic,
-    range(0, 3).map((id) => `{"id":${id},"s":"${'x'.repeat(id * 9e6)}"}\n`),
-    ['-z', 'gzip', '-X', 'message.max.bytes=30000000'],
-  );
+  const records = range(0, 3).map((id) => `{"id":${id},"s":"${'x'.repeat(id * 9e6)}"}`);
+  await kafka.produceGzipped(topic, records);
   await run.run();
   expect(await select('id, LENGTH(s)')).toEqual([
     ['0', '0'],

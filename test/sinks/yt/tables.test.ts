@@ -5,8 +5,10 @@ import { describe, expect, test } from 'vitest';
 import { write } from '../../../src/index.js';
 import { idRecords, kafka, newFolder, range, readIds, readLines } from '../../support/fixtures.js';
 import { until } from '../../support/kafka.js';
+import { longTest } from '../../support/long.js';
+import { quickWeir } from '../../support/quick-weir.js';
 import { run as runProgram } from '../../support/stack/tools.js';
-import { saveConfig, weir } from '../../support/worker.js';
+import { saveConfig } from '../../support/worker.js';
 import { ids, KINDS, PATH, quiet, requestsOf, restartWith, SENDS, sinkTo, yt, ytTest } from './cluster.js';
 
 const rows = (count: number) => range(0, count).map((id) => ({ id, v: 'x' }));
@@ -21,7 +23,7 @@ describe.each(['static', 'queue', 'sorted'] as const)('%s', (kind) => {
     const run = await (await ytTest('id BIGINT, t TIMESTAMP', { create: 'never' })).send(
       '{"id":2,"t":"2025-04-23 08:44:39.737"}',
     );
-    const lines = (await weir(['read', saveConfig(run)])).stdout.trimEnd().split('\n');
+    const lines = (await quickWeir(['read', saveConfig(run)])).stdout.trimEnd().split('\n');
     expect(lines.map((line) => JSON.parse(line))).toEqual([
       ...rows(2).map((row) => ({ ...row, t: null })),
       { id: 2, t: '2025-04-23T08:44:39.737000Z', v: null },
@@ -65,7 +67,7 @@ describe.each(['static', 'queue', 'sorted'] as const)('%s', (kind) => {
   });
 });
 
-test.each(['queue', 'sorted'] as const)(
+longTest.each(['queue', 'sorted'] as const)(
   '100,001 rows are split below the limit, and a failure between the parts is harmless (%s)',
   async (kind) => {
     const fault = yt.inject(SENDS[kind], { kind: 'drop' }, { skip: 1 });
@@ -74,7 +76,7 @@ test.each(['queue', 'sorted'] as const)(
   },
 );
 
-test('long rows are split between rows, and one that is too heavy names the option', async () => {
+longTest('long rows are split between rows, and one that is too heavy names the option', async () => {
   const long = (id: number, megabytes: number) => ({ id, v: 'x'.repeat(megabytes * 2 ** 20) });
   await write(
     range(0, 4).map((id) => long(id, 10)),

@@ -5,6 +5,7 @@ import { parseSchema, registry, write } from '../../../src/index.js';
 import { ChunkBuilder, type DataType, mapScalars, type Schema } from '../../../src/sdk.js';
 import { tables } from '../../support/arbitraries.js';
 import { readLines } from '../../support/fixtures.js';
+import { cases } from '../../support/long.js';
 import { officialClient } from '../../support/yt/official-client.js';
 import { KINDS, PATH, quiet, restartWith, sinkTo, yt, ytTest } from './cluster.js';
 
@@ -244,7 +245,7 @@ test('random rows of random schemas come back exactly', async () => {
       const withZones = (row: string) => row.replace(/(T\d\d:\d\d:\d\d\.\d{6})"/g, '$1Z"');
       expect(await readLines(sink, schema)).toEqual(rows.map(withZones));
     }),
-    { seed: 10, numRuns: 80 },
+    { seed: 10, numRuns: cases(80) },
   );
 });
 

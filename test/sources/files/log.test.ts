@@ -10,6 +10,7 @@ import { filesOptions } from '../../../src/sources/files/options.js';
 import { FilesSource } from '../../../src/sources/files/source.js';
 import { MemoryStore } from '../../../src/storage/memory-store.js';
 import { range } from '../../support/local.js';
+import { longTest } from '../../support/long.js';
 import { seededRandom } from '../../support/random.js';
 import { Drop, lines } from './drop.js';
 
@@ -82,7 +83,7 @@ function rig(drop: Drop, store: WatchedStore, runsOnce = false, filesPerPartitio
   };
 }
 
-test('one more file costs a small part of a long log, in the process that adds it and in another', async () => {
+longTest('one more file costs a small part of a long log, in the process that adds it and in another', async () => {
   const store = new WatchedStore();
   const [log, other] = [await opened(store), await opened(store)];
   await log.append(entries(0, 50_000), '/in');
@@ -149,7 +150,7 @@ function fakeClock(): (milliseconds: number) => void {
   return (milliseconds) => vi.setSystemTime(Date.now() + milliseconds);
 }
 
-test('the log stops growing when files are removed as fast as they come', async () => {
+longTest('the log stops growing when files are removed as fast as they come', async () => {
   const [drop, store, positions, pass] = [new Drop(), new WatchedStore(), new Map(), fakeClock()];
   const trigger = rig(drop, store);
   const sizes: number[] = [];

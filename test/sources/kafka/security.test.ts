@@ -10,6 +10,7 @@ import { pipeline } from '../../../src/index.js';
 import { Authority } from '../../support/certificates.js';
 import { idRecords, newFolder, range, TestPipeline } from '../../support/fixtures.js';
 import { KafkaFixture, uniqueName, until } from '../../support/kafka.js';
+import { longTest } from '../../support/long.js';
 import { ROOT } from '../../support/stack/tools.js';
 import { bearerToken, LOGIN_LIFETIME, PASSWORD, secureBroker } from './secure-broker.js';
 import { startWorker } from './workers.js';
@@ -183,34 +184,37 @@ test('workers log in again before their sessions and tokens expire, and never fa
   expect(asked.filter((path) => path === '/renewed').length).toBeGreaterThan(1);
 });
 
-test('workers wait out a restart and say so, the group finds its coordinator, and a renewed certificate is used', async (context) => {
-  const own = await cluster.createTopic(2);
-  const renewable = { ...tls, ...authority.issue('renewable') };
-  const group = { brokers: at.both, tls, sasl: scram, group: uniqueName('group'), groupTimeout: '3s' };
-  const first = start(context, group, own);
-  const second = { ...first, ...startWorker(context, first.run) };
-  const sources = [{ brokers: at.mutual, tls: renewable }, { brokers: at.plain }, grant('/restart')];
-  const workers = [first, second, ...sources.map((source) => start(context, source, own))];
-  const spoilt = { ...tls, ...authority.issue('spoilt') };
-  const toBeRefused = start(context, { brokers: at.mutual, tls: spoilt }, own);
-  await cluster.produce(own, idRecords(0, 5));
-  await Promise.all([...workers, toBeRefused].map(({ query }) => query.processAllAvailable()));
+longTest(
+  'workers wait out a restart and say so, the group finds its coordinator, and a renewed certificate is used',
+  async (context) => {
+    const own = await cluster.createTopic(2);
+    const renewable = { ...tls, ...authority.issue('renewable') };
+    const group = { brokers: at.both, tls, sasl: scram, group: uniqueName('group'), groupTimeout: '3s' };
+    const first = start(context, group, own);
+    const second = { ...first, ...startWorker(context, first.run) };
+    const sources = [{ brokers: at.mutual, tls: renewable }, { brokers: at.plain }, grant('/restart')];
+    const workers = [first, second, ...sources.map((source) => start(context, source, own))];
+    const spoilt = { ...tls, ...authority.issue('spoilt') };
+    const toBeRefused = start(context, { brokers: at.mutual, tls: spoilt }, own);
+    await cluster.produce(own, idRecords(0, 5));
+    await Promise.all([...workers, toBeRefused].map(({ query }) => query.processAllAvailable()));
 
-  await server.stop('SIGKILL');
-  authority.issue('renewable');
-  const foreign = stranger.issue('mallory');
-  for (const part of ['cert', 'key'] as const) copyFileSync(foreign[part], spoilt[part]);
-  await until('all say why they wait', () => workers.every(({ logs }) => logs.join().includes('cannot reach Kafka')));
-  await server.start();
-  await cluster.kcat(
-    own,
-    idRecords(5, 10).map((line) => `${line}\n`),
-    ['-p', '1'],
-  );
-  await Promise.all(workers.map(({ query }) => query.processAllAvailable()));
-  for (const { run } of workers) expect(run.ids).toEqual(range(0, 10));
-  await expect(toBeRefused.query.awaitTermination()).rejects.toThrow('check tls.cert');
-});
+    await server.stop('SIGKILL');
+    authority.issue('renewable');
+    const foreign = stranger.issue('mallory');
+    for (const part of ['cert', 'key'] as const) copyFileSync(foreign[part], spoilt[part]);
+    await until('all say why they wait', () => workers.every(({ logs }) => logs.join().includes('cannot reach Kafka')));
+    await server.start();
+    await cluster.kcat(
+      own,
+      idRecords(5, 10).map((line) => `${line}\n`),
+      ['-p', '1'],
+    );
+    await Promise.all(workers.map(({ query }) => query.processAllAvailable()));
+    for (const { run } of workers) expect(run.ids).toEqual(range(0, 10));
+    await expect(toBeRefused.query.awaitTermination()).rejects.toThrow('check tls.cert');
+  },
+);
 
 test.for<[object, string]>([
   [{ mechanism: 'scram-sha256' }, 'did you mean "scram-sha-256"?'],

@@ -8,6 +8,8 @@ const { StringLiteralToken, RawGuidLiteralToken, DateTimeLiteralToken } = langua
 
 const SOME_GUID = 'aaaaaaaa-aaaa-aaaa-aaaa-aaaaaaaaaaaa';
 const WORD = /^[A-Za-z_]\w*$/;
+/** Of a name that a test has made unique. */
+const RANDOM_SUFFIX = /^([a-z]\w*)_[\da-f]{10}$/i;
 const verdicts = new Map<string, KustoError | undefined>();
 
 /**
@@ -22,7 +24,7 @@ function shape(tokens: Token[]): string {
       return continues ? '' : `${Trivia}'x'`;
     }
     if (Kind === DateTimeLiteralToken) return `${Trivia}datetime(2000-01-01)`;
-    return Trivia + (Kind === RawGuidLiteralToken ? SOME_GUID : Text);
+    return Trivia + (Kind === RawGuidLiteralToken ? SOME_GUID : Text.replace(RANDOM_SUFFIX, '$1_0'));
   });
   return parts.join('').replace(new RegExp(`(,\\s*${SOME_GUID})+`, 'g'), '$1');
 }

@@ -8,6 +8,7 @@ import { ConfigError, ConflictError } from '../../../../src/base/errors.js';
 import { kafka, range, sorted, TestPipeline } from '../../../support/fixtures.js';
 import { until } from '../../../support/kafka.js';
 import { API, KafkaProxy } from '../../../support/kafka-proxy.js';
+import { longTest } from '../../../support/long.js';
 import { outputOf } from '../../../support/programs.js';
 import { java, kafkaClassPath, ROOT } from '../../../support/stack/tools.js';
 import { startWorker } from '../workers.js';
@@ -215,7 +216,7 @@ describe.concurrent('in a group', () => {
     await expectAll();
   });
 
-  test("Kafka's own tool shows the members, their partitions and the true lag", async (context) => {
+  longTest("Kafka's own tool shows the members, their partitions and the true lag", async (context) => {
     const { start, produce, expectAll, group, topic } = await scene(context);
     await produce(5);
     const trigger = { type: 'interval', every: '24h' } as const;
@@ -237,7 +238,7 @@ describe.concurrent('in a group', () => {
     ]);
   });
 
-  test("a worker is refused by a group of Kafka 4's own consumer protocol", async (context) => {
+  longTest("a worker is refused by a group of Kafka 4's own consumer protocol", async (context) => {
     const { start, group, topic } = await scene(context);
     const args = ['--topic', topic, '--group-id', group, '--group-protocol', 'consumer'];
     const consumer = spawn(await java(), [...(await kafkaTool('VerifiableConsumer')), ...args]);
