@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { builtProduct, DIST } from './test/support/vitest/built-product.js';
 import { needsOwnProcess, testFiles } from './test/support/vitest/test-files.js';
 
 export default defineConfig(({ mode }) => {
@@ -19,12 +20,14 @@ export default defineConfig(({ mode }) => {
         { mode, test: { ...common, name: 'isolated', include: files.filter(needsOwnProcess) } },
         {
           mode,
+          plugins: [builtProduct],
           test: {
             ...common,
             name: 'shared',
             include: files.filter((file) => !needsOwnProcess(file)),
             // Loading and warming up the product and its libraries costs more than most files' tests.
             isolate: false,
+            server: { deps: { external: [DIST] } },
             runner: 'test/support/vitest/runner.ts',
           },
         },

@@ -6,6 +6,7 @@ import { parse, stringify } from 'yaml';
 import { startKusto } from './support/azure.js';
 import { kafka, newFolder, SQL_URL, TestPipeline } from './support/fixtures.js';
 import { uniqueName } from './support/kafka.js';
+import { longTest } from './support/long.js';
 import { quickWeir } from './support/quick-weir.js';
 import { ROOT, run } from './support/stack/tools.js';
 import { YtStandIn } from './support/yt/stand-in.js';
@@ -53,7 +54,7 @@ test.each(blocks('yaml'))('YAML in $page', async ({ code }) => {
   expect(exitCode).toBe(0);
 });
 
-test.each(blocks('js'))('JavaScript in $page', async ({ code }) => {
+longTest.each(blocks('js'))('JavaScript in $page', async ({ code }) => {
   const cwd = newFolder();
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(ROOT, join(cwd, 'node_modules/weir'));

@@ -6,7 +6,7 @@ import { Schedule } from './schedule.js';
 import type { Mistake } from './servers.js';
 
 const FIRST_SEED = Number(process.env.WEIR_SIM_SEED ?? 1);
-const SCHEDULES = Number(process.env.WEIR_SIM_SCHEDULES ?? (isLong ? 5000 : 100));
+const SCHEDULES = Number(process.env.WEIR_SIM_SCHEDULES ?? (isLong ? 5000 : 300));
 const CALLS = [
   'list',
   'fetch',

@@ -1,7 +1,7 @@
 // Adding columns, in every sink that has a table, with the conformance suite's faults.
 import { afterAll, describe, expect, test } from 'vitest';
 import { parseSchema, type SinkConfig } from '../../src/index.js';
-import { allowRetryError } from '../../src/testing/commit-scenarios.js';
+import { RetryError } from '../../src/sdk.js';
 import type { SinkDriver } from '../../src/testing/index.js';
 import { Member } from '../../src/testing/member.js';
 import { idOf, Rig, range } from '../../src/testing/rig.js';
@@ -17,7 +17,7 @@ await kusto.execute('.alter database weir policy streamingingestion enable');
 const grown = { schema: parseSchema('id BIGINT NOT NULL, added INT NOT NULL, note STRING'), evolve: true };
 const grownOtherwise = { schema: parseSchema('id BIGINT NOT NULL, note STRING, other DATE'), evolve: true };
 
-interface Place {
+interface Server {
   readonly address: string;
   sink(address: string, name: string): object;
   /** The id and the added column of each row. */
@@ -25,7 +25,7 @@ interface Place {
   readonly guarantee?: SinkDriver['guarantee'];
 }
 
-const inSql = (options: object): Place => ({
+const inSql = (options: object): Server => ({
   address: SQL_URL,
   sink: (url, table) => ({ type: 'singlestore', url, table, ...options }),
   rows: async (table, hasAdded) =>
@@ -34,13 +34,13 @@ const inSql = (options: object): Place => ({
       row[1],
     ]),
 });
-const inKusto = (options: object, guarantee?: Place['guarantee']): Place => ({
+const inKusto = (options: object, guarantee?: Server['guarantee']): Server => ({
   address: kusto.url,
   sink: (cluster, table) => ({ type: 'kusto', cluster, database: 'weir', table, ...options }),
   rows: async (table) => kusto.rows(table).map(({ id, added }) => [id, added]),
   guarantee,
 });
-const inYt = (options: object, guarantee?: Place['guarantee']): Place => ({
+const inYt = (options: object, guarantee?: Server['guarantee']): Server => ({
   address: yt.url,
   sink: (proxy, name) => ({
     type: 'yt',
@@ -55,21 +55,21 @@ const inYt = (options: object, guarantee?: Place['guarantee']): Place => ({
 });
 
 /** Gives the scenario a new table, and a way to read the ids whose added column holds their offset. */
-function withTable<T>(place: Place, scenario: (rig: Rig, filled: () => Promise<number[]>) => Promise<T>): Promise<T> {
+function withTable<T>(server: Server, scenario: (rig: Rig, filled: () => Promise<number[]>) => Promise<T>): Promise<T> {
   const name = uniqueName('evolution');
   const driver: SinkDriver = {
-    guarantee: place.guarantee,
+    guarantee: server.guarantee,
     createDestination: () => ({
       async config(wiring) {
-        const url = new URL(place.address);
+        const url = new URL(server.address);
         url.port = String(await wiring.proxy(url.hostname, Number(url.port)));
-        return { ...place.sink(url.href, name), create: 'ifMissing' } as SinkConfig;
+        return { ...server.sink(url.href, name), create: 'ifMissing' } as SinkConfig;
       },
-      ids: async () => (await place.rows(name, false)).map(([id]) => Number(id)),
+      ids: async () => (await server.rows(name, false)).map(([id]) => Number(id)),
     }),
   };
   const filled = async () => {
-    const rows = (await place.rows(name, true)).map(([id, added]) => [Number(id), Number(added ?? -1)]);
+    const rows = (await server.rows(name, true)).map(([id, added]) => [Number(id), Number(added ?? -1)]);
     return [...new Set(rows.filter(([id, added]) => added === id % 1_000_000).map(([id]) => id))].sort((a, b) => a - b);
   };
   return Rig.use(driver, (rig) => scenario(rig, filled));
@@ -77,7 +77,7 @@ function withTable<T>(place: Place, scenario: (rig: Rig, filled: () => Promise<n
 
 const idsOf = (partition: number, from: number, until: number) => range(from, until).map((at) => idOf(partition, at));
 
-describe.each<[string, Place]>([
+describe.each<[string, Server]>([
   ['SQL', inSql({})],
   ['Kusto, transactional', inKusto({ ingest: 'inline' })],
   ['Kusto, queued', inKusto({ mode: 'queued' }, 'at-least-once')],
@@ -85,9 +85,9 @@ describe.each<[string, Place]>([
   ['YTsaurus, static', inYt({})],
   ['YTsaurus, queue', inYt({ kind: 'queue' }, 'exactly-once, in parts')],
   ['YTsaurus, sorted', inYt({ kind: 'sorted', sortColumns: ['id'] }, 'exactly-once, in parts')],
-])('%s', (label, place) => {
+])('%s', (label, server) => {
   test('three workers add columns at once, while one with the older schema writes on', () =>
-    withTable(place, async (rig, filled) => {
+    withTable(server, async (rig, filled) => {
       const older = await Member.join(rig, [0]);
       await older.write(1);
       await expect(Member.join(rig, [1], { schema: grown.schema })).rejects.toThrow(
@@ -111,12 +111,12 @@ describe.each<[string, Place]>([
   if (/queued|sorted/.test(label)) return;
   test('after a crash at each step of the change, the older worker goes on alone, and the next one finishes it', async () => {
     const crashAt = (step: number) =>
-      withTable(place, async (rig, filled) => {
+      withTable(server, async (rig, filled) => {
         const older = await Member.join(rig, [0]);
         await older.write(2);
         const { sink, wiring } = await rig.unopenedWriter({ isInGroup: true, evolve: true });
         wiring.arm('crash after', step);
-        await allowRetryError(sink.open(grown.schema).then(() => {}));
+        await sink.open(grown.schema).catch((error) => expect(error).toBeInstanceOf(RetryError));
         await older.catchUp(4);
         await (await Member.join(rig, [0], grown)).catchUp(6);
         await rig.expectEnds([6]);

@@ -54,6 +54,6 @@ describe.each([
   const scenarios = sinkScenarios(sinkDriver).filter(
     ({ name }) => !usesBlobs || !/^in a group.*(each step|1,000)/.test(name),
   );
-  const slow = /a crash before|a lost reply|a former writer|1,000/;
+  const slow = /a crash before|a lost reply|a former writer|1,000|every type/;
   test.each(withinTime(scenarios, mode === 'transactional', slow))('$name', ({ run }) => run());
 });

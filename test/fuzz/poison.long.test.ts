@@ -2,7 +2,6 @@
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { DEAD_LETTERS, idRecords, kafka, TestPipeline } from '../support/fixtures.js';
-import { longTest } from '../support/long.js';
 
 const MIB = 2 ** 20;
 
@@ -20,7 +19,7 @@ test('a record that is too large or too deep becomes a dead letter, and its neig
   expect(letters.map(({ value }, index) => Buffer.from(value, 'base64').equals(values[index]))).toEqual([true, true]);
 });
 
-longTest('a batch that expands past the limit stops the pipeline, or with dead letters is passed once', async () => {
+test('a batch that expands past the limit stops the pipeline, or with dead letters is passed once', async () => {
   const topic = await kafka.createTopic();
   await kafka.produce(topic, idRecords(0, 2));
   await kafka.produceGzipped(topic, Array(3).fill(Buffer.alloc(86 * MIB, ' ')));
