@@ -99,7 +99,9 @@ function valueSchema(option: z.core.$ZodType): JsonSchema | undefined {
     case 'record':
       return { type: 'object', additionalProperties: optionSchema(def.valueType) };
     case 'union': {
-      const members = def.options.map(optionSchema).flatMap((member) => member?.anyOf ?? member ?? []);
+      const members = def.options
+        .map(optionSchema)
+        .flatMap((member) => (member?.anyOf ?? member ?? []) as JsonSchema[]);
       return { anyOf: [...new Map(members.map((member) => [JSON.stringify(member), member])).values()] };
     }
     case 'unknown':

@@ -58,12 +58,8 @@ export class MasterTransaction {
   }
 
   lockAttribute(path: string, attribute: string): Promise<void> {
-    return despiteLocks(this.client, 'lock', {
-      path,
-      mode: 'shared',
-      attribute_key: attribute,
-      transaction_id: this.id,
-    });
+    const lock = { path, mode: 'shared', attribute_key: attribute };
+    return despiteLocks(this.client, 'lock', { ...lock, transaction_id: this.id });
   }
 
   async commit(): Promise<void> {

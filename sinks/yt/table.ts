@@ -168,14 +168,8 @@ export async function createTable(
 ): Promise<void> {
   const { attributes } = newTableAttributes(columns, options);
   try {
-    await client.call('create', {
-      type: 'table',
-      path: options.path.ypath,
-      recursive: true,
-      ignore_existing: true,
-      attributes,
-      transaction_id: transactionId,
-    });
+    const table = { type: 'table', path: options.path.ypath, recursive: true, ignore_existing: true, attributes };
+    await client.call('create', { ...table, transaction_id: transactionId });
   } catch (error) {
     const wide = columns
       .flatMap(({ type }) => flatten(type).map(nameOf))

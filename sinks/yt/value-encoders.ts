@@ -114,8 +114,7 @@ function productEncoder(fields: readonly Field[], live: Product, path: string): 
   const plainNames = parts.map((part, position) => ({ name: live.members?.[position].name ?? part.name, part }));
   const matched = fields.map((field, index): StructMember => {
     const part = isTuple ? parts[index] : (findByName(parts, field.name) ?? findByName(plainNames, field.name)?.part);
-    if (!part)
-      throw new Mismatch(`${path} is ${formatYtType(live)}, which has no place for the field ${field.name}`);
+    if (!part) throw new Mismatch(`${path} is ${formatYtType(live)}, which has no place for the field ${field.name}`);
     return part;
   });
   const missing =

@@ -5,6 +5,8 @@ import { isReady, isStalled, verdictOf } from './verdict.js';
 
 /** From a local disk to Kusto's queued ingestion. */
 const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600];
+/** Stands for each part until the query has a status. */
+const HEALTHY = { isFailing: false, retries: 0 };
 
 type Reading = () => number;
 type SinkReading = (name: string, index: number) => number;
@@ -25,12 +27,10 @@ export class Metrics {
     this.add('weir_partitions', 'Partitions that this worker serves.', () => journal.status?.partitions ?? 0);
     this.add('weir_source_records_total', 'Records read in committed batches.', () => totals.records);
     this.add('weir_source_bytes_total', 'Bytes of the values of those records.', () => totals.bytes);
-    this.add('weir_source_failing', '1 while the source, the checkpoint or the dead letters fail.', () =>
-      Number(journal.status?.source.isFailing ?? false),
-    );
-    this.add('weir_source_retries_total', 'Retries of the source, the checkpoint and the dead letters.', () => {
-      return journal.status?.source.retries ?? 0;
-    });
+    const source = () => journal.status?.source ?? HEALTHY;
+    const others = 'the source, the checkpoint';
+    this.add('weir_source_failing', `1 while ${others} or the dead letters fail.`, () => Number(source().isFailing));
+    this.add('weir_source_retries_total', `Retries of ${others} and the dead letters.`, () => source().retries);
     this.batchTime = new Histogram({
       ...common,
       name: 'weir_batch_duration_seconds',
@@ -42,12 +42,9 @@ export class Metrics {
     this.addForSinks('weir_sink_lag_offsets', 'Offsets, or files, not yet committed. NaN until known.', (_, index) => {
       return journal.lags[index] ?? Number.NaN;
     });
-    this.addForSinks('weir_sink_failing', '1 while the sink fails.', (_, index) =>
-      Number(journal.status?.sinks[index].isFailing ?? false),
-    );
-    this.addForSinks('weir_sink_retries_total', 'Retries, after an outage or a conflict.', (_, index) => {
-      return journal.status?.sinks[index].retries ?? 0;
-    });
+    const sink = (index: number) => journal.status?.sinks[index] ?? HEALTHY;
+    this.addForSinks('weir_sink_failing', '1 while the sink fails.', (_, at) => Number(sink(at).isFailing));
+    this.addForSinks('weir_sink_retries_total', 'Retries, after an outage or a conflict.', (_, at) => sink(at).retries);
     this.addForSinks('weir_sink_last_commit_timestamp_seconds', 'The last commit of this run, or 0.', (name) => {
       return (totals.of(name).lastCommitAt ?? 0) / 1000;
     });
@@ -57,7 +54,7 @@ export class Metrics {
       help: 'Time from handing over the last row of a batch until it is visible.',
       labelNames: ['sink'],
     });
-    for (const sink of outline.sinks) this.commitTime.zero({ sink });
+    for (const name of outline.sinks) this.commitTime.zero({ sink: name });
 
     // The default metrics of prom-client keep timers running, and have gauges named _total, which promtool refuses.
     this.add('process_cpu_seconds_total', 'User and system CPU time.', () => {

@@ -36,7 +36,7 @@ export async function applyTablePlan<T>(plan: TablePlan<T>): Promise<T> {
   const deferred: (() => Promise<void>)[] = [];
   const result = await plan({
     change: (change) => change.apply(),
-    require: async (check) => void (await check()),
+    require: (check) => check().then(() => {}),
     defer: async (work) => void deferred.push(work),
   });
   for (const work of deferred) await work();

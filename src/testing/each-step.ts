@@ -5,7 +5,7 @@ import { Rig, range } from './rig.js';
 import type { Fault, FaultyWiring } from './wiring.js';
 
 /** Readies a rig up to the batch that is to be broken. `actors` is what the rest of the scenario works with. */
-export type SetUp<Actors> = (rig: Rig) => Promise<{ actors: Actors; wiring: FaultyWiring; write(): Promise<void> }>;
+export type SetUp<Actors> = (rig: Rig) => Promise<{ actors: Actors; wiring: FaultyWiring; write: () => Promise<void> }>;
 
 /** Runs a scenario once for each step of a batch, with the fault at that step. The runs go side by side, since some wait. */
 export async function atEachStep<Actors>(

@@ -84,11 +84,8 @@ async function roundTrip(rig: Rig, type: string, values: readonly string[]): Pro
   }
   await sink.recover(PARTITIONS);
   const transaction = await sink.begin(positionsAt(0));
-  const chunk = toChunk(
-    schema,
-    values.map((value, id) => `{"id":${id},"v":${value}}`),
-  );
-  const { rejected } = await append(transaction, chunk, PARTITIONS[0], 0);
+  const records = values.map((value, id) => `{"id":${id},"v":${value}}`);
+  const { rejected } = await append(transaction, toChunk(schema, records), PARTITIONS[0], 0);
   await finish(transaction, values.length);
 
   const lines = linesOf((await rig.destination.jsonLines?.()) ?? (await readBack(sink, schema)));

@@ -39,12 +39,8 @@ export function treeOf(schema: Schema): Node {
 }
 
 function nodeOf({ name, type, nullable }: Field): Node {
-  const node = (children: Node[]): Node => ({
-    name,
-    type,
-    repetition: nullable || type.kind === 'void' ? 'optional' : 'required',
-    children,
-  });
+  const repetition = nullable || type.kind === 'void' ? 'optional' : 'required';
+  const node = (children: Node[]): Node => ({ name, type, repetition, children });
   const repeated = (group: string, ...fields: Field[]): Node =>
     node([{ name: group, type, repetition: 'repeated', children: fields.map(nodeOf) }]);
   if (type.kind === 'array') return repeated('list', { name: 'element', type: type.element, nullable: true });

@@ -70,12 +70,9 @@ async function openOffsets(
     open.offsets.add(letter.offset);
     open.newest = Math.max(open.newest, +letter.failedAt);
   }
-  return {
-    letters: Object.fromEntries(
-      [...partitions].map(([id, { offsets, newest }]) => [id, { offsets: Runs.format(offsets), newest }]),
-    ),
-    count: [...partitions.values()].reduce((sum, { offsets }) => sum + offsets.size, 0),
-  };
+  const letters = [...partitions].map(([id, open]) => [id, { ...open, offsets: Runs.format(open.offsets) }] as const);
+  const count = [...partitions.values()].reduce((sum, { offsets }) => sum + offsets.size, 0);
+  return { letters: Object.fromEntries(letters), count };
 }
 
 /** If the checkpoint was lost, a sink that stores its own positions still shows the replays that it has had. */

@@ -20,6 +20,6 @@ export function findingsFor({ part, changes, untried }: PartCheck, diagnostics: 
   return {
     change: (action, statement) => void changes.push({ action, statement }),
     untried: (what) => void untried.push(what),
-    attempt: async (trial) => void (await diagnostics.attempt(part, trial)),
+    attempt: (trial) => diagnostics.attempt(part, trial).then(() => {}),
   };
 }

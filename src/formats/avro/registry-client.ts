@@ -107,12 +107,8 @@ export class RegistryClient {
         accept: 'application/vnd.schemaregistry.v1+json, application/json',
         ...(authorization && { authorization }),
       };
-      const request = (origin.startsWith('https:') ? https : http).get(origin, {
-        ...this.tls,
-        path: prefix + path,
-        headers,
-        agent: false,
-      });
+      const { get } = origin.startsWith('https:') ? https : http;
+      const request = get(origin, { ...this.tls, path: prefix + path, headers, agent: false });
       const fail = (error: Error): void => {
         reject(error);
         request.destroy();

@@ -29,12 +29,8 @@ export async function* split(
     const head = await readHead(file.name, window, fields, options);
     if (!head) return;
     const detector = new ParseOptionsDetector(file.name, head, fields, options);
-    const layout: Layout = {
-      dialect: head.dialect,
-      names: head.names,
-      width: head.width,
-      parseOptions: detector.parseOptions,
-    };
+    const { dialect, names, width } = head;
+    const layout: Layout = { dialect, names, width, parseOptions: detector.parseOptions };
     for await (const slice of slices(window, head, options)) {
       detector.see(slice);
       while (detector.needsMore) {

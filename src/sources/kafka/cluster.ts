@@ -168,10 +168,8 @@ export class KafkaCluster {
 /** For all topics if `topics` is undefined. */
 export async function askMetadata(broker: BrokerConnection, topics: readonly string[] | undefined): Promise<Metadata> {
   const version = broker.supports('Metadata', 10) ? 10 : 4;
-  const metadata = parseMetadata(
-    await broker.call('Metadata', version, encodeMetadataRequest(topics, version)),
-    version,
-  );
+  const request = encodeMetadataRequest(topics, version);
+  const metadata = parseMetadata(await broker.call('Metadata', version, request), version);
   if (metadata.brokers.size === 0) throw new RetryError('Kafka lists no brokers yet');
   return metadata;
 }

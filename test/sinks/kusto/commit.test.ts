@@ -99,7 +99,7 @@ test.each(['error', 'empty'] as const)(
   },
 );
 
-test.each<[object, string]>([
+longTest.each<[object, string]>([
   [BlockBlobClient.prototype, 'uploadStream'],
   [TableClient.prototype, 'createEntity'],
   [QueueClient.prototype, 'sendMessage'],

@@ -75,11 +75,8 @@ export class Coordinator {
     assignments: ReadonlyMap<string, Buffer>,
   ): Promise<{ error: number; assignment: Buffer }> {
     const groupAssignment = [...assignments].map(([id, bytes]) => ({ memberId: id, memberAssignment: bytes }));
-    const reply = await this.call('rebalances', 'SyncGroup', 1, {
-      memberId,
-      generationId: generation,
-      groupAssignment,
-    });
+    const fields = { memberId, generationId: generation, groupAssignment };
+    const reply = await this.call('rebalances', 'SyncGroup', 1, fields);
     return { error: reply.int16(), assignment: reply.blob() };
   }
 
