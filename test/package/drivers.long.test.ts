@@ -14,7 +14,7 @@ const [kusto, yt] = await Promise.all([startKusto(), YtStandIn.start({})]);
 afterAll(() => Promise.all([kusto.close(), yt.close()]));
 
 const { dependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-const CORE = ['apache-arrow', 'commander', 'rxjs', 'yaml', 'zod'];
+const CORE = ['apache-arrow', 'commander', 'fastest-levenshtein', 'rxjs', 'yaml', 'zod'];
 const OF_SOURCE = { files: ['@node-rs/crc32', 'picomatch'], kafka: ['@node-rs/crc32', 'kafkajs'] };
 const AZURE_STORAGE = ['@azure/data-tables', '@azure/storage-blob', '@azure/storage-queue'];
 // The SDK imports the second itself, with or without a login.
