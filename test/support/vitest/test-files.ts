@@ -27,9 +27,9 @@ function textBehind(files: readonly string[]): string {
   return all;
 }
 
-/** A mocked module, or a setting of zod, would stay in force for the files that run after this one. */
+/** A mocked module, a setting of zod or a registered dialect would stay in force for the files that run after this one. */
 export function needsOwnProcess(file: string): boolean {
-  return /\b(vi\.(mock|doMock|resetModules)|z\.config)\(/.test(textBehind([file]));
+  return /\b(vi\.(mock|doMock|resetModules)|z\.config)\(|registry\.register\(\{/.test(textBehind([file]));
 }
 
 /** The keys that these files ask of the global set-up. */
