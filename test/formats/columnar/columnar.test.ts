@@ -15,7 +15,7 @@ import { seededRandom } from '../../support/random.js';
 const written = newFolder();
 beforeAll(async () => {
   await pythonOutput([join(import.meta.dirname, 'write_files.py'), written]);
-}, 120_000);
+});
 
 const formatOf = (name: string) => (name.includes('parquet') ? 'parquet' : 'arrow');
 

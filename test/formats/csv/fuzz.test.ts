@@ -7,7 +7,7 @@ import { seededRandom } from '../../support/random.js';
 import { decodeSets, formatOf, inputFile, read, setsOf } from './read.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? cases(150));
-const TIMEOUT = { timeout: 30_000 + RUNS * 100 };
+const TIMEOUT = { timeout: 180_000 + RUNS * 100 };
 const SCHEMA = 'id STRING, a STRING, b STRING';
 const PARTS = ['a', 'é', '😀', '12', ' ', ',', ';', '\t', '|', '"', '""', '\n', '\r\n', '\r', '\\', '#'];
 

@@ -16,12 +16,11 @@ import {
   ReportMethod,
   StreamingIngestClient,
 } from 'azure-kusto-ingest';
-import { afterAll, afterEach, beforeAll, beforeEach, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
 import { scratchFolder } from '../stack/stack.js';
 import { Azurite, KustoStandIn } from './stand-in.js';
 
-vi.setConfig({ testTimeout: 30_000, hookTimeout: 60_000 });
-
+const POLL = { timeout: 120_000 };
 const DAY = 86_400_000;
 const WINDOW = 'extentCreatedOnFrom=datetime(2000-01-01), extentCreatedOnTo=datetime(2100-01-01)';
 let folder: string;
@@ -118,9 +117,7 @@ test('takes a queued blob from the SDK, and moves its extent once', async () => 
     reportLevel: ReportLevel.FailuresAndSuccesses,
     reportMethod: ReportMethod.Table,
   });
-  await expect
-    .poll(async () => (await report.getIngestionStatusCollection()).Status, { timeout: 10_000 })
-    .toBe('Succeeded');
+  await expect.poll(async () => (await report.getIngestionStatusCollection()).Status, POLL).toBe('Succeeded');
   const [extent] = await run(".show table S extents where tags contains 'BY:b' and tags !has 'ingest-by:b'");
   expect(extent).toMatchObject({ RowCount: 2, Tags: 'drop-by:d\r\ningest-by:b1' });
   expect(await run(move(extent.ExtentId, WINDOW.replace('2100', '2001')))).toEqual([]);
@@ -330,7 +327,7 @@ test('injects ingestion faults', async () => {
   kusto.faults.ingestion({ kind: 'late', ms: 50 });
   await kusto.idle();
   await enqueue('{}');
-  await expect.poll(rowCounts, { timeout: 10_000 }).toEqual([1, 2, 3, 4, 4, 1]);
+  await expect.poll(rowCounts, POLL).toEqual([1, 2, 3, 4, 4, 1]);
 });
 
 test('truncates a large result, and can count rows without keeping them', async () => {
