@@ -8,12 +8,13 @@ import { Weir, weir } from './worker.js';
  * Runs workers on one config and kills them with SIGKILL, `kills` times in all, and then lets them finish.
  * `feed` is called before each life, so that no worker is killed idle. Most kills fall at a random moment of the
  * batch after a worker's first; every fifth falls during start-up and recovery.
+ * Returns what the workers that finished have logged.
  */
 export async function killRepeatedly(
   config: string,
   { kills = 20, workers = 1, seed = 1 },
   feed: (life: number) => Promise<unknown>,
-): Promise<void> {
+): Promise<string> {
   const random = seededRandom(seed);
   let lives = 0;
   let killedWithBacklog = 0;
@@ -40,4 +41,5 @@ export async function killRepeatedly(
   expect(killedWithBacklog).toBeGreaterThanOrEqual(kills / 2);
   const finishers = await Promise.all(Array.from({ length: workers }, () => weir(['run', config, '--once'])));
   for (const { code, stderr } of finishers) expect(code, stderr).toBe(0);
+  return finishers.map(({ stderr }) => stderr).join('');
 }

@@ -7,6 +7,7 @@ import { write } from '../../../src/index.js';
 import { until } from '../../support/kafka.js';
 import { idRecords, newFolder, range } from '../../support/local.js';
 import { longTest } from '../../support/long.js';
+import { quickWeir } from '../../support/quick-weir.js';
 import { saveConfig, Weir } from '../../support/worker.js';
 import { ids, kusto, kustoTest, MOVE, quiet, sinkTo, stagingTables } from './cluster.js';
 
@@ -21,6 +22,23 @@ test('a batch of several blobs is moved in one command, resumes after its last o
   expect([kusto.extents('T').length, moves().length]).toEqual([3, 1]);
   await send(...idRecords(25, 26));
   expect([ids(), stagingTables()]).toEqual([range(0, 26), []]);
+});
+
+test('a staging table that a stop fails to drop is dropped by the next run, even one with nothing to write', async () => {
+  const { topic, run, produce } = await kustoTest();
+  const once = ['run', saveConfig(run, { source: { topics: [topic] } }), '--once'];
+  const fault = kusto.faults.request(
+    /^\.show tables/,
+    { kind: 'drop', after: true },
+    { when: () => moves().length > 0 },
+  );
+  await produce(...idRecords(0, 3));
+  const { code, stderr } = await quickWeir(once);
+  expect([code, fault.fired, stagingTables().length]).toEqual([0, 1, 1]);
+  expect(stderr).toContain('tidying up is left for the next run');
+  kusto.faults.clear();
+  expect((await quickWeir(once)).code).toBe(0);
+  expect([ids(), stagingTables()]).toEqual([range(0, 3), []]);
 });
 
 test.each([false, true])('a write whose second of three blobs fails leaves no row (async: %s)', async (async) => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { idRecords, kafka, range } from '../../support/fixtures.js';
 import { killRepeatedly } from '../../support/killing.js';
-import { saveConfig } from '../../support/worker.js';
+import { saveConfig, weir } from '../../support/worker.js';
 import { ids, kusto, kustoTest, MOVE, stagingTables } from './cluster.js';
 
 test('20 kills at random, with replies dropped at each step, leave each id once', async () => {
@@ -23,10 +23,15 @@ test('20 kills at random, with replies dropped at each step, leave each id once'
     source: { topics: [topic] },
     trigger: { type: 'interval', every: 0, maxRecords: 1000 },
   });
-  await killRepeatedly(config, {}, (life) =>
+  const lastLog = await killRepeatedly(config, {}, (life) =>
     kafka.kcat(topic, [`${idRecords(life * 2500, (life + 1) * 2500).join('\n')}\n`]),
   );
   expect(drops.filter(({ fired }) => fired === 0)).toEqual([]);
+  // A reply may also be dropped while the last worker stops.
+  if (lastLog.includes('tidying up is left for the next run')) {
+    kusto.faults.clear();
+    expect((await weir(['run', config, '--once'])).code).toBe(0);
+  }
   expect(ids()).toEqual(range(0, 50_000));
   expect(stagingTables()).toEqual([]);
 });
